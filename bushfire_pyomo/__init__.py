@@ -1,0 +1,3 @@
+"""Plan a power grid's dispatch while a bushfire approaches."""
+
+__version__ = "0.1.0"

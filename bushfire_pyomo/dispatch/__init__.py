@@ -1,0 +1,1 @@
+"""The Pyomo model, its solvers, and the physical judge."""

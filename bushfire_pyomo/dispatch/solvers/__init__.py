@@ -1,0 +1,1 @@
+"""One way to solve a Pyomo model, whichever solver does it."""

@@ -1,0 +1,86 @@
+"""The grid of cells, and where it lies on the Earth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bushfire_pyomo import limits
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.errors import InputError
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
+
+NEIGHBOUR_STEPS = tuple((dx, dy) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dx or dy)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells (x, y) counted from 1, x to the east and y to the north. Nothing is allocated for them.
+
+    A position is a pair of floats in the same units: cell (x, y) is the unit square centred on (x, y).
+    A cell's number is (y − 1) · columns + (x − 1).
+    """
+
+    columns: int
+    rows: int
+    cell_metres: float | None = None
+    crs: str | None = None  # a projection in metres; None unless the grid is geographic
+    west: float = 0.0  # the grid's south-west corner in that projection
+    south: float = 0.0
+
+    def __post_init__(self) -> None:
+        limits.require_within(
+            max(self.columns, self.rows), limits.GRID_SIDE, "The grid's side in cells", "Use larger cells."
+        )
+
+    @property
+    def geographic(self) -> bool:
+        return self.crs is not None
+
+    def contains(self, x: ArrayLike, y: ArrayLike) -> Bools:
+        x, y = np.asarray(x), np.asarray(y)
+        return (x >= 1) & (x <= self.columns) & (y >= 1) & (y <= self.rows)
+
+    def cells(self, x: ArrayLike, y: ArrayLike) -> Ints:
+        """The numbers of cells (x, y), and −1 for those off the grid."""
+        x, y = np.asarray(x, np.int64), np.asarray(y, np.int64)
+        return np.where(self.contains(x, y), (y - 1) * self.columns + x - 1, -1)
+
+    def xy(self, cells: Ints) -> tuple[Ints, Ints]:
+        row, column = np.divmod(cells, self.columns)
+        return column + 1, row + 1
+
+    def neighbours(self, cells: Ints) -> Ints:
+        """Eight numbers for each cell, −1 past the edge."""
+        x, y = self.xy(cells)
+        dx, dy = np.transpose(NEIGHBOUR_STEPS)
+        return self.cells(x[:, None] + dx, y[:, None] + dy)
+
+    def from_lon_lat(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
+        east, north = self._projection.transform(np.asarray(lon, float), np.asarray(lat, float))
+        return (east - self.west) / self.cell_metres + 0.5, (north - self.south) / self.cell_metres + 0.5
+
+    def to_lon_lat(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        projection = self._projection
+        east = (np.asarray(x, float) - 0.5) * (self.cell_metres or 0) + self.west
+        north = (np.asarray(y, float) - 0.5) * (self.cell_metres or 0) + self.south
+        return projection.transform(east, north, direction="INVERSE")
+
+    @cached_property
+    def _projection(self) -> "Transformer":
+        from pyproj import Transformer
+
+        if self.crs is None:
+            raise InputError(
+                "This case's buses have no longitude and latitude. Give them with --locations (bus,lon,lat)."
+            )
+        return Transformer.from_crs("EPSG:4326", self.crs, always_xy=True)
+
+
+def nearest_cell(position: ArrayLike) -> Ints:
+    """The x or y of the cell that holds a position."""
+    return np.floor(np.asarray(position) + 0.5).astype(np.int64)

@@ -1,0 +1,49 @@
+"""Maps of an observed fire: what burns in each period that has a report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Ints
+from bushfire_pyomo.fire.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class FireMap:
+    """The cells burning in one period. An empty map says that nothing burns."""
+
+    grid: Grid
+    period: int
+    cells: Ints  # cell numbers, sorted and distinct
+    time: datetime | None = None  # UTC; the map holds reports up to this instant and none later
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Maps in order of period. A period with no report has no map: it is missing, not fire-free."""
+
+    maps: tuple[FireMap, ...]
+    period_minutes: float
+    notes: tuple[str, ...] = ()  # what the reader assumed or left out
+
+    def __iter__(self) -> Iterator[FireMap]:
+        return iter(self.maps)
+
+    def __len__(self) -> int:
+        return len(self.maps)
+
+    @property
+    def periods(self) -> int:
+        """From the first map to the last, with the missing periods between."""
+        return self.maps[-1].period - self.maps[0].period + 1 if self.maps else 0
+
+    @property
+    def cells_ever_burning(self) -> int:
+        return len(np.unique(np.concatenate([fire.cells for fire in self.maps]))) if self.maps else 0
+
+    def time_of(self, period: int) -> datetime | None:
+        if not self.maps or self.maps[0].time is None:
+            return None
+        return self.maps[0].time + timedelta(minutes=self.period_minutes * (period - self.maps[0].period))

@@ -1,0 +1,1 @@
+"""Readers of bus locations, line routes and land cover."""

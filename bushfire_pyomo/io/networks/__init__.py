@@ -1,0 +1,1 @@
+"""Readers of networks, and the way back into pandapower."""

@@ -1,0 +1,1 @@
+"""From transition counts to estimates of spread and containment."""

@@ -1,0 +1,1 @@
+"""An immutable power network in MW, with the user's ids."""

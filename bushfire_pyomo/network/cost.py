@@ -1,0 +1,115 @@
+"""A generator's cost per hour, and the straight segments that stand for it in an LP."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bushfire_pyomo.errors import InputError
+
+# A chord may lie above a quadratic by this share of the unit's variable cost at full output.
+CHORD_TOLERANCE = 1e-4
+# Files round their points, which bends a straight curve by about this share of its height.
+ROUNDING = 1e-5
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Cost is `start_cost` at `start_mw`, then rises by each slope over each width in turn."""
+
+    start_mw: float
+    start_cost: float
+    widths: tuple[float, ...]
+    slopes: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """constant + linear · MW + quadratic · MW², per hour."""
+
+    linear: float
+    quadratic: float = 0.0
+    constant: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not all(map(math.isfinite, (self.linear, self.quadratic, self.constant))):
+            raise InputError("a cost coefficient is not a finite number. Correct it.")
+        if self.quadratic < 0:
+            raise InputError(
+                f"the quadratic cost is {self.quadratic:g}, and an LP needs costs that bend upward. "
+                "Make it 0 or more."
+            )
+
+    def at(self, mw: float) -> float:
+        return self.constant + mw * (self.linear + mw * self.quadratic)
+
+    def segments(self, min_mw: float, max_mw: float, count: int | None = None) -> Segments:
+        """Chords from 0 (or a negative minimum) to `max_mw`: `count` of them above the minimum."""
+        start = min(min_mw, 0.0)
+        if self.quadratic == 0 or max_mw == start:
+            return Segments(start, self.at(start), (max_mw - start,), (self.linear,))
+        if count is None:
+            bend = self.quadratic * (max_mw - min_mw)
+            share = bend / (bend + abs(self.linear + 2 * self.quadratic * min_mw)) if bend else 0.0
+            count = max(1, math.ceil(math.sqrt(share / (4 * CHORD_TOLERANCE))))
+        knots = sorted({start, *np.linspace(min_mw, max_mw, count + 1).tolist()})
+        return Segments(
+            start,
+            self.at(start),
+            tuple(b - a for a, b in pairwise(knots)),
+            tuple(self.linear + self.quadratic * (a + b) for a, b in pairwise(knots)),
+        )
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """Straight lines through (MW, cost per hour) points, carried on past the first and the last."""
+
+    points: tuple[tuple[float, float], ...]
+
+    def __post_init__(self) -> None:
+        if len(self.points) < 2 or not np.isfinite(self.points).all():
+            raise InputError("a piecewise cost needs two or more finite points. Correct them.")
+        if any(b[0] <= a[0] for a, b in pairwise(self.points)):
+            raise InputError("the MW of a piecewise cost must rise from point to point. Sort them.")
+        mw, cost = np.transpose(self.points)
+        gap = cost - np.interp(mw, *np.transpose(self._hull()))
+        if gap.max() > ROUNDING * np.abs(cost).max():
+            raise InputError(
+                f"the piecewise cost bends downward at {mw[gap.argmax()]:g} MW, and an LP needs slopes "
+                "that rise. Remove that point."
+            )
+
+    def _hull(self) -> list[tuple[float, float]]:
+        hull: list[tuple[float, float]] = []
+        for point in self.points:
+            while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
+                hull.pop()
+            hull.append(point)
+        return hull
+
+    def at(self, mw: float) -> float:
+        return max(a[1] + _slope(a, b) * (mw - a[0]) for a, b in pairwise(self._hull()))
+
+    def segments(self, min_mw: float, max_mw: float, count: int | None = None) -> Segments:
+        """The curve's own pieces from 0 (or a negative minimum) to `max_mw`."""
+        start = min(min_mw, 0.0)
+        hull = self._hull()
+        if max_mw == start:
+            return Segments(start, self.at(start), (0.0,), (_slope(hull[0], hull[1]),))
+        knots = [start, *(mw for mw, _ in hull[1:-1] if start < mw < max_mw), max_mw]
+        curve = [(mw, self.at(mw)) for mw in knots]
+        return Segments(
+            start,
+            curve[0][1],
+            tuple(b - a for a, b in pairwise(knots)),
+            tuple(_slope(a, b) for a, b in pairwise(curve)),
+        )
+
+
+def _slope(a: tuple[float, float], b: tuple[float, float]) -> float:
+    return (b[1] - a[1]) / (b[0] - a[0])
+
+
+Cost = Polynomial | Piecewise

@@ -1,0 +1,105 @@
+"""The parts of a network. Each refuses an impossible value, by name, when it is made."""
+
+import math
+from dataclasses import dataclass
+
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.network.cost import Cost
+
+LonLat = tuple[float, float]
+
+
+def _require_finite(element: str, **quantities: float) -> None:
+    for name, value in quantities.items():
+        if not math.isfinite(value):
+            raise InputError(f"{element}: {name} is {value}. Give a finite number.")
+
+
+def _require_not_negative(element: str, **quantities: float) -> None:
+    for name, value in quantities.items():
+        if not value >= 0:
+            raise InputError(f"{element}: {name} is {value:g}. Give a number that is 0 or more.")
+
+
+def _require_ordered(element: str, min_mw: float, max_mw: float) -> None:
+    _require_finite(element, min_mw=min_mw, max_mw=max_mw)
+    if min_mw > max_mw:
+        raise InputError(
+            f"{element}: the minimum ({min_mw:g} MW) is above the maximum ({max_mw:g} MW). Correct one."
+        )
+
+
+@dataclass(frozen=True)
+class Bus:
+    id: str
+    load_mw: float = 0.0  # negative where the file nets generation into load
+    shunt_mw: float = 0.0  # drawn at 1 p.u. voltage
+    fixed_generation_mw: float = 0.0  # generation that cannot be dispatched
+    name: str = ""
+    area: str = ""  # the load area, for profiles
+    lon_lat: LonLat | None = None
+    # Set on a bus that the user never declared, such as a transformer's star point: it lies
+    # where the named bus does and stays out of reports.
+    inside: str | None = None
+
+    def __post_init__(self) -> None:
+        _require_finite(
+            f"bus {self.id}",
+            load_mw=self.load_mw,
+            shunt_mw=self.shunt_mw,
+            fixed_generation_mw=self.fixed_generation_mw,
+        )
+
+
+@dataclass(frozen=True)
+class Line:
+    """Any AC branch. Its flow is base_mva · (angle difference − shift, in radians) / reactance_pu."""
+
+    id: str
+    from_bus: str
+    to_bus: str
+    reactance_pu: float  # times the tap ratio; may be 0 or negative
+    rating_mw: float = math.inf
+    shift_degrees: float = 0.0
+    name: str = ""
+    path: tuple[LonLat, ...] = ()
+
+    def __post_init__(self) -> None:
+        _require_finite(f"line {self.id}", reactance_pu=self.reactance_pu, shift_degrees=self.shift_degrees)
+        _require_not_negative(f"line {self.id}", rating_mw=self.rating_mw)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A DC link. Of the flow that leaves `from_bus`, the share `loss` does not arrive."""
+
+    id: str
+    from_bus: str
+    to_bus: str
+    min_mw: float
+    max_mw: float
+    loss: float = 0.0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        _require_ordered(f"link {self.id}", self.min_mw, self.max_mw)
+        if not 0 <= self.loss < 1:
+            raise InputError(f"link {self.id}: loss is {self.loss:g}. Give a share from 0 to below 1.")
+
+
+@dataclass(frozen=True)
+class Generator:
+    id: str
+    bus: str
+    max_mw: float
+    cost: Cost
+    min_mw: float = 0.0  # negative for a unit that can also consume
+    ramp_mw: float | None = None  # in ten minutes; None where the file gives none
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        _require_not_negative(f"generator {self.id}", max_mw=self.max_mw)
+        _require_ordered(f"generator {self.id}", self.min_mw, self.max_mw)
+        if self.ramp_mw is not None:
+            _require_finite(f"generator {self.id}", ramp_mw=self.ramp_mw)
+            _require_not_negative(f"generator {self.id}", ramp_mw=self.ramp_mw)

@@ -1,0 +1,128 @@
+"""The network: its elements in the file's order, and how they connect."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.network.elements import Bus, Generator, Line, Link
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Only what is in service. Arrays follow the order of `buses`, `branches` and `generators`."""
+
+    buses: tuple[Bus, ...]
+    lines: tuple[Line, ...]
+    generators: tuple[Generator, ...]
+    links: tuple[Link, ...] = ()
+    base_mva: float = 100.0
+    reference_buses: tuple[str, ...] = ()  # the file's own, if it names any
+    notes: tuple[str, ...] = ()  # what the reader assumed or left out
+    source: object = field(default=None)  # the reader's AC data, for the way back into pandapower
+
+    def __post_init__(self) -> None:
+        if not self.buses:
+            raise InputError("the network has no bus in service. Check that this is the right file.")
+        if not 0 < self.base_mva < np.inf:
+            raise InputError(f"the base power is {self.base_mva:g} MVA. Give a positive number.")
+        for kind, elements in (("bus", self.buses), ("line", self.branches), ("generator", self.generators)):
+            repeated = [id_ for id_, count in Counter(e.id for e in elements).items() if count > 1]
+            if repeated:
+                raise InputError(f"{kind} {listing(repeated)} is listed twice. Give each its own id.")
+        for branch in self.branches:
+            self._require_bus(f"line {branch.id}", branch.from_bus)
+            self._require_bus(f"line {branch.id}", branch.to_bus)
+            if branch.from_bus == branch.to_bus:
+                raise InputError(f"line {branch.id} joins bus {branch.to_bus} to itself. Correct one end.")
+        for generator in self.generators:
+            self._require_bus(f"generator {generator.id}", generator.bus)
+
+    def _require_bus(self, element: str, bus: str) -> None:
+        if bus not in self.bus_index:
+            raise InputError(f"{element} is at bus {bus}, which the network lacks. Add it or correct the id.")
+
+    def __repr__(self) -> str:
+        return f"Network({len(self.buses)} buses, {len(self.lines)} lines, {len(self.generators)} generators)"
+
+    @cached_property
+    def branches(self) -> tuple[Line | Link, ...]:
+        """Everything that joins two buses and can burn: the lines, then the DC links."""
+        return self.lines + self.links
+
+    @cached_property
+    def bus_index(self) -> dict[str, int]:
+        return {bus.id: index for index, bus in enumerate(self.buses)}
+
+    @cached_property
+    def branch_index(self) -> dict[str, int]:
+        return {branch.id: index for index, branch in enumerate(self.branches)}
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The from and to bus of each branch, as positions in `buses`."""
+        index = self.bus_index
+        return np.array([(index[b.from_bus], index[b.to_bus]) for b in self.branches], np.int64).reshape(
+            -1, 2
+        )
+
+    @cached_property
+    def generator_buses(self) -> Ints:
+        return np.array([self.bus_index[generator.bus] for generator in self.generators], np.int64)
+
+    @cached_property
+    def branches_at(self) -> tuple[tuple[int, ...], ...]:
+        """For each bus, the positions of the branches that meet it."""
+        meeting: list[list[int]] = [[] for _ in self.buses]
+        for branch, (start, end) in enumerate(self.ends.tolist()):
+            meeting[start].append(branch)
+            meeting[end].append(branch)
+        return tuple(map(tuple, meeting))
+
+    @cached_property
+    def load_mw(self) -> Floats:
+        return np.array([bus.load_mw for bus in self.buses], float)
+
+    def demand_and_infeed(self, load_mw: Floats) -> tuple[Floats, Floats]:
+        """What each bus draws and what it feeds in regardless of dispatch, both 0 or more."""
+        parts = np.array(
+            [load_mw, *zip(*((b.shunt_mw, -b.fixed_generation_mw) for b in self.buses), strict=True)]
+        )
+        return parts.clip(min=0).sum(axis=0), (-parts).clip(min=0).sum(axis=0)
+
+    def islands(self, joined: Bools | None = None) -> Ints:
+        """The AC island of each bus, numbered from 0, over all lines or those marked in `joined`."""
+        ends = self.ends[: len(self.lines)]
+        if joined is not None:
+            ends = ends[joined[: len(self.lines)]]
+        size = len(self.buses)
+        graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(size, size))
+        return connected_components(graph, directed=False)[1].astype(np.int64)
+
+    def references(self, joined: Bools | None = None) -> Ints:
+        """One bus for each island: the file's reference, else the largest unit's, else the first."""
+        largest_first = sorted(self.generators, key=lambda generator: -generator.max_mw)
+        preferred = [*self.reference_buses, *(generator.bus for generator in largest_first), *self.bus_index]
+        order = np.array([self.bus_index[bus] for bus in preferred], np.int64)
+        return order[np.unique(self.islands(joined)[order], return_index=True)[1]]
+
+    def ptdf(self) -> "pd.DataFrame":
+        """MW on each line (rows) per MW put in at each bus (columns) and taken out at its island's reference."""
+        import pandas as pd
+
+        from bushfire_pyomo.network.ptdf import ptdf
+
+        return pd.DataFrame(
+            ptdf(self),
+            index=pd.Index([line.id for line in self.lines], name="line"),
+            columns=pd.Index(list(self.bus_index), name="bus"),
+        )

@@ -1,0 +1,1 @@
+"""The planning loop, regret and studies."""

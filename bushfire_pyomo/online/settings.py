@@ -1,0 +1,134 @@
+"""Every setting of a case, with its default and its range. The case file has these same keys."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from bushfire_pyomo import limits
+
+CASE_FORMAT = 1
+
+ModelName = Literal["nodal", "blind", "paper", "recourse"]
+FormulationName = Literal["auto", "ptdf", "angle"]
+LearnerName = Literal["bayes", "adaptive", "likelihood-ratio", "average", "naive"]
+ForecastName = Literal["moore", "reach"]
+
+
+def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("give the lower end first")
+    return bounds
+
+
+# Strict, so that `true` or "5" is never taken for a number.
+Positive = Annotated[float, Field(gt=0, strict=True)]
+NotNegative = Annotated[float, Field(ge=0, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+OpenShare = Annotated[float, Field(gt=0, lt=1, strict=True)]
+Count = Annotated[int, Field(ge=1, strict=True)]
+Whole = Annotated[int, Field(ge=0, strict=True)]
+Range = Annotated[tuple[Share, Share], AfterValidator(_ordered)]
+Id = Annotated[str, Field(coerce_numbers_to_str=True)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class GridSettings(Section):
+    columns: Count | None = None
+    rows: Count | None = None
+    cell_metres: Positive | None = None  # 1,000 where locations are geographic
+    margin_km: Positive = 100.0  # how far a geographic grid reaches past the network
+    clearance: Annotated[Whole, Field(le=limits.CLEARANCE)] = 1
+    areas: str | None = None
+    area_field: str | None = None
+    unburnable: tuple[Id, ...] = ()
+    reignite: bool = False
+
+
+class SimulationSettings(Section):
+    origins: Count | Annotated[tuple[tuple[Count, Count], ...], Field(min_length=1)] = 1
+    placement: Literal["near-network", "anywhere", "one-per-area"] = "near-network"
+    spread: Range = (0.2, 0.6)
+    containment: Range = (0.1, 0.4)
+    changes: Whole | None = None  # of each probability in each area; by default one in 24 periods
+    periods: Annotated[Count, Field(le=limits.PERIODS)] = 96
+    seed: Whole = 0
+
+
+class ObservationSettings(Section):
+    file: str | None = None
+    time_field: str | None = None
+    time_zone: str | None = None  # of times that name none; UTC by default
+    start: str | None = None  # the time of period 1, for rasters that hold no times of their own
+    time_unit: Literal["seconds", "minutes", "hours", "days"] | None = None  # of an arrival-time raster
+    burn_hours: Positive = 24.0
+    min_confidence: Annotated[NotNegative, Field(le=100)] = 0.0
+
+
+class TableSettings(Section):
+    """What a table cannot say about itself."""
+
+    date_order: Literal["day-first", "month-first"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+class LearningSettings(Section):
+    prior_spread: OpenShare = 0.4
+    prior_containment: OpenShare = 0.25
+    changes_per_day: Positive = 4.0
+    false_alarms_per_day: Positive = 0.5
+    adaptive_constant: Positive = 4.0
+    horizon: Count = 2000
+
+
+class RecourseSettings(Section):
+    states: Annotated[Count, Field(ge=2, le=10_000)] = 32
+    seed: Whole = 0
+    cvar_weight: Share = 0.0
+    cvar_level: OpenShare = 0.95
+
+
+class ProfileSettings(Section):
+    load: str | None = None
+    availability: str | None = None
+    start: str | None = None  # the profile's time that period 1 stands for
+
+
+class StorageSettings(Section):
+    id: Id
+    bus: Id
+    power_mw: Positive
+    energy_mwh: Positive
+    initial_share: Share = 1.0
+    efficiency: Annotated[Share, Field(gt=0)] = 0.9  # of a round trip
+    value: NotNegative | None = None  # per MWh delivered; by default just above the dearest redispatch
+
+
+class Settings(Section):
+    format: Literal[1] = 1
+    network: str
+    locations: str | None = None
+    routes: str | None = None
+    shed_cost: Positive = 10_000.0
+    shed_costs: str | None = None
+    period_minutes: Positive = 15.0
+    model: ModelName = "nodal"
+    formulation: FormulationName = "auto"
+    learner: LearnerName = "bayes"
+    forecast: ForecastName | None = None  # `reach` for geographic observations, else `moore`
+    ramp: NotNegative = 0.1
+    ramp_limits: bool = False
+    redispatch_premium: Annotated[Positive, Field(ge=1)] = 1.5
+    cost_segments: Annotated[Count, Field(le=1000)] | None = None
+    outcomes_per_bus: Annotated[Count, Field(ge=2, le=65_536)] = 256
+    grid: GridSettings = GridSettings()
+    simulation: SimulationSettings = SimulationSettings()
+    observations: ObservationSettings = ObservationSettings()
+    tables: TableSettings = TableSettings()
+    learning: LearningSettings = LearningSettings()
+    recourse: RecourseSettings = RecourseSettings()
+    profiles: ProfileSettings = ProfileSettings()
+    storage: tuple[StorageSettings, ...] = ()

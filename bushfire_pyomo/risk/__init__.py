@@ -1,0 +1,1 @@
+"""Where assets lie, and their chances of being lost."""

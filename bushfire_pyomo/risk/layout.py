@@ -1,0 +1,62 @@
+"""Where buses and lines lie on the grid, and the cells that each depends on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.fire.grid import Grid, nearest_cell
+from bushfire_pyomo.network.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Positions in the grid's units. What lies off the grid cannot burn."""
+
+    network: Network
+    grid: Grid
+    positions: Floats  # (x, y) of each bus
+    waypoints: Mapping[str, Floats] = field(default_factory=dict)  # by branch id, from its from-bus on
+    schematic: bool = False
+
+    def path(self, branch: int) -> Floats:
+        """A branch's corners, from its from-bus to its to-bus."""
+        start, end = self.positions[self.network.ends[branch]]
+        between = self.waypoints.get(self.network.branches[branch].id, np.empty((0, 2)))
+        return np.vstack([start, between, end])
+
+    def zone(self, bus: int, clearance: int) -> Ints:
+        """The cells within `clearance` king moves of a bus, its own included."""
+        x, y = nearest_cell(self.positions[bus])
+        steps = np.arange(-clearance, clearance + 1)
+        cells = self.grid.cells(x + steps[None, :], y + steps[:, None])
+        return cells[cells >= 0]
+
+    def route(self, branch: int) -> Ints:
+        """The cells of a branch between those of its two buses."""
+        path = self.path(branch)
+        trace = _cells_touched if self.grid.geographic else _king_moves
+        x, y = np.vstack([trace(start, end) for start, end in pairwise(path)]).T
+        first, last = self.grid.cells(*nearest_cell(path[[0, -1]]).T)
+        cells = np.unique(self.grid.cells(x, y))
+        return cells[(cells >= 0) & (cells != first) & (cells != last)]
+
+
+def _king_moves(start: Floats, end: Floats) -> Ints:
+    """The shortest chain of cells, as the paper draws a line. It is the same from either end."""
+    first, last = np.array(sorted(nearest_cell([start, end]).tolist()))
+    moves = int(np.abs(last - first).max())
+    return nearest_cell(first + np.outer(np.arange(moves + 1), last - first) / max(moves, 1))
+
+
+def _cells_touched(start: Floats, end: Floats) -> Ints:
+    """Every cell under a real conductor, so that no fire can cross it unseen at a corner."""
+    shares = [np.array([0.0, 1.0])]
+    for a, b in zip(start, end, strict=True):
+        borders = np.arange(nearest_cell(min(a, b)), nearest_cell(max(a, b))) + 0.5
+        if len(borders):
+            shares.append((borders - a) / (b - a))
+    crossings = np.unique(np.concatenate(shares))
+    return nearest_cell(start + np.outer((crossings[1:] + crossings[:-1]) / 2, end - start))

@@ -1,0 +1,14 @@
+"""Paths and markers that many tests share."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+FIVE_BUS = ROOT / "tests" / "data" / "five_bus"
+OUTSIDE_DATA = Path(os.environ.get("BUSHFIRE_TEST_DATA", ROOT.parent / "shared" / "data"))
+
+needs_outside_data = pytest.mark.skipif(
+    not OUTSIDE_DATA.is_dir(), reason="the optional outside networks and fires are absent"
+)
