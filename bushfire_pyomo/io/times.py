@@ -1,0 +1,128 @@
+"""Dates and times as people write them, turned into UTC. A time with no zone is in UTC unless told."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from dateutil import parser
+
+from bushfire_pyomo.errors import InputError
+
+DATE_ORDER_OPTION = "--date-order day-first or month-first (`date_order` under [tables])"
+NOT_A_TIME = "is not a date and time. Write it like 2020-01-31 14:30."
+
+# Only abbreviations with one meaning: EST and CST are both Australian and American.
+ZONE_HOURS = {
+    **{"UTC": 0, "GMT": 0, "Z": 0, "AEST": 10, "AEDT": 11, "ACST": 9.5, "ACDT": 10.5, "AWST": 8},
+    **{"NZST": 12, "NZDT": 13, "PDT": -7, "MDT": -6, "CET": 1, "CEST": 2},
+}
+_YEAR_LAST = re.compile(r"(?<![\d:./-])(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?![\d:])")
+_YEAR_FIRST = re.compile(r"\d{4}\D|\d{8}")
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
+_END_OF_DAY = re.compile(r"(?<=[ T])24:00(?::00)?(?![:\d])")
+
+
+def time_zone(name: str | None) -> tzinfo:
+    """A zone from its name (Australia/Sydney, AEST) or its offset (+10:00, UTC+10)."""
+    name = (name or "UTC").strip()
+    try:
+        if name.upper() in ZONE_HOURS:
+            return timezone(timedelta(hours=ZONE_HOURS[name.upper()]))
+        if offset := _OFFSET.fullmatch(name):
+            size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+            return timezone(-size if offset[1] == "-" else size)
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"'{name}' is not a time zone. Give one like Australia/Sydney or +10:00.") from None
+
+
+def proven_date_order(texts: Iterable[str]) -> str | None:
+    """The order of day and month that these dates show, if any does: 31/01/2020 can only be day-first."""
+    for text in texts:
+        if date := _YEAR_LAST.search(text):
+            first, second = int(date[1]), int(date[3])
+            if max(first, second) > 12:
+                return "day-first" if first > 12 else "month-first"
+    return None
+
+
+def as_time(text: str, zone: tzinfo = UTC, date_order: str | None = None) -> datetime:
+    """The time in UTC. A ValueError's message completes a sentence that begins with the text."""
+    text, whole_days = _END_OF_DAY.subn("00:00", _year_first(text.strip(), date_order))
+    try:
+        time = _parse(text) + timedelta(days=whole_days)
+        if time.tzinfo is not None:
+            return time.astimezone(UTC)
+        earlier, later = (time.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    except InputError as error:
+        raise ValueError(f"has an unknown zone: {error}") from None
+    except (ValueError, ArithmeticError):
+        raise ValueError(NOT_A_TIME) from None
+    if earlier != later:
+        raise ValueError(f"is skipped or repeated when clocks change in {zone}. Add its offset, like +10:00.")
+    return earlier
+
+
+def parse_time(text: str, what: str, zone: str | None = None, date_order: str | None = None) -> datetime:
+    """One time in UTC, from a setting or a field. `what` names its source in errors."""
+    local = time_zone(zone)
+    try:
+        return as_time(text, local, proven_date_order([text]) or date_order)
+    except ValueError as error:
+        raise InputError(f"{what}: '{text}' {error}") from None
+
+
+def with_clock(date: str, clock: str) -> str:
+    """One text from a date and a time of day, which may be bare digits: 101 is 01:01."""
+    if digits := re.fullmatch(r"(\d{1,4})(?:[.,]0+)?", clock):
+        clock = "{:02d}:{:02d}".format(*divmod(int(digits[1]), 100))
+    # Spreadsheets add midnight to a bare date.
+    return re.sub(r"[ T]0?0:00(:00)?$", "", date) + " " + clock
+
+
+def _year_first(text: str, date_order: str | None) -> str:
+    date = _YEAR_LAST.search(text)
+    if date is None:
+        return text
+    first, second, year = int(date[1]), int(date[3]), int(date[4])
+    if date_order is None and first != second:
+        raise ValueError(f"could be day-first or month-first. Set {DATE_ORDER_OPTION}.")
+    day, month = (first, second) if date_order == "day-first" else (second, first)
+    if month > 12:
+        raise ValueError(f"is not a {date_order or 'possible'} date. Write all dates like 2020-01-31.")
+    if len(date[4]) == 2:
+        year += 2000 if year < 70 else 1900
+    return f"{text[: date.start()]}{year:04d}-{month:02d}-{day:02d}{text[date.end() :]}"
+
+
+def _parse(text: str) -> datetime:
+    if re.fullmatch(r"\d{12}|\d{14}", text):
+        text = f"{text[:8]}T{text[8:]}"
+    if re.fullmatch(r"[\d-]+([ T][\d:]+(:\d\d:\d\d\.\d+)?)?(Z|[+-][\d:]+)?", text) and _YEAR_FIRST.match(
+        text
+    ):
+        try:
+            return datetime.fromisoformat(text)
+        except ValueError:
+            pass
+    if not re.search(r"\d{4}[./-] ?\d{1,2}[./-] ?\d|\d{8}T|[A-Za-z]{3}", text):
+        raise ValueError(text)
+    # dateutil reads GMT+10 as POSIX does, ten hours behind. People mean ten hours ahead.
+    text = re.sub(r"(?:UTC|GMT) ?(?=[+-]\d)", "", text, flags=re.IGNORECASE)
+    # It would also take the 14 of 14.30 for the hour and drop the rest.
+    text = re.sub(r"(?<=[ T])(\d{1,2})\.(\d\d)(?:\.(\d\d))?$", lambda m: ":".join(m.groups("00")), text)
+    # And it fills in missing parts from a default, so two defaults must agree.
+    one, other = (
+        parser.parse(text, default=default, dayfirst=bool(re.match(r"\d\d?\W*[A-Za-z]", text)), tzinfos=_zone)
+        for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
+    )
+    if one != other:
+        raise ValueError(text)
+    return one
+
+
+def _zone(name: str | None, offset_seconds: int | None) -> tzinfo | None:
+    if offset_seconds is not None:
+        return timezone(timedelta(seconds=offset_seconds))
+    return time_zone(name) if name else None
