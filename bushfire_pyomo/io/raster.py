@@ -1,0 +1,62 @@
+"""Opening a raster: plain local formats only, and its size checked before any pixel is read."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bushfire_pyomo import limits
+from bushfire_pyomo.errors import InputError, listing
+
+# Naming the driver keeps GDAL from taking a file for a VRT, which reads other paths and URLs.
+_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".bil": "EHdr", ".flt": "EHdr"}
+RASTER_SUFFIXES = tuple(_DRIVERS)
+
+
+@contextmanager
+def open_raster(path: str | Path) -> Iterator[Any]:
+    """An open rasterio dataset. GDAL's errors, here or in the `with` block, become InputErrors.
+
+    The limit is on one band: read bands one at a time.
+    """
+    import rasterio
+    from rasterio._err import CPLE_BaseError
+    from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+
+    path = Path(path)
+    driver = _DRIVERS.get(path.suffix.lower())
+    if driver is None:
+        raise InputError(f"{path}: not a known raster format. Use one of {listing(RASTER_SUFFIXES)}.")
+    try:
+        limits.require_within(path.stat().st_size, limits.FILE_BYTES, f"{path}: its size", "Crop it.")
+        _refuse_indirect_sidecars(path)
+        with warnings.catch_warnings():
+            # A raster in cells needs no georeference; callers look at `crs`.
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            with rasterio.open(path.absolute(), driver=driver) as dataset:
+                pixels = dataset.width * dataset.height
+                limits.require_within(
+                    pixels, limits.DENSE_CELLS, f"{path}: its number of pixels", "Crop or coarsen it."
+                )
+                yield dataset
+    except (RasterioError, CRSError, CPLE_BaseError, UnicodeError) as error:
+        cause = error.__cause__ or error
+        raise InputError(f"{path}: cannot be read as a raster ({cause}). Export it as GeoTIFF.") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}). Check the path.") from error
+
+
+def _refuse_indirect_sidecars(path: Path) -> None:
+    """GDAL opens a raster's overviews and mask with any driver, whichever opened the raster itself."""
+    for sidecar in path.absolute().parent.iterdir():
+        name = sidecar.name.lower()
+        if not name.startswith(path.name.lower() + "."):
+            continue
+        if name.endswith((".ovr", ".msk")):
+            with sidecar.open("rb") as file:
+                indirect = file.read(4) not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+        else:
+            indirect = name.endswith(".aux.xml") and b"overview_file" in sidecar.read_bytes().lower()
+        if indirect:
+            raise InputError(f"{sidecar}: may point to other files, so {path.name} is not read. Remove it.")
