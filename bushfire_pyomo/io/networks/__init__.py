@@ -1,1 +1,1 @@
-"""Readers of networks, and the way back into pandapower."""
+"""Network readers, one format a file, and the way back into pandapower."""

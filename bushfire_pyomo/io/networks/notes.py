@@ -1,0 +1,35 @@
+"""How a reader tells the user what it assumed, and where a fault lies."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from bushfire_pyomo.errors import InputError, listing
+
+
+class Notes:
+    """Sentences for `Network.notes`. One that holds for many elements is said once."""
+
+    def __init__(self) -> None:
+        self._ids: dict[str, list[object]] = {}
+
+    def say(self, sentence: str) -> None:
+        self._ids.setdefault(sentence, [])
+
+    def about(self, ids: Iterable[object], description: str) -> None:
+        """Gives "description (count): the first few ids.", or nothing where there are no ids."""
+        for id_ in ids:
+            self._ids.setdefault(description, []).append(id_)
+
+    def sentences(self) -> tuple[str, ...]:
+        return tuple(
+            f"{text} ({len(ids):,}): {listing(ids)}." if ids else text for text, ids in self._ids.items()
+        )
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Puts the file, line or element in front of any refusal raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,106 @@
+"""Reads a network from a file, a folder of tables, a built-in name or a pandapower net."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bushfire_pyomo.errors import InputError, suggestion
+from bushfire_pyomo.io.networks import pandapower_builtin
+from bushfire_pyomo.io.networks.matpower import network_from_case
+from bushfire_pyomo.io.networks.matpower_mat import parse_mat
+from bushfire_pyomo.io.networks.matpower_script import parse_script
+from bushfire_pyomo.io.networks.notes import Notes, at
+from bushfire_pyomo.io.networks.tables import network_from_tables
+from bushfire_pyomo.io.sheets import sheet_names
+from bushfire_pyomo.io.text import read_bytes, read_text, require_file
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.online.settings import TableSettings
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+_PICKLES = (".p", ".pkl", ".pickle")
+_DEFAULT_TABLES = TableSettings()
+
+
+def builtin_networks() -> list[str]:
+    """The commonly used names. `is_builtin_network` knows the rest."""
+    return list(pandapower_builtin.COMMON)
+
+
+def is_builtin_network(name: str) -> bool:
+    return name in pandapower_builtin.NAMES
+
+
+def read_network(source: "str | Path | pandapowerNet", tables: TableSettings = _DEFAULT_TABLES) -> Network:
+    """The network, with all that was assumed or left out in its `notes`.
+
+    A string that is a built-in name means that network. Pass a `Path` for a folder of the same name.
+    """
+    if isinstance(source, str) and is_builtin_network(source):
+        with at(source):
+            return _from_net(pandapower_builtin.build(source), Notes())
+    if isinstance(source, str | Path):
+        return _from_path(Path(source), tables)
+    return _from_net(source, Notes())
+
+
+def _from_net(net: object, notes: Notes) -> Network:
+    from pandapower import pandapowerNet
+
+    from bushfire_pyomo.io.networks.pandapower_net import network_from_net
+
+    if not isinstance(net, pandapowerNet):
+        raise InputError(
+            f"a {type(net).__name__} is no network. Give a path, a built-in name or a pandapower net."
+        )
+    return network_from_net(net, notes)
+
+
+def _from_path(path: Path, tables: TableSettings) -> Network:
+    suffix, notes = path.suffix.lower(), Notes()
+    if _is_folder(path):
+        return network_from_tables(path, tables)
+    try:
+        require_file(path)
+    except InputError:
+        if suffix or len(path.parts) > 1:
+            raise
+        hint = suggestion(str(path), pandapower_builtin.NAMES)
+        raise InputError(f"'{path}' is neither a file nor a built-in network. {hint}") from None
+    if suffix in (".m", ".json"):
+        text, assumed = read_text(path, tables.encoding)
+        for sentence in assumed:
+            notes.say(sentence)
+        with at(path):
+            if suffix == ".m":
+                return network_from_case(parse_script(text, notes), notes)
+            from bushfire_pyomo.io.networks.pandapower_files import net_from_json
+
+            return _from_net(net_from_json(text, notes), notes)
+    if suffix == ".mat":
+        content = read_bytes(path)
+        with at(path):
+            return network_from_case(parse_mat(content), notes)
+    if suffix in (".xlsx", ".xlsm"):
+        if not {"bus", "parameters"} <= set(sheet_names(path)):
+            return network_from_tables(path, tables)
+        from bushfire_pyomo.io.networks.pandapower_files import net_from_excel
+
+        with at(path):
+            return _from_net(net_from_excel(path, notes), notes)
+    if suffix in _PICKLES:
+        raise InputError(
+            f"{path}: a pickle can run any code, so it is not opened. "
+            "If you trust it, load it with pandapower and save it with to_json."
+        )
+    raise InputError(
+        f"{path}: this is not a kind of network file that is read. Give a MATPOWER .m or .mat, a pandapower "
+        ".json or .xlsx, or the folder or .xlsx workbook that holds the buses, lines and generators tables."
+    )
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
