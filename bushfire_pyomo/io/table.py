@@ -114,7 +114,7 @@ def _body(
 ) -> tuple[NDArray[Any], Ints]:
     """The cells and line of each row that holds data. Chunks keep a large file's strings out of memory."""
     width = len(headings)
-    blocks = [np.empty((0, width), np.dtypes.StringDType())]
+    blocks: list[NDArray[Any]] = [np.empty((0, width), np.dtypes.StringDType())]
     lines: list[int] = []
     skipped = []
     while chunk := list(islice(rows, CHUNK_ROWS)):

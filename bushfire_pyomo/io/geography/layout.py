@@ -1,0 +1,81 @@
+"""Places a network on a grid: in cells, on the Earth, or schematically."""
+
+import numpy as np
+
+from bushfire_pyomo import limits
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.io.geography.locations import read_locations
+from bushfire_pyomo.io.geography.projection import DEFAULT_CELL_METRES, local_grid
+from bushfire_pyomo.io.geography.routes import read_routes
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.online.settings import GridSettings, Settings
+from bushfire_pyomo.risk.layout import Layout
+from bushfire_pyomo.risk.schematic import schematic_layout
+
+MARGIN_CELLS = 10
+
+
+def read_layout(network: Network, settings: Settings, notes: list[str]) -> Layout:
+    """Adds to `notes` whatever it assumed or left out."""
+    locations = read_locations(network, settings, notes)
+    if locations is None:
+        layout = _schematic(network, settings, notes)
+    else:
+        routes = read_routes(network, locations, settings, notes)
+        place = _on_the_earth if locations.geographic else _in_cells
+        layout = place(network, locations.points, routes, settings.grid, notes)
+    under_lines = sum(np.abs(np.diff(layout.path(i), axis=0)).sum() for i in range(len(network.branches)))
+    limits.require_within(
+        under_lines + len(network.buses) * (2 * settings.grid.clearance + 1) ** 2,
+        limits.LISTED_CELLS,
+        "The number of cells under the network",
+        "Use larger cells, or lower `clearance` under [grid].",
+    )
+    return layout
+
+
+def _schematic(network: Network, settings: Settings, notes: list[str]) -> Layout:
+    if settings.routes:
+        raise InputError(f"{settings.routes}: routes need the buses' locations. Give them with --locations.")
+    layout = schematic_layout(network, settings.grid.columns, settings.grid.rows, settings.grid.cell_metres)
+    notes.append(
+        f"The buses have no locations, so the layout is schematic, on {_size(layout.grid)}: "
+        "it is not where they really are. Give locations with --locations."
+    )
+    return layout
+
+
+def _in_cells(
+    network: Network, points: Floats, routes: dict[str, Floats], stated: GridSettings, notes: list[str]
+) -> Layout:
+    columns, rows = np.vstack([points, *routes.values()]).max(axis=0).astype(int) + MARGIN_CELLS
+    grid = Grid(stated.columns or int(columns), stated.rows or int(rows), stated.cell_metres)
+    if not (stated.columns and stated.rows):
+        notes.append(
+            f"x and y are read as cells, on a grid of {_size(grid)} that reaches {MARGIN_CELLS} past the "
+            "network. Set `columns` and `rows` under [grid] for another size."
+        )
+    return Layout(network, grid, points, routes)
+
+
+def _on_the_earth(
+    network: Network, points: Floats, routes: dict[str, Floats], stated: GridSettings, notes: list[str]
+) -> Layout:
+    runs = [points, *routes.values()]
+    lon_lat = np.vstack(runs)
+    grid = local_grid(lon_lat, stated.cell_metres or DEFAULT_CELL_METRES, stated.margin_km)
+    if stated.cell_metres is None:
+        notes.append(
+            f"Cells are {DEFAULT_CELL_METRES:,.0f} m wide. Set `cell_metres` under [grid] to change it."
+        )
+    if stated.columns or stated.rows:
+        notes.append(f"`columns` and `rows` are not used: the locations give a grid of {_size(grid)}.")
+    projected = np.column_stack(grid.from_lon_lat(*lon_lat.T))
+    positions, *waypoints = np.split(projected, np.cumsum([len(run) for run in runs])[:-1])
+    return Layout(network, grid, positions, dict(zip(routes, waypoints, strict=True)))
+
+
+def _size(grid: Grid) -> str:
+    return f"{grid.columns:,} by {grid.rows:,} cells"

@@ -1,0 +1,110 @@
+"""Where the buses are: from a table, a vector file of points, or the network itself."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.element_ids import BUS, left_out
+from bushfire_pyomo.io.geography.features import field_values
+from bushfire_pyomo.io.geography.points import CELLS, LON_LAT, read_points
+from bushfire_pyomo.io.geography.projection import kilometres
+from bushfire_pyomo.io.table import read_table
+from bushfire_pyomo.io.vector import VECTOR_SUFFIXES, read_vector
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.online.settings import Settings
+from bushfire_pyomo.risk.schematic import hosts
+
+BUS_OR_ID = {"bus": [*BUS["bus"], "id"]}
+# Longer than nearly any AC line, and than any DC link.
+DOUBTFUL_LINE_KM = 1000
+IMPOSSIBLE_LINE_KM = 3500
+
+Places = dict[str, tuple[float, ...]]
+
+
+@dataclass(frozen=True)
+class Locations:
+    points: Floats  # of each bus
+    geographic: bool  # (lon, lat), else cells
+
+
+def read_locations(network: Network, settings: Settings, notes: list[str]) -> Locations | None:
+    """None where there is no file and the network does not place every bus itself."""
+    own: Places = {bus.id: bus.lon_lat for bus in network.buses if bus.lon_lat and any(bus.lon_lat)}
+    if settings.locations is None:
+        if missing := _unplaced(network, own):
+            if own:
+                notes.append(f"The network's locations are not used, since bus {listing(missing)} has none.")
+            return None
+        return _checked(network, own, True, "The network's locations", notes)
+
+    path = Path(settings.locations)
+    if path.suffix.lower() in VECTOR_SUFFIXES:
+        places, geographic = _from_points(path, settings, notes), True
+    else:
+        places, geographic = _from_table(path, settings, notes)
+    unknown = [bus for bus in places if bus not in network.bus_index]
+    if geographic and len(unknown) < len(places):
+        _refuse_mirror_image(places, own, path)
+        if kept := [bus for bus in _unplaced(network, places) if bus in own]:
+            notes.append(f"{path.name} lacks bus {listing(kept)}, so the network's own location is used.")
+            places = places | {bus: own[bus] for bus in kept}
+    if missing := _unplaced(network, places):
+        hint = f" It lists bus {listing(unknown)}, which the network lacks." if unknown else ""
+        raise InputError(f"{path}: bus {listing(missing)} has no location.{hint} Give every bus a row.")
+    if unknown:
+        notes.append(left_out(path.name, "bus", unknown))
+    return _checked(network, places, geographic, str(path), notes)
+
+
+def _from_table(path: Path, settings: Settings, notes: list[str]) -> tuple[Places, bool]:
+    kinds = [CELLS, LON_LAT] if settings.grid.columns else [LON_LAT, CELLS]
+    table = read_table(path, [{**BUS_OR_ID, **kind} for kind in kinds], settings=settings.tables)
+    buses, points = table.ids("bus", unique=True), read_points(table, settings.grid)
+    notes += table.notes()
+    return dict(zip(buses, map(tuple, points.tolist()), strict=True)), "lon" in table
+
+
+def _from_points(path: Path, settings: Settings, notes: list[str]) -> Places:
+    places: Places = {}
+    for bus, feature in field_values(
+        read_vector(path, settings.tables.encoding), "Point", BUS_OR_ID, path, notes
+    ):
+        if bus in places or feature.geometry.geom_type != "Point":
+            raise InputError(f"{feature.where}: bus {bus} has more than one point. Keep one.")
+        places[bus] = feature.geometry.coords[0]
+        if not any(places[bus]):
+            raise InputError(f"{feature.where}: 0, 0 stands for no location. Give that of bus {bus}.")
+    return places
+
+
+def _unplaced(network: Network, places: Places) -> list[str]:
+    return [bus.id for bus in network.buses if bus.inside is None and bus.id not in places]
+
+
+def _refuse_mirror_image(places: Places, own: Places, path: Path) -> None:
+    for bus in places:
+        if bus in own and np.allclose(places[bus][::-1], own[bus], atol=0.1) and np.ptp(own[bus]) > 1:
+            raise InputError(
+                f"{path}: the network has bus {bus} at longitude {own[bus][0]:g}, latitude {own[bus][1]:g}. "
+                "Longitude and latitude look swapped: exchange them."
+            )
+
+
+def _checked(network: Network, places: Places, geographic: bool, source: str, notes: list[str]) -> Locations:
+    points = np.array([places[network.buses[host].id] for host in hosts(network)], float)
+    if geographic and network.branches:
+        lengths = kilometres(*points[network.ends.T])
+        longest = network.branches[lengths.argmax()]
+        finding = (
+            f"{source}: line {longest.id} from bus {longest.from_bus} to bus {longest.to_bus} would be "
+            f"{lengths.max():,.0f} km long. Check both for a lost sign, or swapped longitude and latitude."
+        )
+        if lengths.max() > IMPOSSIBLE_LINE_KM:
+            raise InputError(finding)
+        if lengths.max() > DOUBTFUL_LINE_KM:
+            notes.append(finding)
+    return Locations(points, geographic)

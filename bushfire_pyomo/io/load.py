@@ -1,0 +1,141 @@
+"""From a name, a file or a pandapower net to a whole case."""
+
+import os
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bushfire_pyomo.errors import InputError, listing, suggestion
+from bushfire_pyomo.io.case_file import (
+    Values,
+    absolute_path,
+    exists,
+    merged_settings,
+    read_case_file,
+    with_absolute_paths,
+    write_case_file,
+)
+from bushfire_pyomo.io.cases import CASE_FILE, builtin_case_files, builtin_cases, copy_case
+from bushfire_pyomo.io.geography.areas import read_areas
+from bushfire_pyomo.io.geography.layout import read_layout
+from bushfire_pyomo.io.networks.read import builtin_networks, is_builtin_network, read_network
+from bushfire_pyomo.io.profiles import read_availability_profile, read_load_profile
+from bushfire_pyomo.io.shed_costs import read_shed_costs
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.online.case import Case
+from bushfire_pyomo.online.settings import Settings
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+__all__ = ["NET_OBJECT", "builtin_cases", "copy_case", "load_case", "write_case_file"]
+
+NET_OBJECT = "<pandapower net>"
+
+
+def load_case(source: "str | Path | pandapowerNet", **overrides: Any) -> Case:
+    """Reads a built-in case, a pandapower name or net, a network file or folder, or a case file.
+
+    `overrides` are the case file's keys, with sections as dicts: `shed_cost=1000, simulation={"seed": 3}`.
+    None leaves a key as it is. Their paths are relative to the working directory.
+    """
+    notes: list[str] = []
+    given = with_absolute_paths(overrides, Path())
+    _resolve_network(given, Path(), notes)
+    if isinstance(source, str | os.PathLike):
+        name, origin, values = _read_source(source, notes)
+    else:
+        name, origin, values = str(getattr(source, "name", "") or "net"), NET_OBJECT, {"network": NET_OBJECT}
+    settings = merged_settings(values, given, origin)
+    if settings.network == NET_OBJECT != origin:
+        raise InputError(
+            f"{origin}: its network was a pandapower net in memory. "
+            "Save the net with pandapower.to_json, and set `network` to that file."
+        )
+    network = read_network(source if settings.network == NET_OBJECT else settings.network, settings.tables)
+    notes += network.notes
+    _check_storage(settings, network, origin)
+    layout = read_layout(network, settings, notes)
+    profiles = settings.profiles
+    if profiles.start and not (profiles.load or profiles.availability):
+        notes.append("profiles.start is not used: the case has no profile.")
+    return Case(
+        name=name,
+        settings=settings,
+        layout=layout,
+        areas=read_areas(layout.grid, settings, notes),
+        shed_costs=read_shed_costs(settings.shed_costs, network, settings, notes)
+        if settings.shed_costs
+        else {},
+        load_profile=read_load_profile(profiles.load, network, settings, notes) if profiles.load else None,
+        availability_profile=(
+            read_availability_profile(profiles.availability, network, settings, notes)
+            if profiles.availability
+            else None
+        ),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _read_source(source: str | os.PathLike[str], notes: list[str]) -> tuple[str, str, Values]:
+    """The case's name, where its keys come from, and the keys."""
+    text = os.fspath(source)
+    if not text.strip():
+        raise InputError("No case was named. Give a file, or a built-in name such as case57.")
+    path = absolute_path(text, Path())
+    if (isinstance(source, str) or not exists(path)) and _is_builtin(text, Path(), notes):
+        if text not in builtin_case_files():
+            return text, text, {"network": text}
+        path = builtin_case_files()[text]
+    if not exists(path):
+        raise _not_found(text, path)
+    if exists(path / CASE_FILE):
+        path /= CASE_FILE
+    if path.suffix.lower() != ".toml":
+        return path.stem, str(path), {"network": str(path)}
+    values, file_notes = read_case_file(path)
+    notes += file_notes
+    _resolve_network(values, path.parent, notes, f"{path}, network: ")
+    return path.parent.name if path.name == CASE_FILE else path.stem, str(path), values
+
+
+def _resolve_network(values: Values, folder: Path, notes: list[str], prefix: str = "") -> None:
+    """Makes `network` an absolute path or a pandapower name."""
+    text = values.get("network")
+    if not isinstance(text, str) or text == NET_OBJECT:
+        return
+    if _is_builtin(text, folder, notes):
+        if case_file := builtin_case_files().get(text):
+            values["network"] = _read_source(case_file, notes)[2]["network"]
+            notes.append(f"Only the network of {text} is used, not its locations or settings.")
+        return
+    path = absolute_path(text, folder)
+    if not exists(path):
+        raise _not_found(text, path, prefix)
+    values["network"] = str(path)
+
+
+def _is_builtin(text: str, folder: Path, notes: list[str]) -> bool:
+    builtin = text in builtin_case_files() or is_builtin_network(text)
+    if builtin and exists(folder / text):
+        notes.append(f"{text} is the built-in one. For the file or folder of that name, write ./{text}.")
+    return builtin
+
+
+def _not_found(text: str, path: Path, prefix: str = "") -> InputError:
+    if not text.isidentifier():
+        return InputError(f"{prefix}there is no file {path}. Check the path.")
+    names = [*builtin_case_files(), *builtin_networks()]
+    return InputError(f"{prefix}'{text}' is neither a file nor a built-in name. {suggestion(text, names)}")
+
+
+def _check_storage(settings: Settings, network: Network, origin: str) -> None:
+    repeated = [id_ for id_, count in Counter(unit.id for unit in settings.storage).items() if count > 1]
+    if repeated:
+        raise InputError(f"{origin}: storage {listing(repeated)} is listed twice. Give each its own id.")
+    for unit in settings.storage:
+        if unit.bus not in network.bus_index:
+            raise InputError(
+                f"{origin}: storage {unit.id} is at bus {unit.bus}, which is not in service in the network. "
+                f"{suggestion(unit.bus, network.bus_index)}"
+            )
