@@ -8,6 +8,7 @@ from typing import Any
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.text import require_file
 
 # Naming the driver keeps GDAL from taking a file for a VRT, which reads other paths and URLs.
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".bil": "EHdr", ".flt": "EHdr"}
@@ -28,8 +29,8 @@ def open_raster(path: str | Path) -> Iterator[Any]:
     driver = _DRIVERS.get(path.suffix.lower())
     if driver is None:
         raise InputError(f"{path}: not a known raster format. Use one of {listing(RASTER_SUFFIXES)}.")
+    require_file(path)
     try:
-        limits.require_within(path.stat().st_size, limits.FILE_BYTES, f"{path}: its size", "Crop it.")
         _refuse_indirect_sidecars(path)
         with warnings.catch_warnings():
             # A raster in cells needs no georeference; callers look at `crs`.

@@ -22,6 +22,7 @@ import numpy as np
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.text import read_text, require_file
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -46,8 +47,8 @@ def read_vector(path: str | Path, encoding: str | None = None) -> list[Feature]:
     path = Path(path)
     if path.suffix.lower() not in VECTOR_SUFFIXES:
         raise InputError(f"{path}: not a known vector format. Use one of {listing(VECTOR_SUFFIXES, 9)}.")
+    require_file(path)
     try:
-        limits.require_within(path.stat().st_size, limits.FILE_BYTES, f"{path}: its size", "Crop it.")
         read = _plain if path.suffix.lower() in _PLAIN_SUFFIXES else _archive
         return list(read(path, str(path), encoding))
     except OSError as error:
@@ -133,10 +134,10 @@ def _plain_value(value: Any) -> Any:
 
 
 def _geojson(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
-    content = path.read_bytes()
+    text, _ = read_text(path, encoding)
     try:
-        document = json.loads(content.decode(encoding) if encoding else content)
-    except (ValueError, LookupError) as error:
+        document = json.loads(text)
+    except ValueError as error:
         raise InputError(f"{name}: not valid JSON ({error}). {_EXPORT_AGAIN}") from error
     if not isinstance(document, dict) or "type" not in document:
         raise InputError(f"{name}: JSON, but not GeoJSON, which has a 'type'. Export it as GeoJSON.")

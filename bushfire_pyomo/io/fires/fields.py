@@ -1,0 +1,47 @@
+"""Features' fields as a table, so that they are parsed just as the columns of a CSV are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.table import Table, column_key
+from bushfire_pyomo.io.vector import Feature
+from bushfire_pyomo.online.settings import TableSettings
+
+
+@dataclass(eq=False)
+class _FieldTable(Table):
+    features: Sequence[Feature] = ()
+
+    def where(self, row: int) -> str:
+        return self.features[self.lines[row]].where
+
+
+def field_table(path: Path, features: Sequence[Feature], settings: TableSettings) -> Table:
+    """One row a feature. `lines` holds each row's position in `features`."""
+    headings = {column_key(name): name for feature in features for name in feature.fields}
+    positions = {key: position for position, key in enumerate(headings)}
+    cells = np.full((len(features), len(headings)), "", np.dtypes.StringDType())
+    for row, feature in enumerate(features):
+        for name, value in feature.fields.items():
+            if value is not None:
+                # JSON can escape half a surrogate pair, which NumPy's strings cannot hold.
+                cells[row, positions[column_key(name)]] = str(value).strip().encode(errors="replace").decode()
+    rows = np.arange(len(features))
+    return _FieldTable(
+        path, str(path), [*headings.values()], {}, cells, rows, ",", settings, features=features
+    )
+
+
+def find_column(table: Table, *names: str) -> int | None:
+    """The position of the first of these columns that the table has."""
+    keys = [column_key(heading) for heading in table.headings]
+    for key in map(column_key, names):
+        if keys.count(key) > 1:
+            raise InputError(f"{table.source}: two columns are headed '{key}'. Remove or rename one.")
+        if key in keys:
+            return keys.index(key)
+    return None

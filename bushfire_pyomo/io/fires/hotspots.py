@@ -1,0 +1,164 @@
+"""Satellite hotspots: NASA FIRMS, Digital Earth Australia, and any table of longitude, latitude and time."""
+
+import re
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.fires.cover import cells_under_pixels, pixels_on_grid
+from bushfire_pyomo.io.fires.fields import find_column
+from bushfire_pyomo.io.fires.placing import nowhere_near, require_geographic
+from bushfire_pyomo.io.fires.reports import Reports, counted
+from bushfire_pyomo.io.fires.timing import report_times
+from bushfire_pyomo.io.table import Columns, Table
+from bushfire_pyomo.online.case import Case
+
+HOTSPOT_COLUMNS: Columns = {
+    "lon": ["longitude", "long", "lng", "lon_deg", "longitude_deg"],
+    "lat": ["latitude", "lat_deg", "latitude_deg"],
+}
+VIIRS_KM = 0.375
+# The side of a pixel straight below the sensor, by the words that name the sensor or its satellites.
+NOMINAL_KM = {
+    "viirs|npp|suomi|noaa.?2[01]|^n(2[01])?$": VIIRS_KM,
+    "modis|terra|aqua|slstr|^[ta]$": 1.0,
+    "avhrr": 1.1,
+    "ahi|himawari|abi|goes": 2.0,
+    "seviri|meteosat": 3.0,
+    "oli|landsat": 0.03,
+}
+LARGEST_PIXEL_KM = 50
+# The middles of the ranges that FIRMS calls low (0-30), nominal (30-80) and high (80-100).
+CONFIDENCE_WORDS = {"low": 15, "nominal": 55, "medium": 55, "high": 90}
+_VIIRS_CLASSES = {7: "low", 8: "nominal", 9: "high"}
+_CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
+
+
+def holds_hotspots(table: Table) -> bool:
+    """Whether a vector file's fields are those of a hotspot product."""
+    from_sensor = find_column(table, "satellite", "sensor") is not None
+    return find_column(table, "acq_date") is not None or (
+        from_sensor and find_column(table, "confidence") is not None
+    )
+
+
+def hotspot_table_reports(table: Table, case: Case) -> Reports:
+    require_geographic(case, table.source)
+    lon, lat = table.numbers("lon"), table.numbers("lat")
+    swapped = (np.abs(lon) <= 90).all() and (np.abs(lat) <= 180).all()
+    remedy = "Latitude and longitude look swapped: exchange the headings." if swapped else "Give degrees."
+    table.require(np.abs(lat) <= 90, "lat", f"is not a latitude. {remedy}")
+    table.require(np.abs(lon) <= 360, "lon", "is not a longitude. Give degrees.")
+    return hotspot_reports(table, lon, lat, case)
+
+
+def hotspot_reports(table: Table, lon: Floats, lat: Floats, case: Case) -> Reports:
+    grid = case.grid
+    notes: list[str] = []
+    times = report_times(table, case.settings, notes) if len(table) else np.empty(0, np.int64)
+    if times is None:
+        raise InputError(
+            f"{table.source}: no column holds dates and times (it has {listing(table.headings, 20)}). "
+            "Add one headed 'time', with values like 2020-01-31 14:30."
+        )
+    centres = np.column_stack(grid.from_lon_lat(lon, lat))
+    sides = _footprints_km(table, notes) * 1000 / (grid.cell_metres or 1)
+
+    def corners(rows: Ints | slice) -> Floats:
+        return centres[rows, None] + sides[rows, None] * _CORNERS
+
+    kept = pixels_on_grid(grid, corners(slice(None)))
+    if len(table) and not kept.any():
+        raise nowhere_near(case, lon, lat, table.source)
+    left_out = [f"{(~kept).sum():,} off the grid"]
+    least = case.settings.observations.min_confidence
+    for reason, passes in (
+        ("whose type is no vegetation fire", _vegetation(table)),
+        (f"below confidence {least:g}", _confident(table, least, notes)),
+    ):
+        if passes is not None:
+            left_out.append(f"{(kept & ~passes).sum():,} {reason}")
+            kept &= passes
+    used = np.flatnonzero(kept)
+    repeats = len(used) - len(np.unique(np.column_stack([times, lon, lat])[used], axis=0))
+    total = (
+        f"{table.path.name}: read {counted(len(table), 'hotspot')} and kept {len(used):,}"
+        f"{f' ({repeats:,} of them duplicates)' if repeats else ''}. Left out: {', '.join(left_out)}."
+    )
+    return Reports(
+        "hotspot",
+        times[used],
+        lambda chosen: cells_under_pixels(grid, corners(used[chosen]), table.source),
+        [total, *notes, *table.notes(unused=False)],
+    )
+
+
+def _footprints_km(table: Table, notes: list[str]) -> Floats:
+    """Each pixel's size from west to east (scan) and from south to north (track)."""
+    sides = np.zeros((len(table), 2))
+    for axis, name in enumerate(("scan", "track")):
+        if (column := find_column(table, name)) is not None:
+            sides[:, axis] = table.numbers(column, low=0, default=0)
+            table.require(sides[:, axis] <= LARGEST_PIXEL_KM, column, "is too large for a pixel. Give km.")
+    measured = (sides > 0).all(axis=1)
+    nominal = _nominal_km(table)
+    sources = [f"{measured.sum():,} from scan and track"] if measured.any() else []
+    for size, count in zip(*np.unique(nominal[~measured], return_counts=True), strict=True):
+        sources.append(
+            f"{count:,} at the sensor's nominal {size:g} km"
+            if size
+            else f"{count:,} unknown, so one cell each"
+        )
+    if sources:
+        notes.append(f"Pixel sizes: {', '.join(sources)}.")
+    return np.where(sides > 0, sides, nominal[:, None])
+
+
+def _nominal_km(table: Table) -> Floats:
+    """0 where the sensor is unknown."""
+    sizes = np.zeros(len(table))
+    for heading in ("sensor", "instrument", "satellite"):
+        if (column := find_column(table, heading)) is not None:
+            names = table.text(column, default="")
+            for name in set(names):
+                known = (size for words, size in NOMINAL_KM.items() if re.search(words, name, re.IGNORECASE))
+                sizes[(names == name) & (sizes == 0)] = next(known, 0)
+    return sizes
+
+
+def _vegetation(table: Table) -> Bools | None:
+    """FIRMS marks volcanoes 1, fixed sources 2 and offshore ones 3. Other tables' `type` is ignored."""
+    column = find_column(table, "type")
+    if column is None or find_column(table, "acq_date", "scan", "frp") is None:
+        return None
+    return ~np.isin(table.ids(column, default="0"), ("1", "2", "3"))
+
+
+def _confident(table: Table, least: float, notes: list[str]) -> Bools | None:
+    column = find_column(table, "confidence", "conf")
+    if least == 0:
+        return None
+    if column is None:
+        notes.append("There is no confidence column, so min_confidence left nothing out.")
+        return None
+    words = np.strings.lower(table.cells[:, column])
+    confidence = np.full(len(table), -1.0)
+    for word, number in CONFIDENCE_WORDS.items():
+        confidence[(words == word) | (words == word[0])] = number
+    worded = confidence >= 0
+    numeric = table.select(~worded)
+    confidence[~worded] = numbers = numeric.numbers(column, high=100, default=-1)
+    if numbers.max(initial=0) <= 1:
+        numeric.require((numbers <= 0) | (numbers == 1), column, "looks like a share. Give 0 to 100.")
+    viirs = _nominal_km(table) == VIIRS_KM
+    for code, word in _VIIRS_CLASSES.items():
+        coded = viirs & (confidence == code)
+        confidence[coded], worded[coded] = CONFIDENCE_WORDS[word], True
+    if worded.any():
+        notes.append(
+            f"Confidence classes count as {listing(f'{w} {n}' for w, n in CONFIDENCE_WORDS.items())}."
+        )
+    if unknown := int((confidence < 0).sum()):
+        notes.append(f"No confidence is given for {counted(unknown, 'hotspot')}; none was left out for that.")
+    return (confidence < 0) | (confidence >= least)

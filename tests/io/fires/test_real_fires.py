@@ -1,0 +1,73 @@
+import tracemalloc
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from support import OUTSIDE_DATA, needs_outside_data
+
+from bushfire_pyomo.io.fires.read import read_fire
+from bushfire_pyomo.io.load import load_case
+
+pytestmark = needs_outside_data
+
+FIRES = OUTSIDE_DATA / "fires"
+MODIS_WEEK = FIRES / "firms_modis_7d_2019-12-29_2020-01-05.csv"
+# When the mapped perimeters first cross each straight line, in UTC, without the seconds.
+CROSSINGS = {
+    "2019-12-30 11:30": ["340"],
+    "2019-12-31 03:00": ["364"],
+    "2019-12-31 07:00": ["163", "164"],
+    "2020-01-01 07:00": ["362"],
+    "2020-01-04 03:20": ["266", "269", "363"],
+    "2020-01-04 10:45": ["268", "369", "370"],
+}
+
+
+@pytest.fixture(scope="module")
+def snowy():
+    return load_case(OUTSIDE_DATA / "nem" / "snowy.toml")
+
+
+def first_alight(case, fires, line):
+    route = case.layout.route(case.network.branch_index[line])
+    return next(fire.time for fire in fires if np.isin(route, fire.cells).any())
+
+
+@pytest.mark.parametrize("path", sorted(FIRES.glob("*")), ids=lambda path: path.name)
+def test_every_file_loads(snowy, path):
+    fires = read_fire(path, snowy)
+    assert fires.cells_ever_burning > 0
+    if path.suffix == ".csv":
+        assert f"read {len(path.read_bytes().splitlines()) - 1:,} hotspots" in fires.notes[0]
+
+
+def test_snowy_lines_burn_when_the_perimeters_cross_them(snowy):
+    fires = read_fire(None, snowy)
+    for time, lines in CROSSINGS.items():
+        crossed = datetime.fromisoformat(time).replace(tzinfo=UTC)
+        for line in lines:
+            assert -timedelta(days=1) < first_alight(snowy, fires, line) - crossed <= timedelta(hours=3), line
+
+
+@pytest.mark.parametrize("line", ["340", "363"])
+def test_a_line_burns_between_the_first_hotspots_near_it_and_on_it(snowy, line):
+    rows = pd.read_csv(MODIS_WEEK, dtype={"acq_time": str})
+    times = pd.to_datetime(rows.acq_date + rows.acq_time, format="%Y-%m-%d%H%M", utc=True).dt.ceil("3h")
+    path = shapely.LineString(snowy.layout.path(snowy.network.branch_index[line]))
+    km = shapely.distance(path, shapely.points(*snowy.grid.from_lon_lat(rows.longitude, rows.latitude)))
+    alight = first_alight(snowy, read_fire(MODIS_WEEK, snowy), line)
+    assert times[km < 4].min() <= alight <= times[km < 0.5].min()
+
+
+def test_a_continent_at_100_metres_stays_small():
+    case = load_case(OUTSIDE_DATA / "nem" / "snowy.toml", period_minutes=15, grid={"cell_metres": 100})
+    assert case.grid.columns * case.grid.rows > 400_000_000
+    tracemalloc.start()
+    try:
+        fires = read_fire(MODIS_WEEK, case)
+        assert len(fires.maps[-1].cells) > 100_000 and fires.cells_ever_burning > 1_000_000
+        assert tracemalloc.get_traced_memory()[1] < 150e6
+    finally:
+        tracemalloc.stop()
