@@ -36,7 +36,9 @@ def read_case_file(path: Path) -> tuple[Values, list[str]]:
     try:
         values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        remedy = "Write paths with / or in single quotes." if "\\" in text else "Put text in straight quotes."
+        remedy = (
+            "Write paths with /." if "\\" in text else "Use plain spaces, and straight quotes round text."
+        )
         raise InputError(f"{path}: not valid TOML: {error}. Correct that line. {remedy}") from None
     stated = values.get("format")
     if isinstance(stated, int) and stated > CASE_FORMAT:

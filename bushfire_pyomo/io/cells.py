@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 MISSING = ("", "NA", "N/A", "n/a", "na", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>", "NaT", "-")
 # 1.234 or 1,234: about one in some countries and over a thousand in others.
@@ -13,6 +13,8 @@ _TRUTH = {
     **dict.fromkeys(("0", "false", "f", "no", "n", "off", "falsch", "faux", "falso"), False),
 }
 _WHOLE = re.compile(r"([+-]?[0-9]+)[.,]0{1,2}|([+-]?[0-9]+)\.0{4,}")
+# As R writes 100000, and NumPy every number. With no sign, 2E3 may well be a name.
+_SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+(0[0-9]|1[0-4])")
 _NUMBER = {
     decimal: re.compile(
         rf"[+-]?(?:(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{2,3}})*[{group} '][0-9]{{3}})"
@@ -32,6 +34,8 @@ def column_key(heading: str) -> str:
 def as_id(value: object) -> str:
     """An id as text, such that 7, "7" and "7.0" agree."""
     text = unicodedata.normalize("NFC", str(value).strip())
+    if _SCIENTIFIC.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
     whole = _WHOLE.fullmatch(text)
     return whole[1] or whole[2] if whole else text
 
@@ -59,12 +63,9 @@ def as_number(text: str, decimal: str) -> float | None:
         return None
 
 
-def proven_decimals(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that some of these numbers can only be read with."""
-    marks = set()
+def proven_decimals(texts: Iterable[str]) -> Iterator[str]:
+    """The decimal mark of each number that can be read with only one."""
     for text in texts:
-        if "." in text or "," in text:
-            readable = [mark for mark in ".," if as_number(text, mark) is not None]
-            if len(readable) == 1:
-                marks.add(readable[0])
-    return marks
+        readable = [mark for mark in ".," if as_number(text, mark) is not None]
+        if len(readable) == 1:
+            yield readable[0]

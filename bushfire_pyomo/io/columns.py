@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -196,12 +197,11 @@ class Table:
 
     def _floats(self, column: Column, percent: bool) -> Floats:
         texts = self._texts(column)
-        if self.delimiter == "," and self.settings.decimal != ",":
-            try:
-                return texts.astype(float)
-            except ValueError:
-                pass
         decimal = self._decimal(column, texts)
+        if decimal == "." or not any("." in text for text in texts):
+            plain = texts if decimal == "." else [text.replace(",", ".") for text in texts]
+            with suppress(ValueError):
+                return np.array(plain, object).astype(float)
 
         def convert(text: str) -> float:
             scale = 100 if percent and text.endswith("%") else 1
@@ -214,26 +214,29 @@ class Table:
 
     def _decimal(self, column: Column, texts: Texts) -> str:
         """The column's own evidence counts first, then the setting, then the other columns."""
-        distinct = [text.removesuffix("%") for text in pd.unique(texts)]
-        if proven := cell.proven_decimals(distinct):
-            return max(proven)
-        doubtful = next(
-            filter(None, (cell.EITHER_WAY.fullmatch(cell.plain_number(t)) for t in distinct)), None
-        )
-        if doubtful is None or self.settings.decimal:
-            return self.settings.decimal or "."
-        if len(self._proven_decimals) == 1:
-            return min(self._proven_decimals)
-        mark = doubtful[1]
-        if mark != ("," if self.delimiter == ";" else "."):
+        marked = [text.removesuffix("%") for text in texts if "." in text or "," in text]
+        if settled := next(cell.proven_decimals(marked), self.settings.decimal):
+            return settled
+        doubtful = next(filter(None, map(cell.EITHER_WAY.fullmatch, map(cell.plain_number, marked))), None)
+        if doubtful is None:
+            return "."
+        mark, elsewhere = doubtful[1], self._proven_decimals
+        if elsewhere == {mark} or (mark == "." and self.delimiter == "," and "," not in elsewhere):
+            return mark
+        # A list such as "1,2" in another column is too little to make a thousand of 1.250.
+        if len(elsewhere) == 1 and (mark == "," or self.delimiter == ";"):
+            decimal = min(elsewhere)
+        elif not elsewhere and mark == ("," if self.delimiter == ";" else "."):
+            decimal = mark
+        else:
             row = next(row for row, text in enumerate(texts) if mark in text)
             self.fail(row, column, f"could have a decimal mark or a thousands mark. Set {DECIMAL_OPTION}.")
         self.assumed.append(
-            f"{self.path.name}: the '{mark}' in {doubtful[0]} was read as a decimal mark. "
-            f"If it marks thousands, set {DECIMAL_OPTION}."
+            f"{self.path.name}: the '{mark}' in numbers like 1{mark}234 was read as a "
+            f"{'decimal' if decimal == mark else 'thousands'} mark. If that is wrong, set {DECIMAL_OPTION}."
         )
-        return mark
+        return decimal
 
     @cached_property
     def _proven_decimals(self) -> set[str]:
-        return cell.proven_decimals(set(self.cells[:1000].ravel().tolist()))
+        return set(cell.proven_decimals(set(self.cells[:1000].ravel()[:100_000].tolist())))

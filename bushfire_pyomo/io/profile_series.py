@@ -84,7 +84,7 @@ def _unit(table: Table, words: Vocabulary) -> str:
 
 
 def _require_once(table: Table, keys: Ints, what: str) -> None:
-    column = next(name for name in ("period", "clock", "time") if name in table)
+    column = "period" if "period" in table else "time"
     table.require(~pd.Series(keys).duplicated().to_numpy(), column, f"is listed twice{what}. Keep one row.")
 
 

@@ -13,7 +13,8 @@ from bushfire_pyomo.io.table import Columns, Table, column_key
 from bushfire_pyomo.io.times import parse_time, proven_date_order, time_zone
 from bushfire_pyomo.online.settings import Settings
 
-MINUTE = 60_000_000  # times are microseconds since 1970
+SECOND = 1_000_000  # times are microseconds since 1970
+MINUTE = 60 * SECOND
 DAY = 1440 * MINUTE
 # The Australian market stamps an interval with its end, in a zone that has no summer time.
 MARKET_TIME = "settlementdate"
@@ -23,7 +24,7 @@ STARTS = ["timestamp", "datetime", "time_utc", "utc", "interval_start", "start_t
 
 AXES: list[Columns] = [
     {"year": [], "month": [], "day": [], "period": []},
-    {"date": [], "clock": ["time"]},
+    {"date": [], "time": []},
     {"date": [], "period": []},
     {"time": [*STARTS, *ENDINGS, "date"]},
     {"period": []},
@@ -107,7 +108,7 @@ def read_axis(table: Table, settings: Settings, notes: list[str]) -> tuple[Axis,
     if settings.profiles.start:
         order: str | None = settings.tables.date_order
         if order is None and "year" not in table:
-            order = proven_date_order(table.text("time" if "time" in table else "date"))
+            order = proven_date_order(table.text("date" if "date" in table else "time"))
         pinned = _microseconds(parse_time(settings.profiles.start, "profiles.start", zone, order))
     else:
         notes.append(
@@ -121,9 +122,9 @@ def read_axis(table: Table, settings: Settings, notes: list[str]) -> tuple[Axis,
 
 def _times(table: Table, zone: str) -> Ints:
     if "time" in table:
-        return table.times("time", zone=zone).astype(np.int64)
-    if "clock" in table:
-        return table.times("date", "clock", zone).astype(np.int64)
+        stamps = table.times("date", "time", zone) if "date" in table else table.times("time", zone=zone)
+        # Filling a column down in a spreadsheet drifts by milliseconds.
+        return (stamps.astype(np.int64) + SECOND // 2) // SECOND * SECOND
     if "date" in table:
         days = table.times("date").astype(np.int64)
         table.require(

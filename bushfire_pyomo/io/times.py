@@ -18,7 +18,8 @@ ZONE_HOURS = {
     **{"NZST": 12, "NZDT": 13, "PDT": -7, "MDT": -6, "CET": 1, "CEST": 2},
 }
 _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?![\d:])")
-_YEAR_FIRST = re.compile(r"\d{4}\D|\d{8}")
+_YEAR_FIRST = re.compile(r"(?:(\d{4})[./-] ?(\d\d?)[./-] ?(\d\d?)|(\d{4})(\d\d)(\d\d))(?!\d)")
+_ISO_CLOCK = re.compile(r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 _END_OF_DAY = re.compile(r"(?<=[ T])24:00(?::00)?(?![:\d])")
 
@@ -49,6 +50,8 @@ def proven_date_order(texts: Iterable[str]) -> str | None:
 
 def as_time(text: str, zone: tzinfo = UTC, date_order: str | None = None) -> datetime:
     """The time in UTC. A ValueError's message completes a sentence that begins with the text."""
+    if re.fullmatch(r"\d{5}([.,]\d+)?( .*:.*)?", text):
+        raise ValueError("looks like a spreadsheet's count of days. Format it as a date, and save again.")
     text, whole_days = _END_OF_DAY.subn("00:00", _year_first(text.strip(), date_order))
     try:
         time = _parse(text) + timedelta(days=whole_days)
@@ -99,14 +102,17 @@ def _year_first(text: str, date_order: str | None) -> str:
 def _parse(text: str) -> datetime:
     if re.fullmatch(r"\d{12}|\d{14}", text):
         text = f"{text[:8]}T{text[8:]}"
-    if re.fullmatch(r"[\d-]+([ T][\d:]+(:\d\d:\d\d\.\d+)?)?(Z|[+-][\d:]+)?", text) and _YEAR_FIRST.match(
-        text
-    ):
-        try:
+    if date := _YEAR_FIRST.match(text):
+        year, month, day_of_month = map(int, filter(None, date.groups()))
+        day = datetime(year, month, day_of_month)
+        rest = text[date.end() :]
+        if not rest:
+            return day
+        # A bare date's offset must not be taken for a time of day.
+        text = day.date().isoformat() + (f"T00:00{rest}" if rest[0] in "+-Z" else rest)
+        if _ISO_CLOCK.fullmatch(text, 10):
             return datetime.fromisoformat(text)
-        except ValueError:
-            pass
-    if not re.search(r"\d{4}[./-] ?\d{1,2}[./-] ?\d|\d{8}T|[A-Za-z]{3}", text):
+    elif not re.search(r"\d{4}-\d\d-\d\d|[A-Za-z]{3}", text):
         raise ValueError(text)
     # dateutil reads GMT+10 as POSIX does, ten hours behind. People mean ten hours ahead.
     text = re.sub(r"(?:UTC|GMT) ?(?=[+-]\d)", "", text, flags=re.IGNORECASE)
