@@ -55,9 +55,9 @@ def _code_lines(script: str) -> Iterator[str]:
     open_blocks = 0
     for line in re.split(r"\r\n|\r|\n", script):
         bare = line.strip()
-        open_blocks += bare == "%{"
+        open_blocks += bare in ("%{", "#{")
         yield "" if open_blocks else _COMMENT.sub(r"\1\2", line)
-        open_blocks -= bare == "%}" and open_blocks > 0
+        open_blocks -= bare in ("%}", "#}") and open_blocks > 0
 
 
 def rows(body: str, line: int) -> Iterator[tuple[int, list[str]]]:

@@ -116,7 +116,8 @@ def _table_files(folder: Path) -> dict[str, str]:
 
 def _refuse_misspelling(table: Table, layout: Layout) -> None:
     """A slip in an optional column's heading would otherwise give its default to every row."""
-    absent = {column_key(name): name for name in layout.optional if name not in table and "_" in name}
+    defaulted = (name for name in layout.optional if "_" in name and not name.startswith("reactance"))
+    absent = {column_key(name): name for name in defaulted if name not in table}
     for position, heading in enumerate(table.headings):
         known = position in table.positions.values()
         if not known and (like := get_close_matches(column_key(heading), absent, 1, _LIKENESS)):

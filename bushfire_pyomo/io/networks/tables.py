@@ -80,9 +80,7 @@ class _Reader:
         """In per unit. Each row gives per unit or ohms."""
         given = [name for name in ("reactance_pu", "reactance_ohm") if name in table]
         if not given:
-            raise InputError(
-                f"{table.source}: there is no column reactance_pu or reactance_ohm. Add one, or name the unit."
-            )
+            raise InputError(f"{table.source}: there is no column reactance_pu or reactance_ohm. Add one.")
         in_pu, in_ohm = ~table.missing("reactance_pu"), ~table.missing("reactance_ohm")
         table.require(in_pu | in_ohm, given[0], "gives no reactance. Fill it in.")
         table.require(~(in_pu & in_ohm), given[0], "is also given in ohms. Keep one of the two.")

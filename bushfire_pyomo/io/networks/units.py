@@ -43,7 +43,8 @@ def place_units(
         low, high, ramp, cost = unit.min_mw, unit.max_mw, unit.ramp_mw, unit.cost or default_cost
         if low > high:
             raise InputError(
-                f"generator {unit.id}: the minimum ({low:g} MW) is above the maximum ({high:g} MW). Correct one."
+                f"generator {unit.id}: the minimum ({low:g} MW) is above the maximum ({high:g} MW). "
+                "Correct one."
             )
         if low <= -UNLIMITED_MW:
             notes.about([unit.id], "Generators with no minimum are given 0 MW, so they absorb no surplus")
