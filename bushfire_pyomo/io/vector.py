@@ -22,7 +22,7 @@ import numpy as np
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.io.text import read_text, require_file
+from bushfire_pyomo.io.text import read_bytes, read_text, require_file
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -66,9 +66,17 @@ def simple_parts(geometry: Geometry) -> list[Geometry]:
 
 def _plain(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
     suffix = path.suffix.lower()
-    if suffix in _SIGNATURES:
-        return _layers(path, name, encoding)
-    return _kml(path, name) if suffix == ".kml" else _geojson(path, name, encoding)
+    if suffix not in _SIGNATURES:
+        yield from _kml(path, name) if suffix == ".kml" else _geojson(path, name, encoding)
+    elif not re.search(r"[!;?#\t\r\n]", str(path.resolve())):
+        yield from _layers(path, name, encoding)
+    else:
+        # pyogrio parses a path as a URL, and with these characters in it would open another file.
+        with TemporaryDirectory() as folder:
+            for file in path.parent.iterdir():
+                if file.stem == path.stem and file.suffix.lower() in (suffix, *SHAPEFILE_COMPANIONS):
+                    shutil.copyfile(file, Path(folder, f"copy{file.suffix.lower()}"))
+            yield from _layers(Path(folder, f"copy{suffix}"), name, encoding)
 
 
 def _archive(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
@@ -106,9 +114,12 @@ def _layers(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
     import shapely
 
     shapefile = path.suffix.lower() == ".shp"
-    with path.open("rb") as file:
-        if not file.read(16).startswith(_SIGNATURES[path.suffix.lower()]):
-            raise InputError(f"{name}: its content is not that of a {path.suffix} file. {_EXPORT_AGAIN}")
+    header = read_bytes(path, 28)
+    if not header.startswith(_SIGNATURES[path.suffix.lower()]):
+        raise InputError(f"{name}: its content is not that of a {path.suffix} file. {_EXPORT_AGAIN}")
+    # GDAL would give the lost features no geometry, and no error.
+    if shapefile and 2 * int.from_bytes(header[24:]) > path.stat().st_size:
+        raise InputError(f"{name}: the file is cut short. Copy or export it again.")
     source = str(path.resolve())
     try:
         for layer in [layer for layer, kind in pyogrio.list_layers(source) if kind]:
@@ -151,7 +162,8 @@ def _geojson(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
             shape = _geojson_shape(item["geometry"] if item["type"] == "Feature" else item)
             fields = dict(item.get("properties") or {})
         except (LookupError, TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"{where}: not a GeoJSON feature ({error!r}). {_EXPORT_AGAIN}") from error
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"{where}: not a GeoJSON feature ({cause}). {_EXPORT_AGAIN}") from error
         if "id" in item:
             fields.setdefault("id", item["id"])
         yield _feature(shape, fields, where, projection)
@@ -178,7 +190,9 @@ def _geojson_shape(geometry: Any) -> Geometry | None:
         return shapely.geometrycollections(
             [_geojson_shape(part) for part in geometry["geometries"]] or [None]
         )
-    if kind not in ("MultiPoint", "MultiLineString", "MultiPolygon"):
+    if str(kind).removeprefix("Multi") not in ("Point", "LineString", "Polygon"):
+        raise ValueError(f"unknown type {kind!r}")
+    if not kind.startswith("Multi"):
         return _shape(kind, geometry["coordinates"])
     parts = [_shape(kind.removeprefix("Multi"), part) for part in geometry["coordinates"]]
     return shapely.GeometryCollection(parts)
@@ -202,9 +216,7 @@ def _shape(kind: str, coordinates: list[Any]) -> Geometry:
         return shapely.Point(corners([coordinates], 1))
     if kind == "LineString":
         return shapely.LineString(corners(coordinates, 2))
-    if kind == "Polygon":
-        return shapely.Polygon(corners(coordinates[0], 4), [corners(hole, 4) for hole in coordinates[1:]])
-    raise ValueError(f"unknown geometry type {kind!r}")
+    return shapely.Polygon(corners(coordinates[0], 4), [corners(hole, 4) for hole in coordinates[1:]])
 
 
 def _kml(path: Path, name: str) -> Iterator[Feature]:

@@ -58,6 +58,26 @@ def test_zipped_shapefile_in_a_subfolder(tmp_path):
     assert_is_the_utm_line(read_vector(tmp_path / "all.zip"))
 
 
+@pytest.mark.parametrize("name", ["fire!.gpkg", "fire #2?.gpkg", "a;b 100%.gpkg"])
+def test_a_name_is_not_taken_for_a_url(tmp_path, name):
+    assert_is_the_utm_line(read_vector(write_layer(tmp_path / "line.gpkg").rename(tmp_path / name)))
+
+
+@pytest.mark.parametrize("name", ["line.gpkg", "line.shp", "line.dbf", "line.shx", "line.prj"])
+@pytest.mark.filterwarnings("ignore")
+def test_a_file_cut_short_is_refused(tmp_path, name):
+    path = write_layer(tmp_path / ("line.gpkg" if name == "line.gpkg" else "line.shp"))
+    content = (tmp_path / name).read_bytes()
+    (tmp_path / name).write_bytes(content[: len(content) * 2 // 3])
+    with pytest.raises(InputError, match="line"):
+        read_vector(path)
+
+
+def test_an_unknown_type_is_named(tmp_path):
+    with pytest.raises(InputError, match="unknown type 'POINT'"):
+        read_geometry(tmp_path, {"type": "POINT", "coordinates": [1, 2]})
+
+
 def test_every_layer_is_read(tmp_path):
     for layer in ("north", "south"):
         write_layer(tmp_path / "two.gpkg", layer=layer)
