@@ -1,6 +1,7 @@
 """Satellite hotspots: NASA FIRMS, Digital Earth Australia, and any table of longitude, latitude and time."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def holds_hotspots(table: Table) -> bool:
 
 def hotspot_table_reports(table: Table, case: Case) -> Reports:
     require_geographic(case, table.source)
-    lon, lat = table.numbers("lon"), table.numbers("lat")
+    lon, lat = _degrees(table, "lon"), _degrees(table, "lat")
     swapped = (np.abs(lon) <= 90).all() and (np.abs(lat) <= 180).all()
     remedy = "Latitude and longitude look swapped: exchange the headings." if swapped else "Give degrees."
     table.require(np.abs(lat) <= 90, "lat", f"is not a latitude. {remedy}")
@@ -92,6 +93,12 @@ def hotspot_reports(table: Table, lon: Floats, lat: Floats, case: Case) -> Repor
         lambda chosen: cells_under_pixels(grid, corners(used[chosen]), table.source),
         [total, *notes, *table.notes(unused=False)],
     )
+
+
+def _degrees(table: Table, column: str) -> Floats:
+    """Degrees never reach a thousand, so the mark in 36,011 or 36.011 is a decimal one."""
+    mark = "," if (np.strings.find(table.cells[:, table.positions[column]], ",") >= 0).any() else "."
+    return replace(table, settings=table.settings.model_copy(update={"decimal": mark})).numbers(column)
 
 
 def _footprints_km(table: Table, notes: list[str]) -> Floats:
@@ -147,6 +154,8 @@ def _confident(table: Table, least: float, notes: list[str]) -> Bools | None:
     for word, number in CONFIDENCE_WORDS.items():
         confidence[(words == word) | (words == word[0])] = number
     worded = confidence >= 0
+    readable = worded | table.missing(column) | ~np.strings.isalpha(np.strings.replace(words, " ", ""))
+    table.require(readable, column, f"is no confidence. Give 0 to 100, or {listing(CONFIDENCE_WORDS)}.")
     numeric = table.select(~worded)
     confidence[~worded] = numbers = numeric.numbers(column, high=100, default=-1)
     if numbers.max(initial=0) <= 1:

@@ -85,7 +85,7 @@ def _times(path: Path, files: dict[Path, list[Feature]], settings: Settings, not
     }
     if snapshots:
         notes.append("Each RFS snapshot is dated by its latest pubDate, read as day-first and UTC.")
-        named = {file: time for file in snapshots if (time := time_in_name(file.stem, settings)) is not None}
+        named = {file: time for file in snapshots if (time := time_in_name(file.stem)) is not None}
         if len(named) == len(snapshots):
             # When the newest incident closes, the latest pubDate goes back; the snapshot must not.
             latest = min(snapshots.values())
@@ -113,8 +113,8 @@ def _file_times(
     if alone and (start := start_time(settings)) is not None:
         notes.append("No field holds times, so every feature is dated by `start`.")
         return start
-    if (named := time_in_name(file.stem, settings)) is not None:
-        zone = settings.observations.time_zone or "UTC"
+    zone = settings.observations.time_zone or "UTC"
+    if (named := time_in_name(file.stem, zone)) is not None:
         notes.append(f"No field holds times, so file names give them, in {zone} unless they name a zone.")
         return named
     raise InputError(

@@ -126,9 +126,11 @@ def _arrivals(raster: Any, placing: CellPixels | MapPixels, unit: str, tally: _T
 
 
 def _layer_times(path: Path, names: list[str], settings: Settings, notes: list[str]) -> tuple[Ints, Clock]:
-    times = [time_in_name(name, settings) for name in names]
+    zone = settings.observations.time_zone or "UTC"
+    times = [time_in_name(name, zone) for name in names]
     if None not in times:
-        zone = settings.observations.time_zone or "UTC"
+        if len(set(times)) < len(times):
+            raise InputError(f"{path}: two layers' names hold the same time. Name them like 2020-01-31T1430.")
         notes.append(f"Times are from the layers' names, in {zone} unless they name a zone.")
         return np.array(times, np.int64), "utc"
     if any(time is not None for time in times):

@@ -55,14 +55,14 @@ def report_times(table: Table, settings: Settings, notes: list[str]) -> Ints | N
     return table.times(date, clock, zone).astype(np.int64)
 
 
-def time_in_name(name: str, settings: Settings) -> int | None:
+def time_in_name(name: str, zone: str | None = None) -> int | None:
     """The time in a name such as `fire_2020-01-04T1230` or `20200104_1230`."""
     found = _IN_NAME.search(name)
     if found is None:
         return None
     year, month, day, hour, minute, second = found.groups("00")[:6]
     text = f"{year}-{month}-{day}T{hour}:{minute}:{second}{found[7] or ''}"
-    return microseconds(parse_time(text, f"The time in the name '{name}'", settings.observations.time_zone))
+    return microseconds(parse_time(text, f"The time in the name '{name}'", zone))
 
 
 def start_time(settings: Settings) -> int | None:

@@ -71,6 +71,7 @@ def test_ways_to_give_one_time(site, header, row, settings):
         ("acq_date,acq_time", "2019-08-01,2575", "line 2"),
         ("date,time", "2020-01-31,14", "hours or minutes"),
         ("date,hour", "2020-01-31,14", "hours or minutes"),
+        ("time,confidence", "2020-01-31,fair", "Give 0 to 100, or low"),
         ("frp", "12", "no column holds dates"),
         ("time,scan,track", "2020-01-31,375,375", "Give km"),
         ("time,confidence", "2020-01-31,0.8", "share"),
@@ -79,6 +80,15 @@ def test_ways_to_give_one_time(site, header, row, settings):
 def test_doubt_is_refused(site, header, row, cause):
     with pytest.raises(InputError, match=cause):
         site.read(site.write(f"lon,lat,{header}", f"{site.at(5, 5)},{row}"), min_confidence=50)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [("lon,lat,time", '"146,901","-36,011",2020-01-01'), ("lon;lat;time", "146.901;-36.011;2020-01-01")],
+)
+def test_three_decimals_in_degrees_are_not_thousands(site, lines):
+    clean = site.burning(site.read(site.write("lon,lat,time", "146.9010,-36.0110,2020-01-01")))
+    assert site.burning(site.read(site.write(*lines))) == clean == {1: {(12, 15)}}
 
 
 def test_a_header_alone_is_no_fire(site):

@@ -50,6 +50,12 @@ def test_a_folder_of_numbered_ascii_grids(site, unit, periods):
     assert site.burning(fires) == dict(zip(periods, [{(1, 3)}, {(3, 1), (4, 1)}], strict=True))
 
 
+def test_layers_that_share_a_date_are_not_merged(site):
+    path = write(site, [NORTH_WEST, SOUTH_EAST], descriptions=["run_20200101_001", "run_20200101_002"])
+    with pytest.raises(InputError, match="same time"):
+        site.read(path, geographic=False)
+
+
 def test_arrival_times_leave_no_gaps(site):
     path = write(site, [ARRIVALS])
     fires = site.read(path, geographic=False, time_unit="minutes", start="2020-01-01 10:00", burn_hours=2)
