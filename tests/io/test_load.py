@@ -118,6 +118,10 @@ def test_built_in_cases_are_listed_loaded_and_copied(case_file, tmp_path, monkey
     assert copy.read_text() == "edited"
 
 
+def test_a_bus_table_that_doubles_as_locations_is_not_said_to_be_unused():
+    assert not any("load_mw" in note for note in load_case("tables").notes)
+
+
 def test_copying_a_pandapower_name_changes_no_setting(tmp_path):
     assert load_case(copy_case("case9", tmp_path)).settings == load_case("case9").settings
 

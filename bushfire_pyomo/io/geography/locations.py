@@ -64,7 +64,8 @@ def _from_table(path: Path, settings: Settings, notes: list[str]) -> tuple[Place
     kinds = [CELLS, LON_LAT] if settings.grid.columns else [LON_LAT, CELLS]
     table = read_table(path, [{**BUS_OR_ID, **kind} for kind in kinds], settings=settings.tables)
     buses, points = table.ids("bus", unique=True), read_points(table, settings.grid)
-    notes += table.notes()
+    # The network's own table of buses may double as its locations, and then its other columns are used.
+    notes += table.notes(unused=Path(settings.network) not in (path, path.parent))
     return dict(zip(buses, map(tuple, points.tolist()), strict=True)), "lon" in table
 
 
