@@ -44,20 +44,24 @@ def ac_check(network: Network, net: pp.pandapowerNet) -> AcCheck:
     net.ext_grid.loc[net.ext_grid["name"].eq(DARK_ISLAND_SLACK), "in_service"] = False
     if not (net.ext_grid.in_service.any() or net.gen.slack.any()):
         return AcCheck("ok", "Nothing is energised, so there is nothing to check.", losses_mw=0.0)
-    if cause := _solve(net):
+    # One slack behind a weak connection may be unable to supply all the losses of a sound plan.
+    cause = _solve(net)
+    shared = cause is not None and _solves_with_shared_losses(net)
+    if cause and not shared:
         return AcCheck("not converged", f"The AC power flow found no solution: {cause}.")
     overloads, voltages, reactive = _overloads(network, net), _voltages(net), _reactive_excess(net)
     losses = float(sum(net[f"res_{table}"].pl_mw.sum() for table in (*_SIDES, "trafo3w")))
     findings = [
-        f"{len(found):,} {what} ({listing((form.format(*each) for each in found.items()), 3)})"
+        f"{what} ({listing((form.format(*each) for each in found.items()), 3)})"
         for found, what, form in (
-            (overloads, "overloaded", "line {} at {:.1f}%"),
-            (voltages, "outside voltage limits", "bus {} at {:.3f} p.u."),
-            (reactive, "past reactive limits", "bus {} by {:,.1f} Mvar"),
+            (overloads, "lines overloaded", "{} at {:.1f}%"),
+            (voltages, "buses outside voltage limits", "{} at {:.3f} p.u."),
+            (reactive, "buses past reactive limits", "{} by {:,.1f} Mvar"),
         )
         if found
     ]
-    message = f"AC power flow: {'; '.join(findings) or 'no limit is broken'}; losses {losses:,.4g} MW."
+    message = f"AC power flow: {'; '.join(findings) or 'no limit is broken'}; losses {losses:,.4g} MW"
+    message += ", shared among the generators because the slack alone cannot supply them." if shared else "."
     return AcCheck("violations" if findings else "ok", message, overloads, voltages, reactive, losses)
 
 
@@ -80,17 +84,24 @@ def _has_ac_data(network: Network) -> bool:
     return False
 
 
-def _solve(net: pp.pandapowerNet) -> str | None:
+def _solves_with_shared_losses(net: pp.pandapowerNet) -> bool:
+    for table in ("ext_grid", "gen"):
+        net[table]["slack_weight"] = _column(net[table], "p_mw", 0.0).clip(lower=0)
+    return _solve(net, distributed_slack=True) is None
+
+
+def _solve(net: pp.pandapowerNet, distributed_slack: bool = False) -> str | None:
     """The cause of a failure, or None."""
     # Compiling pandapower's kernels takes longer than one solve without them.
     options = {"trafo_model": "pi", "numba": False, "tolerance_mva": 1e-6, "max_iteration": 30}
+    options["calculate_voltage_angles"] = True
     for start in ("dc", "flat"):
         try:
             with warnings.catch_warnings(action="ignore"):
-                pp.runpp(net, init=start, calculate_voltage_angles=True, **options)
+                pp.runpp(net, init=start, distributed_slack=distributed_slack, **options)
         except pp.LoadflowNotConverged:
             continue
-        except (UserWarning, ArithmeticError, ValueError) as error:
+        except (UserWarning, ArithmeticError, ValueError, NotImplementedError) as error:
             return f"pandapower refused the net ({' '.join(str(error).split())[:200]})"
         return None
     return "the plan may be past the point of voltage collapse"
@@ -114,12 +125,12 @@ def _overloads(network: Network, net: pp.pandapowerNet) -> dict[str, float]:
     return {id_: 100 * loading[id_] for id_ in sorted(over, key=lambda id_: -loading[id_])}
 
 
-def _limit(table: pd.DataFrame, column: str, default: float) -> pd.Series:
+def _column(table: pd.DataFrame, column: str, default: float) -> pd.Series:
     return table.reindex(columns=[column])[column].astype(float).fillna(default)
 
 
 def _voltages(net: pp.pandapowerNet) -> dict[str, float]:
-    low, high = _limit(net.bus, "min_vm_pu", 0.0), _limit(net.bus, "max_vm_pu", 2.0)
+    low, high = _column(net.bus, "min_vm_pu", 0.0), _column(net.bus, "max_vm_pu", 2.0)
     # pandapower writes 0 and 2 for no limit.
     low, high = low.mask(low <= 0, DEFAULT_VOLTAGE_PU[0]), high.mask(high >= 2, DEFAULT_VOLTAGE_PU[1])
     voltage = net.res_bus.vm_pu
@@ -134,8 +145,8 @@ def _reactive_excess(net: pp.pandapowerNet) -> dict[str, float]:
             {
                 "bus": net[table].bus,
                 "q": net[f"res_{table}"].q_mvar,
-                "low": _limit(net[table], "min_q_mvar", -math.inf),
-                "high": _limit(net[table], "max_q_mvar", math.inf),
+                "low": _column(net[table], "min_q_mvar", -math.inf),
+                "high": _column(net[table], "max_q_mvar", math.inf),
             }
         )[net[table].in_service.astype(bool)]
         for table in ("ext_grid", "gen")

@@ -193,9 +193,10 @@ def _set_slacks(net: pp.pandapowerNet, network: Network, islands: np.ndarray, ac
         if (island := island_of[gens.bus[index]]) in lacking:
             lacking.remove(island)
             net.gen.loc[index, "slack"] = True
-    terminals = {}
+    # A slack at a DC terminal must share its voltage set point.
+    terminals: dict[int, float] = {}
+    live = net.dcline[net.dcline.in_service.astype(bool)]
     for side in ("from", "to"):
-        live = net.dcline[net.dcline.in_service.astype(bool)]
         terminals.update(zip(live[f"{side}_bus"], live[f"vm_{side}_pu"], strict=True))
     for bus, island in island_of.items():
         if island in lacking:

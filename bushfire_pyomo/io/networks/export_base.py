@@ -8,7 +8,7 @@ import pandapower as pp
 
 from bushfire_pyomo.io.networks import matpower_case as mp
 from bushfire_pyomo.io.networks.matpower_case import MatpowerCase
-from bushfire_pyomo.io.networks.pandapower_private import pi_models
+from bushfire_pyomo.io.networks.pandapower_private import empty_net, pi_models
 from bushfire_pyomo.io.networks.pandapower_units import UNIT_TABLES
 from bushfire_pyomo.network.network import Network
 
@@ -83,7 +83,7 @@ class _Builder:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.net = pp.create_empty_network(sn_mva=network.base_mva)
+        self.net = empty_net(sn_mva=network.base_mva)
         self.bus = np.zeros((len(network.buses), mp.WIDTHS["bus"]))
         self.branch = np.zeros((len(network.lines), mp.WIDTHS["branch"]))
         self.gen = np.zeros((len(network.generators), mp.WIDTHS["gen"]))

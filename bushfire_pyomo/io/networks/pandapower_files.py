@@ -16,6 +16,7 @@ from pandapower.convert_format import convert_format
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.pandapower_net import malformed_net_refused
+from bushfire_pyomo.io.networks.pandapower_private import empty_net
 
 _PARAMETERS = ("name", "f_hz", "sn_mva", "sn_kva", "version", "format_version")
 _NUMBER_TYPES = ("float64", "float32", "int64", "int32", "uint32", "uint64", "Int64")
@@ -36,7 +37,7 @@ def net_from_json(text: str, notes: Notes) -> pp.pandapowerNet:
                 with at(f"the {name} table"):
                     if (table := _json_table(entry)) is not None:
                         tables[name] = table
-                    elif name in pp.create_empty_network(add_stdtypes=False):
+                    elif name in empty_net():
                         raise InputError("it is not laid out in rows. Save it again with pandapower.to_json.")
         parameters = {key: _scalar(content[key]) for key in _PARAMETERS if key in content}
         return _net(tables, parameters, notes)
@@ -117,8 +118,7 @@ def _typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
 def _net(tables: dict[str, pd.DataFrame], parameters: dict[str, Any], notes: Notes) -> pp.pandapowerNet:
     if "bus" not in tables or "version" not in parameters or not {"sn_mva", "sn_kva"} & parameters.keys():
         raise InputError("it lacks its bus table, its version or its sn_mva. Save it again with pandapower.")
-    net = pp.create_empty_network()
-    net.update({"format_version": parameters["version"], **parameters})
+    net = empty_net(**{"format_version": parameters["version"], **parameters})
     for name, table in tables.items():
         if "object" in table or name == "q_capability_characteristic":
             notes.about([name] if len(table) else [], "Tables of Python objects are not loaded")

@@ -55,7 +55,9 @@ def network_from_net(net: pp.pandapowerNet, notes: Notes) -> Network:
         declared = [
             Bus(
                 str(index),
-                *(float(powers[index][part]) for part in ("load_mw", "shunt_mw", "fixed_generation_mw")),
+                load_mw=powers[index]["load_mw"],
+                shunt_mw=powers[index]["shunt_mw"],
+                fixed_generation_mw=powers[index]["fixed_generation_mw"],
                 name=name_of(row),
                 area=name_of(row, "zone"),
                 lon_lat=places.get(str(index)),

@@ -4,6 +4,7 @@ import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import pandapower as pp
 from pandapower.converter.pypower import to_ppc
@@ -24,12 +25,24 @@ class PiModel:
     shift_degrees: float
 
 
+def empty_net(**parameters: object) -> pp.pandapowerNet:
+    net = copy.deepcopy(_blank_net())
+    net.update(parameters)
+    return net
+
+
+@cache
+def _blank_net() -> pp.pandapowerNet:
+    """Made once, because pandapower builds its tables one typed column at a time."""
+    return pp.create_empty_network()
+
+
 def pi_models(net: pp.pandapowerNet, wanted: Mapping[str, Sequence[int]]) -> dict[str, PiModel]:
     """pandapower's own model of the wanted rows of each branch table, by our id."""
     if not any(len(rows) for rows in wanted.values()):
         return {}
     # With nothing switched, out of service or injecting, the conversion fuses and drops no branch.
-    probe = pp.create_empty_network(sn_mva=net.sn_mva, f_hz=net.f_hz, add_stdtypes=False)
+    probe = empty_net(sn_mva=net.sn_mva, f_hz=net.f_hz)
     probe.bus = net.bus.assign(in_service=True)
     for table in _BRANCH_TABLES:
         probe[table] = net[table].loc[list(wanted.get(table, ()))].assign(in_service=True)

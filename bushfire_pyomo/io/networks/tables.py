@@ -29,6 +29,7 @@ def network_from_tables(path: Path, settings: TableSettings) -> Network:
     lines = with_real_ratings(list(reader.lines(tables["lines"])), notes)
     units = list(reader.units(tables["generators"]))
     links = tuple(reader.links(tables["links"])) if "links" in tables else ()
+    reader.check_loose_buses([table for kind, table in tables.items() if kind != "buses"])
     for table in tables.values():
         for sentence in table.notes():
             notes.say(sentence)
@@ -82,7 +83,9 @@ class _Reader:
         if not given:
             raise InputError(f"{table.source}: there is no column reactance_pu or reactance_ohm. Add one.")
         in_pu, in_ohm = ~table.missing("reactance_pu"), ~table.missing("reactance_ohm")
-        table.require(in_pu | in_ohm, given[0], "gives no reactance. Fill it in.")
+        table.require(
+            in_pu | in_ohm, given[0], "gives no reactance. Give this line one, in per unit or ohms."
+        )
         table.require(~(in_pu & in_ohm), given[0], "is also given in ohms. Keep one of the two.")
         bases = table.numbers("base_mva", default=BASE_MVA)
         table.require(bases > 0, "base_mva", "is not positive. Give the base of the per-unit reactance.")
@@ -141,6 +144,24 @@ class _Reader:
         )
         ends = table.ids("from_bus"), table.ids("to_bus")
         return map(Link, ids, *ends, low.tolist(), high.tolist(), loss.tolist(), table.text("name", ""))
+
+    def check_loose_buses(self, others: list[Table]) -> None:
+        """A row of totals or a footnote reads as a bus that no other table names."""
+        columns = ("bus", "from_bus", "to_bus")
+        named = {
+            bus for table in others for column in columns if column in table for bus in table.ids(column)
+        }
+        table, ids = self.bus_table, np.array(self.bus_ids, object)
+        loose = np.array([bus not in named for bus in ids], bool)
+        load = table.numbers("load_mw", default=0)
+        is_total = (load != 0) & np.isclose(2 * load, load.sum(), rtol=1e-3)
+        is_total |= np.array(["total" in bus.lower() for bus in ids], bool)
+        table.require(
+            ~(loose & (is_total | table.missing("load_mw"))),
+            "bus",
+            "is joined to nothing, and looks like a total or a footnote. Remove the row, or connect it.",
+        )
+        self.notes.about(ids[loose], "Buses that no line, link or generator names")
 
     def _in_service(self, table: Table, kind: str, *bus_columns: str) -> tuple[Table, list[str]]:
         """The rows that are on, at buses that are on, and their ids."""

@@ -1,5 +1,6 @@
 """An independent DC power flow, and small networks to vary."""
 
+import copy
 import shutil
 
 import numpy as np
@@ -59,7 +60,12 @@ def template(tmp_path):
 
 
 @pytest.fixture
-def ring():
+def ring(untouched_ring):
+    return copy.deepcopy(untouched_ring)
+
+
+@pytest.fixture(scope="session")
+def untouched_ring():
     """Four 110 kV buses with gaps in their indices, fed at bus 0."""
     net = pp.create_empty_network(sn_mva=10)
     pp.create_buses(net, 4, 110, index=[0, 2, 5, 7])

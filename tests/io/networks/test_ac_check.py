@@ -45,7 +45,7 @@ def test_reactive_power_overloads_a_line_that_is_within_its_rating_in_mw(triangl
     assert result.status == "violations"
     assert list(result.overloads) == ["2"] and 101 < result.overloads["2"] < 110
     assert list(result.voltage_violations) == ["35"] and 0.93 < result.voltage_violations["35"] < 0.99
-    assert "line 2" in result.message and "bus 35" in result.message
+    assert "overloaded (2 at 10" in result.message and "limits (35 at 0.9" in result.message
 
 
 def test_a_voltage_held_by_more_reactive_power_than_there_is_is_a_violation(triangle):
@@ -56,6 +56,20 @@ def test_a_voltage_held_by_more_reactive_power_than_there_is_is_a_violation(tria
 def test_voltage_collapse_is_reported(triangle):
     result = check(triangle(("70 20", "900 600")), {"1": 950})
     assert (result.status, result.losses_mw) == ("not converged", None)
+
+
+def test_generators_share_losses_that_cannot_reach_them_from_the_slack(triangle):
+    network = triangle(("0.01 0.1 0.02", "0.01 40 0"), ("0.01 0.2 0.02", "0.1 0.2 0.02"))
+    result = check(network, {"2": 120}, down_lines=["3"])
+    assert "shared among the generators" in result.message
+    assert result.losses_mw == pytest.approx(
+        0.1 * (0.7**2 + 0.2**2) / result.voltage_violations["35"] ** 2 * 100, rel=0.02
+    )
+
+
+def test_a_collapse_in_one_of_several_islands_is_reported(triangle):
+    result = check(triangle(("70 20", "900 600")), {"1": 900, "2": 50}, down_lines=["1", "2"])
+    assert result.status == "not converged"
 
 
 def test_an_island_with_no_supply_has_no_voltage_to_judge(triangle):

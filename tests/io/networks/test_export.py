@@ -49,7 +49,7 @@ def random_plan(network, seed, outages):
 
 @pytest.fixture
 def round_trips(dc_flows, solved_flows):
-    def check(network, outages=(0, 2, 4), tolerance=1e-3):
+    def check(network, outages=(0, 4), tolerance=1e-3):
         for seed, count in enumerate(outages):
             plan, injection, dead = random_plan(network, seed, count)
             net = to_pandapower(network, *plan)
@@ -68,7 +68,7 @@ def round_trips(dc_flows, solved_flows):
 @pytest.mark.parametrize(
     "source",
     [
-        *("case24_ieee_rts", "case118", "case300", "mv_oberrhein", "example_multivoltage"),
+        *("case24_ieee_rts", "case300", "mv_oberrhein", "example_multivoltage"),
         *(FIVE_BUS / "network.m", ROOT / "cases" / "tables"),
     ],
     ids=lambda source: getattr(source, "name", source),

@@ -111,6 +111,8 @@ def test_an_empty_rating_or_load_is_told(template):
         ("lines", "0.3,,", ",,", "line 8.*gives no reactance"),
         ("lines", ",140", ",-140", "line 2.*below 0"),
         ("buses", ",45,", ",45 kW,", "line 3.*not a number"),
+        ("buses", "38,6\n", "38,6\nSum,,,262,,\n", "line 8.*looks like a total"),
+        ("buses", "38,6\n", "38,6\nSource: planning report\n", "line 8.*or a footnote"),
         ("buses", "load_mw", "load_kw", "no row has the headings"),
         ("generators", "10,120", "130,120", "line 3.*above the maximum"),
         ("generators", "120,75", "120,", "line 3.*gives no value"),
@@ -119,6 +121,11 @@ def test_an_empty_rating_or_load_is_told(template):
 def test_faults_are_refused_by_place(template, kind, old, new, message):
     with pytest.raises(InputError, match=f"{kind}.csv.*{message}"):
         read_network(edit(template, kind, old, new))
+
+
+def test_a_bus_that_nothing_names_is_kept_and_told(template):
+    network = read_network(edit(template, "buses", "38,6\n", "38,6\n7,Spare,66,3,1,1\n"))
+    assert network.load_mw.sum() == 265 and said(network, "no line, link or generator names (1): 7")
 
 
 def test_a_missing_or_doubled_table_is_refused(template):

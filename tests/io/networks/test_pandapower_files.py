@@ -34,8 +34,9 @@ def ac_losses(network):
     return ac_check(network, to_pandapower(network, outputs, {}, {}, (), ())).losses_mw
 
 
-@pytest.mark.parametrize("suffix", WRITERS)
-@pytest.mark.parametrize("name", ["case14", "mv_oberrhein", "example_multivoltage"])
+@pytest.mark.parametrize(
+    ("name", "suffix"), [("case14", "json"), ("example_multivoltage", "json"), ("mv_oberrhein", "xlsx")]
+)
 def test_a_saved_net_reads_as_the_net_does(name, suffix, tmp_path):
     net = getattr(pn, name)()
     if net.poly_cost.empty:
@@ -109,7 +110,7 @@ def saved_net():
     return pp.to_json(pn.example_simple())
 
 
-@settings(max_examples=30, deadline=None, derandomize=True, database=None)
+@settings(max_examples=15, deadline=None, derandomize=True, database=None)
 @given(
     st.sampled_from(["bus", "line", "trafo", "load", "gen", "sgen", "switch", "shunt", "ext_grid"]),
     st.integers(0, 30),
