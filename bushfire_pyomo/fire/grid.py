@@ -60,6 +60,16 @@ class Grid:
         dx, dy = np.transpose(NEIGHBOUR_STEPS)
         return self.cells(x[:, None] + dx, y[:, None] + dy)
 
+    def within(self, cells: Ints, moves: int) -> Ints:
+        """Every cell within so many king moves of these, sorted. The work goes by runs along the rows."""
+        x, _ = self.xy(cells)
+        first, last = _merged(cells - np.minimum(moves, x - 1), cells + np.minimum(moves, self.columns - x))
+        shifts = np.arange(-moves, moves + 1)[:, None] * self.columns
+        first, last = _merged((first + shifts).ravel(), (last + shifts).ravel())
+        lengths = last - first + 1
+        near = np.repeat(first - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+        return near[(near >= 0) & (near < self.columns * self.rows)]
+
     def from_lon_lat(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
         east, north = self._projection.transform(np.asarray(lon, float), np.asarray(lat, float))
         return (east - self.west) / self.cell_metres + 0.5, (north - self.south) / self.cell_metres + 0.5
@@ -84,3 +94,12 @@ class Grid:
 def nearest_cell(position: ArrayLike) -> Ints:
     """The x or y of the cell that holds a position."""
     return np.floor(np.asarray(position) + 0.5).astype(np.int64)
+
+
+def _merged(first: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """Inclusive runs of cell numbers, with those that overlap joined."""
+    order = np.argsort(first, kind="stable")
+    first, last = first[order], np.maximum.accumulate(last[order])
+    starts = np.ones(len(first), bool)
+    starts[1:] = first[1:] > last[:-1]
+    return first[starts], last[np.roll(starts, -1)]

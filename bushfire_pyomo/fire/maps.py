@@ -27,6 +27,7 @@ class Observations:
     maps: tuple[FireMap, ...]
     period_minutes: float
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
+    present_period: int | None = None  # where the record was cut off; it may be past the last map
 
     def __iter__(self) -> Iterator[FireMap]:
         return iter(self.maps)
