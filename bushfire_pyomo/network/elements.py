@@ -103,3 +103,16 @@ class Generator:
         if self.ramp_mw is not None:
             _require_finite(f"generator {self.id}", ramp_mw=self.ramp_mw)
             _require_not_negative(f"generator {self.id}", ramp_mw=self.ramp_mw)
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Energy is counted as it can be delivered, so the whole round-trip loss falls on charging."""
+
+    id: str
+    bus: str
+    power_mw: float
+    energy_mwh: float
+    initial_mwh: float
+    efficiency: float
+    value: float | None  # per MWh held; None leaves it to the model

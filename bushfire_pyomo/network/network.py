@@ -116,7 +116,7 @@ class Network:
         return order[np.unique(self.islands(joined)[order], return_index=True)[1]]
 
     def ptdf(self) -> "pd.DataFrame":
-        """MW on each line (rows) per MW put in at each bus (columns) and taken out at its island's reference."""
+        """MW on each line (rows) per MW sent from each bus (columns) to its island's reference bus."""
         import pandas as pd
 
         from bushfire_pyomo.network.ptdf import ptdf

@@ -1,0 +1,65 @@
+"""What is out now, and the exact law of what may be out next period."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.network.network import Network
+
+# An outcome's lost branches are bits, in the order of `Network.branches_at`. A bus's branches past
+# this many share the sign bit, which also marks a merged outcome.
+EXACT_BRANCHES = 63
+MERGED = -(2**63)
+
+
+class Outages(NamedTuple):
+    """Which buses and which branches are out."""
+
+    buses: Bools
+    branches: Bools
+
+    @classmethod
+    def none(cls, network: Network) -> "Outages":
+        return cls(np.zeros(len(network.buses), bool), np.zeros(len(network.branches), bool))
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    now: Outages
+    bus_up: Floats
+    branch_up: Floats
+    # Pr(the bus is up and loses none of the branches that are up now), for each bus.
+    intact: Floats
+    # Every other outcome that can happen: Pr(`buses[j]` is up and loses exactly `lost[j]`) = `weights[j]`.
+    buses: Ints
+    lost: Ints
+    weights: Floats
+    # The independent events behind these: the chance that each passes, and the assets (buses, then
+    # branches) that each takes out if it does not.
+    clear: Floats
+    effects: csr_array
+
+    @classmethod
+    def unchanging(cls, now: Outages) -> "Outlook":
+        """Today's outages stay, and nothing else fails."""
+        up = 1.0 - now.buses
+        none = np.empty(0, np.int64)
+        effects = csr_array(np.concatenate(now)[None, :])
+        return cls(now, up, 1.0 - now.branches, up, none, none, np.empty(0), np.zeros(1), effects)
+
+    @property
+    def merged_mass(self) -> float:
+        """The most probability that any bus has in its merged outcome."""
+        return float(self.weights[self.lost < 0].max(initial=0.0))
+
+
+def lost_branches(network: Network, bus: int, lost: int) -> list[int]:
+    """The branches in an outcome. Of a merged one, any of these may be lost."""
+    return [
+        branch
+        for position, branch in enumerate(network.branches_at[bus])
+        if lost >> min(position, EXACT_BRANCHES) & 1
+    ]
