@@ -1,0 +1,76 @@
+"""Writes a period's outages and conditions into the model."""
+
+from typing import Any
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Bools, Floats
+from bushfire_pyomo.dispatch.options import Options
+from bushfire_pyomo.dispatch.schedule import Conditions
+from bushfire_pyomo.dispatch.solvers.changes import ParamVector
+from bushfire_pyomo.dispatch.transmission import Switchgear
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.risk.outlook import Outlook
+
+RAMP_HOURS = 10 / 60
+
+
+class Inputs:
+    def __init__(self, m: Any, network: Network, options: Options) -> None:
+        self._m, self._network, self._options = m, network, options
+        self._switchgear = Switchgear(m, network)
+        self._demand, self._infeed, self._energised = map(ParamVector, (m.demand, m.infeed, m.energised))
+        self._availability, self._stored = ParamVector(m.availability), ParamVector(m.stored)
+        self._fully_available = np.ones(len(network.generators))
+        self._unbalanced: set[str] = set()
+
+    def set_conditions(self, conditions: Conditions, dead_buses: Bools | None = None) -> None:
+        if conditions.load_mw is not None:
+            demand, infeed = self._network.demand_and_infeed(conditions.load_mw)
+            self._demand.set(demand)
+            self._infeed.set(infeed)
+        if conditions.stored_mwh is not None:
+            self._stored.set(conditions.stored_mwh)
+        availability = self._fully_available if conditions.availability is None else conditions.availability
+        if dead_buses is not None:
+            availability = availability * ~dead_buses[self._network.generator_buses]
+        self._availability.set(availability)
+        if self._options.ramp_limits:
+            self._set_ramp_limits(conditions.last_output, availability)
+
+    def set_outages(self, outlook: Outlook, as_printed: bool) -> None:
+        m = self._m
+        self._energised.set(1.0 - outlook.now.buses)
+        for branch in self._switchgear.set(outlook.now.branches):
+            if branch in m.link_minimum:
+                row = m.link_minimum[branch]
+                row.deactivate() if outlook.now.branches[
+                    self._network.branch_index[branch]
+                ] else row.activate()
+        if self._options.model == "paper":
+            self._set_references(outlook, as_printed)
+
+    def _set_ramp_limits(self, last: Floats | None, availability: Floats) -> None:
+        m = self._m
+        minimum, available = ParamVector(m.minimum).get(), ParamVector(m.capacity).get() * availability
+        floor, ceiling = minimum.clip(max=0), available
+        if last is not None:
+            reach = ParamVector(m.ramp).get() * self._options.period_hours / RAMP_HOURS
+            # A unit may always follow its availability down, and come back up to its minimum.
+            floor, ceiling = (
+                np.minimum(last - reach, available),
+                np.maximum(last + reach, minimum.clip(min=0)),
+            )
+        ParamVector(m.ramp_floor).set(floor)
+        ParamVector(m.ramp_ceiling).set(ceiling)
+
+    def _set_references(self, outlook: Outlook, as_printed: bool) -> None:
+        """The printed LP sheds nothing by plan, and leaves one bus in each island unbalanced."""
+        m, network = self._m, self._network
+        references = network.references(~outlook.now.branches) if as_printed else []
+        unbalanced = {network.buses[bus].id for bus in references}
+        for bus in unbalanced ^ self._unbalanced:
+            for variable in (m.deficit[bus], m.surplus[bus]):
+                variable.setub(None if bus in unbalanced else 0)
+        self._unbalanced = unbalanced
+        m.may_shed = 0.0 if as_printed else 1.0

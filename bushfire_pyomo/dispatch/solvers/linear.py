@@ -1,0 +1,84 @@
+"""A Pyomo expression as coefficients on variables, each still a formula in the mutable Params."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.param import ParamData
+from pyomo.core.expr.numeric_expr import NPV_ProductExpression, SumExpression
+from pyomo.core.expr.numvalue import native_types
+from pyomo.repn import generate_standard_repn
+
+
+class NotLinear(Exception):
+    """The model needs Pyomo's general interface."""
+
+
+class Leaves:
+    """The variables, mutable Params and named expressions inside some expressions."""
+
+    def __init__(self, *expressions: Any) -> None:
+        self.variables: list[Any] = []
+        self.params: list[Any] = []
+        self.named: list[Any] = []
+        pending = list(expressions)
+        while pending:
+            node = pending.pop()
+            if node.__class__ in native_types:
+                continue
+            if node.is_expression_type():
+                pending += node.args
+                if node.is_named_expression_type():
+                    self.named.append(node)
+            elif node.is_variable_type():
+                self.variables.append(node)
+            elif not node.is_constant() and node.is_parameter_type():
+                self.params.append(node)
+
+
+class LinearForm:
+    def __init__(self, expression: Any) -> None:
+        self.leaves = Leaves(expression)
+        # A fixed variable stays a column, so that fixing and freeing it changes only bounds.
+        fixed = [variable for variable in self.leaves.variables if variable.fixed]
+        try:
+            for variable in fixed:
+                variable.fixed = False
+            form = generate_standard_repn(expression, compute_values=False, quadratic=False)
+        finally:
+            for variable in fixed:
+                variable.fixed = True
+        if form.nonlinear_expr is not None:
+            raise NotLinear
+        self.variables: tuple[Any, ...] = form.linear_vars
+        self.coefficients: tuple[Any, ...] = form.linear_coefs
+        self.constant: Any = form.constant
+
+
+def terms(expression: Any, named: list[Any]) -> Iterator[Any]:
+    """The parts of a sum of named expressions, so that a change to one leaves the others as they are."""
+    if _is_named(expression):
+        named.append(expression)
+        yield from terms(expression.expr, named)
+    elif expression.__class__ is SumExpression and any(map(_is_named, expression.args)):
+        for part in expression.args:
+            yield from terms(part, named)
+    else:
+        yield expression
+
+
+def _is_named(node: Any) -> bool:
+    return node.__class__ not in native_types and node.is_named_expression_type()
+
+
+def number(formula: Any) -> float:
+    """`pyo.value`, with short cuts for the formulas that change in every period."""
+    kind = formula.__class__
+    if kind is float or kind is int:
+        return formula
+    if kind is ParamData:
+        return formula()
+    if kind is NPV_ProductExpression:
+        left, right = formula.args
+        return number(left) * number(right)
+    return pyo.value(formula)

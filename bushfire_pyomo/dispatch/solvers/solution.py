@@ -1,0 +1,38 @@
+"""What every way of solving gives back."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.errors import SolveError
+
+
+class NoOptimum(SolveError):
+    """The solver ran and found no optimum. `infeasible` tells whether none exists."""
+
+    def __init__(self, message: str, infeasible: bool = False) -> None:
+        super().__init__(message)
+        self.infeasible = infeasible
+
+
+class Solution(Protocol):
+    """Read it before the next solve. Only `load` may be called later."""
+
+    @property
+    def objective(self) -> float: ...
+
+    @property
+    def iterations(self) -> int | None:
+        """Simplex iterations, where the solver tells."""
+
+    def values(self, variables: Sequence[Any]) -> Floats:
+        """Pass the same sequence each time, unchanged, and its positions are looked up only once."""
+
+    def evaluate(self, expression: Any) -> float:
+        """The value of a named expression."""
+
+    def marginals(self, constraints: Sequence[Any], variables: Sequence[Any]) -> tuple[Floats, Floats] | None:
+        """Duals and reduced costs. None where the model has integer variables."""
+
+    def load(self) -> None:
+        """Write the values into the model's variables."""
