@@ -1,10 +1,11 @@
 """Every setting of a case, with its default and its range. The case file has these same keys."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from bushfire_pyomo import limits
+from bushfire_pyomo.errors import InputError, suggestion
 
 CASE_FORMAT = 1
 
@@ -132,3 +133,18 @@ class Settings(Section):
     recourse: RecourseSettings = RecourseSettings()
     profiles: ProfileSettings = ProfileSettings()
     storage: tuple[StorageSettings, ...] = ()
+
+
+def with_choices(settings: Settings, **choices: object) -> Settings:
+    """The settings with another model, formulation, learner or forecast. Only names are taken."""
+    kinds = {
+        "model": ModelName,
+        "formulation": FormulationName,
+        "learner": LearnerName,
+        "forecast": ForecastName,
+    }
+    named = {key: choice for key, choice in choices.items() if isinstance(choice, str)}
+    for key, name in named.items():
+        if name not in get_args(kinds[key]):
+            raise InputError(f"There is no {key} '{name}'. {suggestion(name, get_args(kinds[key]))}")
+    return settings.model_copy(update=named)

@@ -12,7 +12,7 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.maps import FireMap, Observations
 from bushfire_pyomo.io.fires.cover import require_listable, union
-from bushfire_pyomo.io.fires.reports import MICROSECONDS, Reports, counted, duration, microseconds, utc
+from bushfire_pyomo.io.fires.reports import Reports, counted, duration, microseconds, utc
 from bushfire_pyomo.online.case import Case
 
 # Past this many cells over all maps, a map lists its cells only when asked.
@@ -45,8 +45,7 @@ def observations(reports: Reports, case: Case, until: datetime | int | None, sou
         order, times = order[: len(times) - later], times[: len(times) - later]
 
     first_burns = _boundary(times, step)
-    reaches_cutoff = isinstance(until, datetime) or reports.meaning == "arrival"
-    end = _boundary(cutoff, step) if reaches_cutoff else first_burns[-1]
+    end = _boundary(cutoff, step)
     limits.require_within(
         end - before_first,
         limits.PERIODS,
@@ -54,20 +53,18 @@ def observations(reports: Reports, case: Case, until: datetime | int | None, sou
         "Look for a wrong time in it or in --at, or raise period_minutes.",
     )
     reported = np.unique(first_burns)
-    boundaries = (
-        np.arange(reported[0], end + 1) if reports.meaning == "arrival" else np.union1d(reported, end)
-    )
+    boundaries = np.arange(reported[0], end + 1) if reports.meaning == "arrival" else reported
     if reports.meaning == "state":
-        last_burns = np.where(first_burns == reported[-1], end, first_burns)
+        last_burns = first_burns
     else:
         burn = duration(case.settings.observations.burn_hours, "hours")
         last_burns = np.maximum(_boundary(times + burn, step) - 1, first_burns)
 
     try:
-        map_times = [utc(k * step) if reports.clock == "utc" else None for k in boundaries.tolist()]
-        notes += _summary(
-            reports, case, times, boundaries - before_first, cutoff if end > reported[-1] else None
-        )
+        map_times = [
+            utc(k * step) if reports.clock == "utc" else None for k in [*boundaries.tolist(), int(end) + 1]
+        ][:-1]
+        notes += _summary(reports, case, times, boundaries - before_first)
     except OverflowError:
         raise InputError(f"{source}: a period ends after the year 9999. Correct its times.") from None
     pieces, starts, stops = _pieces(reports, order, first_burns, last_burns, source)
@@ -81,9 +78,9 @@ def observations(reports: Reports, case: Case, until: datetime | int | None, sou
     ]
     sizes = np.cumsum([0, *map(len, pieces)])
     if sum(sizes[fire.alight.stop] - sizes[fire.alight.start] for fire in maps) > CELLS_KEPT:
-        return _UnlistedObservations(tuple(maps), minutes, tuple(notes))
+        return _UnlistedObservations(tuple(maps), minutes, tuple(notes), int(end - before_first))
     listed = (FireMap(fire.grid, fire.period, union(pieces[fire.alight]), fire.time) for fire in maps)
-    return Observations(tuple(listed), minutes, tuple(notes))
+    return Observations(tuple(listed), minutes, tuple(notes), int(end - before_first))
 
 
 def _boundary(time: Times, step: int) -> Times:
@@ -110,7 +107,7 @@ def _pieces(
     return pieces, first_burns[leaders], last_burns[leaders]
 
 
-def _summary(reports: Reports, case: Case, times: Ints, periods: Ints, silent_until: int | None) -> list[str]:
+def _summary(reports: Reports, case: Case, times: Ints, periods: Ints) -> list[str]:
     span = int(periods[-1] - periods[0] + 1)
     notes = [
         f"Periods {periods[0]:,} to {periods[-1]:,}, of {case.settings.period_minutes:g} minutes: "
@@ -121,11 +118,6 @@ def _summary(reports: Reports, case: Case, times: Ints, periods: Ints, silent_un
     if reports.meaning != "state":
         event = "each hotspot" if reports.meaning == "hotspot" else "the fire first covers it"
         notes.append(f"A cell burns for {case.settings.observations.burn_hours:g} hours after {event}.")
-    if silent_until is not None and reports.meaning != "arrival":
-        hours = (silent_until - times[-1]) / MICROSECONDS["hours"]
-        notes.append(
-            f"The period of --at has no report yet: its map rests on reports at least {hours:,.1f} hours old."
-        )
     return notes
 
 

@@ -28,6 +28,7 @@ _IN_NAME = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
     r"(?:[-T_ ]?(\d\d)(?:[-:_.h]?(\d\d)(?:[-:_.]?(\d\d))?)?(Z|\+\d\d:?\d\d|(?<=:\d\d)-\d\d:\d\d)?)?(?!\d)"
 )
+TIME_FIELD_UNUSED = "This file lacks the case's time_field, so that setting was not used."
 
 
 def report_times(table: Table, settings: Settings, notes: list[str]) -> Ints | None:
@@ -80,7 +81,7 @@ def _named_column(table: Table, settings: Settings, notes: list[str]) -> int | N
         if own_file and Path(own_file).resolve() in (table.path.resolve(), table.path.resolve().parent):
             hint = suggestion(name, table.headings) if table.headings else "It has no fields."
             raise InputError(f"{table.source}: has no field '{name}' ({TIME_FIELD_OPTION}). {hint}")
-        notes.append(f"There is no field '{name}', so time_field was not used.")
+        notes.append(TIME_FIELD_UNUSED)
     return column
 
 

@@ -36,10 +36,10 @@ def test_bands_are_periods_and_north_is_up(site):
     assert site.burning(fires) == {1: {(1, 3)}, 2: set(), 3: {(3, 1), (4, 1)}}
 
 
-def test_band_names_give_times_and_the_last_map_holds_until_the_cutoff(site):
+def test_band_names_give_times(site):
     path = write(site, [NORTH_WEST, SOUTH_EAST], descriptions=["2020-01-01 09:00", "2020-01-01T02:30+01:00"])
     fires = site.read(path, "2020-01-01 05:00", geographic=False)
-    assert site.burning(fires) == {1: {(3, 1), (4, 1)}, 4: {(3, 1), (4, 1)}}
+    assert site.burning(fires) == {1: {(3, 1), (4, 1)}}
 
 
 @pytest.mark.parametrize(("unit", "periods"), [(None, [1, 3]), ("days", [1, 49])])

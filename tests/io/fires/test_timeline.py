@@ -59,8 +59,8 @@ def test_until_within_a_period_and_after_the_last_report(site):
     path = write(site, [(10, 1), (70, 2), (100, 3)])
     assert by_minute(site.read(path, "2020-01-01 01:30")) == {60: [1], 120: [1, 2]}
     late = site.read(path, datetime(2020, 1, 1, 15, 30), burn_hours=3.5, time_zone="+11:00")
-    assert by_minute(late) == {60: [1], 120: [1, 2, 3], 300: [3]}
-    assert "at least 2.8 hours old" in late.notes[-1]
+    assert by_minute(late) == {60: [1], 120: [1, 2, 3]}
+    assert late.present_period == 5
     assert "No fire is reported until 2020-01-01 00:10 UTC." in site.read(path, "2020-01-01").notes
 
 

@@ -1,0 +1,1 @@
+"""Each command as a function. They join the loop, the files and the report."""

@@ -1,0 +1,42 @@
+"""What the commands share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.fire.maps import Observations
+from bushfire_pyomo.io.fires.read import read_fire
+from bushfire_pyomo.io.fires.timing import TIME_FIELD_UNUSED
+from bushfire_pyomo.io.results.folder import Results, write_json
+from bushfire_pyomo.io.results.geojson import RISK_FILE, risk_geojson
+from bushfire_pyomo.online.case import Case
+from bushfire_pyomo.report.page import write_report
+
+FireSource = str | Path | Observations | None
+Progress = Callable[[int, int], object]  # called with how many steps are done, and of how many
+
+
+def observed_fire(case: Case, fire: FireSource, until: str | None = None) -> tuple[Case, Observations | None]:
+    """The fire given, else the case's own, else None. The case comes back naming the file that was read."""
+    if isinstance(fire, Observations):
+        return case, fire
+    if fire is None and case.settings.observations.file is None:
+        if until is not None:
+            raise InputError("--at needs an observed fire. Give --fire, or leave --at out.")
+        return case, None
+    observations = read_fire(fire, case, until)
+    used: dict[str, str | None] = {} if fire is None else {"file": str(Path(fire).resolve())}
+    if TIME_FIELD_UNUSED in observations.notes:
+        used["time_field"] = None
+    section = case.settings.observations.model_copy(update=used)
+    return replace(case, settings=case.settings.model_copy(update={"observations": section})), observations
+
+
+def publish(results: Results) -> Results:
+    """Adds the report to a folder of results, and the GeoJSON where there is a map of the Earth."""
+    assert results.folder is not None
+    if "risks" in results.tables and results.summary["map"]["geographic"]:
+        write_json(results.folder / RISK_FILE, risk_geojson(results))
+    write_report(results)
+    return results

@@ -1,0 +1,50 @@
+"""A plan in pandapower."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.online.plan import Plan
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+    from bushfire_pyomo.io.networks.ac_check import AcCheck
+
+
+def to_pandapower(plan: Plan) -> "pandapowerNet":
+    """A new net that holds the plan's outages, outputs and loads. Its `rundcpp` gives the plan's flows."""
+    from bushfire_pyomo.io.networks import export
+
+    made = plan._details
+    network, schedule, buses = made.case.network, made.schedule, list(made.case.network.bus_index)
+    load = network.load_mw if made.conditions.load_mw is None else made.conditions.load_mw
+    demand = network.demand_and_infeed(load)[0]
+    # The user may have changed the model's own `demand`.
+    load = np.where(made.demand_mw == demand, load, load.clip(min=0) + made.demand_mw - demand)
+    if not np.allclose(network.demand_and_infeed(load)[0], made.demand_mw):
+        raise InputError(
+            "A bus's edited load is less than its shunt draws, so it cannot be exported. Raise it."
+        )
+    shed = np.divide(schedule.shed, made.demand_mw, out=np.zeros(len(buses)), where=made.demand_mw > 0)
+    return export.to_pandapower(
+        network,
+        output_mw=plan.generators.p_mw.to_dict(),
+        served_share=dict(zip(buses, (1 - shed).clip(0, 1), strict=True)),
+        link_flow_mw=plan.links.flow_mw.to_dict(),
+        down_buses={bus for bus, down in zip(buses, made.outlook.now.buses, strict=True) if down},
+        down_lines={
+            id_ for id_, down in zip(network.branch_index, made.outlook.now.branches, strict=True) if down
+        },
+        load_mw=dict(zip(buses, load, strict=True)),
+        spilled_mw=dict(zip(buses, made.spill_mw, strict=True)),
+        storage_mw=plan.storage.groupby("bus").p_mw.sum().to_dict(),
+    )
+
+
+def ac_check(plan: Plan) -> "AcCheck":
+    """Runs pandapower's AC power flow on the plan, and lists overloads and voltages out of range."""
+    from bushfire_pyomo.io.networks import ac_check as ac
+
+    return ac.ac_check(plan._details.case.network, to_pandapower(plan))

@@ -1,0 +1,48 @@
+"""`bushfire run`."""
+
+from pathlib import Path
+
+from bushfire_pyomo.api.common import FireSource, Progress, observed_fire, publish
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.fire.maps import Observations
+from bushfire_pyomo.io.results.folder import Results, claim_folder, load_results
+from bushfire_pyomo.io.results.run_writer import RunWriter
+from bushfire_pyomo.online.planner import Planner
+from bushfire_pyomo.online.run import run_periods
+from bushfire_pyomo.online.timeline import Timeline
+
+
+def run(
+    planner: Planner,
+    fire: FireSource = None,
+    *,
+    periods: int | None = None,
+    out: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """The online loop on an observed fire, or on the case's simulated one.
+
+    `periods` is the length of a simulation, or the most to replay. Results are written as they come, to `out` or to a new folder under results/.
+    """
+    if planner._tracker.fire is not None:
+        raise InputError("This planner has already observed a fire. Give each run a new one.")
+    case, observations = observed_fire(planner.case, fire)
+    timeline = Timeline(case, observations, periods)
+    arguments = planner._arguments | {
+        "periods": periods,
+        "fire": fire if isinstance(fire, Observations) else None,
+    }
+    folder = claim_folder(out, f"run-{case.name}")
+    writer = RunWriter(folder, timeline, arguments)
+    try:
+        for period in run_periods(planner, timeline):
+            writer.add(period)
+            if progress is not None:
+                progress(writer.periods, timeline.periods)
+    except BaseException as error:
+        if writer.periods:
+            error.add_note(f"The {writer.periods:,} periods that finished are in {folder}.")
+        raise
+    finally:
+        writer.summarise(planner._tracker.notes())
+    return publish(load_results(folder))

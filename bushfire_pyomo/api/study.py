@@ -1,0 +1,89 @@
+"""`bushfire study`."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bushfire_pyomo import limits
+from bushfire_pyomo.api.common import Progress, publish
+from bushfire_pyomo.errors import require_count
+from bushfire_pyomo.io.results.checkpoints import Checkpoints
+from bushfire_pyomo.io.results.folder import Results, header, write_results
+from bushfire_pyomo.io.results.provenance import provenance, write_provenance
+from bushfire_pyomo.learning.bank import LEARNERS
+from bushfire_pyomo.learning.learner import LearnerFactory
+from bushfire_pyomo.online.case import Case
+from bushfire_pyomo.online.replication import Job
+from bushfire_pyomo.online.study_table import StudyTable
+from bushfire_pyomo.online.workers import replicate_all
+
+
+def study(
+    case: Case,
+    *,
+    sequences: int = 10,
+    replications: int = 4,
+    learners: Sequence[str] | Mapping[str, str | LearnerFactory] | None = None,
+    solver: Any = "highs",
+    solver_options: Mapping[str, object] | None = None,
+    customise: Callable[[Any], object] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """The regret of each learner over sequences × replications simulated fires. It resumes where it stopped.
+
+    `workers` is the number of local processes, by default one a core. `scheduler` is a Dask address.
+    """
+    require_count(sequences=sequences, replications=replications, workers=workers)
+    limits.require_within(
+        sequences * replications, limits.REPLICATIONS, "The number of replications", "Ask for fewer."
+    )
+    chosen = (
+        dict(learners) if isinstance(learners, Mapping) else {name: name for name in learners or LEARNERS}
+    )
+    job = Job(case, chosen, solver, dict(solver_options or {}), customise)
+    job.check()
+    arguments: dict[str, Any] = {
+        "solver": solver,
+        "solver_options": job.solver_options,
+        "customise": customise,
+    }
+    checkpoints = Checkpoints(out, case, arguments | {"learners": chosen})
+    arguments |= {
+        "sequences": sequences,
+        "replications": replications,
+        "learners": learners and tuple(chosen),
+    }
+    write_provenance(checkpoints.folder, case, arguments)
+
+    keys = list(product(range(sequences), range(replications)))
+    missing = [key for key in keys if not checkpoints.holds(*key)]
+    try:
+        finished = replicate_all(job, missing, workers or os.cpu_count() or 1, scheduler)
+        for done, replication in enumerate(finished, len(keys) - len(missing) + 1):
+            checkpoints.store(replication)
+            if progress is not None:
+                progress(done, len(keys))
+    except BaseException as error:
+        error.add_note(
+            f"Finished replications are in {checkpoints.folder}. The same command resumes the study."
+        )
+        raise
+
+    table = StudyTable(case, list(chosen), checkpoints.load(keys), (sequences, replications))
+    summary = header("study", case.name) | {
+        "replications": len(keys),
+        "sequences": sequences,
+        "periods": case.settings.simulation.periods,
+        **table.summary(),
+        "notes": list(case.notes),
+        **provenance("study", case, arguments),
+    }
+    tables = {name: pd.DataFrame(columns) for name, columns in table.tables().items()}
+    return publish(write_results(Results(summary, tables), checkpoints.folder))

@@ -1,0 +1,100 @@
+"""The flags, declared once for all commands."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bushfire_pyomo.errors import InputError
+
+
+def _flag(help_: str, metavar: str, panel: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=help_, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+Case = Annotated[
+    str,
+    typer.Argument(
+        metavar="CASE", help="A built-in name (see `bushfire cases`), a network file, or a case file."
+    ),
+]
+Fire = Annotated[Path | None, _flag("Observed fire: cells, hotspots, perimeters or rasters.", "FILE")]
+At = Annotated[str | None, _flag("Use reports up to this time (UTC unless it says) or period.", "TIME")]
+Risk = Annotated[Path | None, _flag("A CSV of kind,id,p_up, in place of the fire model.", "FILE")]
+AcCheck = Annotated[bool, typer.Option("--ac-check", help="Also run an AC power flow on the plan.")]
+Out = Annotated[Path | None, _flag("A new folder for the CSVs and report.html.", "DIR")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+Model = Annotated[str | None, _flag("nodal (default), blind, paper or recourse.", "NAME", "Dispatch")]
+Formulation = Annotated[str | None, _flag("auto (default), ptdf or angle.", "NAME", "Dispatch")]
+Solver = Annotated[str, _flag("highs (default), glpk, gurobi, cbc or any Pyomo name.", "NAME", "Dispatch")]
+SolverOption = Annotated[
+    list[str] | None, _flag("Passed to the solver. May be repeated.", "KEY=VALUE", "Dispatch")
+]
+ShedCost = Annotated[float | None, _flag("Cost of each MWh shed.", "X", "Dispatch")]
+Ramp = Annotated[
+    float | None, _flag("Ten-minute ramp as a share of capacity, where the case has none.", "X", "Dispatch")
+]
+CvarWeight = Annotated[float | None, _flag("Risk aversion of `recourse`, from 0 to 1.", "X", "Dispatch")]
+Customise = Annotated[
+    Path | None, _flag("A Python file whose customise(model) edits the model.", "FILE.py", "Dispatch")
+]
+
+Learner = Annotated[
+    str | None, _flag("bayes (default), adaptive, likelihood-ratio, average or naive.", "NAME", "Fire")
+]
+Forecast = Annotated[
+    str | None, _flag("moore, or reach (default for geographic observations).", "NAME", "Fire")
+]
+Spread = Annotated[float | None, _flag("Use this spread probability, and do not learn it.", "P", "Fire")]
+Containment = Annotated[
+    float | None, _flag("Use this containment probability, and do not learn it.", "P", "Fire")
+]
+Periods = Annotated[int | None, _flag("Periods to simulate, or the most to replay.", "N", "Fire")]
+Seed = Annotated[int | None, _flag("Seed of the simulated fire.", "N", "Fire")]
+Origins = Annotated[int | None, _flag("Origins of each simulated fire.", "N", "Fire")]
+Changes = Annotated[int | None, _flag("Changes of each probability in each area.", "N", "Fire")]
+
+Sequences = Annotated[int, _flag("Sequences of true probabilities (default 10).", "N")]
+Replications = Annotated[int, _flag("Fires for each sequence (default 4).", "N")]
+Workers = Annotated[int | None, _flag("Local processes (default: one a core).", "N")]
+Scheduler = Annotated[str | None, _flag("Run on this Dask scheduler instead.", "ADDRESS")]
+
+Locations = Annotated[Path | None, _flag("A table of bus,lon,lat or of bus,x,y in cells.", "FILE", "Input")]
+DateOrder = Annotated[
+    str | None, _flag("day-first or month-first, where dates leave it open.", "ORDER", "Input")
+]
+Decimal = Annotated[str | None, _flag("The decimal mark, where numbers leave it open.", "MARK", "Input")]
+Encoding = Annotated[str | None, _flag("The code page of tables that are not Unicode.", "NAME", "Input")]
+
+# The case file's section for each flag that overrides one of its keys.
+SECTIONS = {
+    "": ("locations", "model", "formulation", "learner", "forecast", "shed_cost", "ramp"),
+    "simulation": ("seed", "origins", "changes", "periods"),
+    "recourse": ("cvar_weight",),
+    "tables": ("date_order", "decimal", "encoding"),
+}
+
+
+def overrides(given: dict[str, Any]) -> dict[str, Any]:
+    sections = {section: {key: given.get(key) for key in keys} for section, keys in SECTIONS.items()}
+    return sections.pop("") | sections
+
+
+def solver_options(pairs: list[str] | None) -> dict[str, object]:
+    options: dict[str, object] = {}
+    for pair in pairs or ():
+        key, equals, text = pair.partition("=")
+        if not key or not equals:
+            raise InputError(f"--solver-option {pair}: write it as KEY=VALUE.")
+        options[key] = _number_or_text(text)
+    return options
+
+
+def _number_or_text(text: str) -> object:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text

@@ -1,0 +1,191 @@
+"""Each command's summary for a terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from bushfire_pyomo.cli.session import Summary
+from bushfire_pyomo.report.wording import amount, chance, interval, verdict
+
+MOST_ROWS = 8
+
+
+def _table(console: Console, title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, show_header=any(headings))
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    if table.row_count:
+        console.print(f"\n{title}", style="bold")
+        console.print(table, soft_wrap=False)
+
+
+def _first(title: str, count: int) -> str:
+    return f"{title} ({MOST_ROWS} of {count:,})" if count > MOST_ROWS else title
+
+
+def _where(console: Console, summary: Summary) -> None:
+    if "out" in summary:
+        console.print(f"\nCSVs and report.html are in {summary['out']}")
+
+
+def check(console: Console, summary: Summary) -> None:
+    grid = summary["map"]
+    kind = "geographic" if grid["geographic"] else "schematic" if grid["schematic"] else "in cells"
+    rows = [
+        (name.replace("_", " "), f"{summary[name]:,}")
+        for name in ("buses", "lines", "unrated_lines", "links", "generators", "storage", "islands")
+    ]
+    rows += [
+        (name[:-3].replace("_", " "), f"{summary[name]:,.3f} MW") for name in summary if name.endswith("_mw")
+    ]
+    rows += [
+        ("grid", f"{grid['columns']:,} × {grid['rows']:,}, {kind}"),
+        ("areas", f"{len(summary['areas']):,}"),
+    ]
+    if fire := summary.get("observations"):
+        rows += [
+            ("fire periods", f"{fire['periods']:,} ({fire['reported_periods']:,} with a report)"),
+            ("cells ever burning", f"{fire['cells']:,}"),
+        ]
+    _table(console, summary["case"], ("", ""), rows)
+
+
+def plan(console: Console, summary: Summary) -> None:
+    when = f", to {summary['time']}" if summary["time"] else ""
+    rows = [
+        ("objective", f"{summary['objective']:,.2f} an hour"),
+        ("generation cost", f"{summary['generation_cost']:,.2f} an hour"),
+        ("expected shed", f"{summary['expected_shed_mw']:,.3f} MW"),
+        (
+            "planned shed",
+            f"{sum(bus['planned_shed_mw'] for bus in summary['buses'] if bus['up_now']):,.3f} MW",
+        ),
+    ]
+    _table(
+        console,
+        f"{summary['case']}: {summary['settings']['model']} plan for period {summary['period']}{when}",
+        ("", ""),
+        rows,
+    )
+
+    assets = [(f"bus {bus['id']}", bus) for bus in summary["buses"]]
+    assets += [
+        (f"line {line['id']} ({line['from']} to {line['to']})", line)
+        for line in summary["lines"] + summary["links"]
+    ]
+    at_risk = sorted(
+        (pair for pair in assets if pair[1]["p_up"] < 1 and pair[1]["up_now"]),
+        key=lambda pair: pair[1]["p_up"],
+    )
+    rows = [(name, chance(1 - asset["p_up"])) for name, asset in at_risk[:MOST_ROWS]]
+    _table(console, _first("Most at risk", len(at_risk)), ("asset", "chance of being out"), rows)
+    out = [(name, chance(asset["p_up"])) for name, asset in assets if not asset["up_now"]]
+    _table(console, _first("Out now", len(out)), ("asset", "chance of being back"), out[:MOST_ROWS])
+
+    moved = [unit for unit in summary["generators"] if abs(unit["p_mw"] - unit["blind_mw"]) > 1e-4]
+    units = sorted(
+        moved or summary["generators"], key=lambda u: -abs(u["p_mw"] - (u["blind_mw"] if moved else 0))
+    )
+    _table(
+        console,
+        _first(
+            "Changes from the fire-blind dispatch" if moved else "Dispatch, the same as fire-blind",
+            len(units),
+        ),
+        ("generator", "bus", "plan MW", "blind MW", "change"),
+        [
+            (
+                u["id"],
+                u["bus"],
+                f"{u['p_mw']:,.2f}",
+                f"{u['blind_mw']:,.2f}",
+                f"{u['p_mw'] - u['blind_mw']:+,.2f}",
+            )
+            for u in units[:MOST_ROWS]
+        ],
+    )
+    if "ac_check" in summary:
+        console.print(f"\n{summary['ac_check']['message']}")
+    _where(console, summary)
+
+
+def run(console: Console, summary: Summary) -> None:
+    physical, model = summary["physical"], summary["settings"]["model"]
+    _table(
+        console,
+        f"{summary['case']}: {summary['periods']:,} periods, judged by DC redispatch after the outages",
+        ("", "physical cost", "unserved MWh"),
+        [
+            (name, amount(physical[key]["cost"]), amount(physical[key]["shed_mwh"]))
+            for name, key in ((f"{model} plan", "plan"), ("fire-blind plan", "blind"))
+        ],
+    )
+    lost = {(outage["kind"], outage["id"]) for outage in summary["outages"]}
+    buses = sum(kind == "bus" for kind, _ in lost)
+    console.print(f"\n{verdict(summary)}")
+    console.print(
+        f"The fire took out {buses:,} buses and {len(lost) - buses:,} lines, and itself disconnected "
+        f"{amount(physical['disconnected_mwh'])} MWh."
+    )
+    regret = "" if summary["regret"] is None else f", with a regret of {amount(summary['regret'])}"
+    console.print(f"The plans' expected cost was {amount(summary['cost'])}{regret}.")
+    _where(console, summary)
+
+
+def fit(console: Console, summary: Summary) -> None:
+    episodes, skill = summary["episodes"], summary["skill"]
+    console.print(
+        f"{summary['case']}: {summary['periods']:,} periods, {len(summary['change_points']):,} change points"
+    )
+    _table(
+        console,
+        _first("Latest episodes", len(episodes)),
+        ("area", "probability", "periods", "mean"),
+        [
+            (e["area"], e["parameter"], f"{e['first_period']} to {e['last_period']}", f"{e['mean']:.4f}")
+            for e in sorted(episodes, key=lambda e: e["first_period"])[-MOST_ROWS:]
+        ],
+    )
+    if skill["log"] is None:
+        console.print("\nNo cell ignited between two successive maps, so the forecast has no score.")
+    else:
+        console.print(
+            f'\nSkill over "the fire stays put": log {skill["log"]:.3f}, Brier {skill["brier"]:.3f} '
+            f"({skill['ignitions']:,} ignitions in {skill['steps']:,} steps)."
+        )
+    _where(console, summary)
+
+
+def study(console: Console, summary: Summary) -> None:
+    ranked = sorted(summary["regret"].items(), key=lambda item: item[1]["mean"])
+    _table(
+        console,
+        f"{summary['case']}: regret after {summary['periods']:,} periods, over {summary['replications']:,} fires",
+        ("learner", "mean", "95% interval"),
+        [
+            (name, amount(r["mean"]), interval(r["ci95"]))
+            for name, r in [*ranked, ("(truth one period late)", summary["late_truth"])]
+        ],
+    )
+    bound = summary["bound"]
+    if bound["regret"] is None:
+        console.print("\nTheorem 2 gives no bound here, since a line has no rating.")
+    else:
+        console.print(
+            f"\nTheorem 2's bound is {bound['regret']:.3g} (K+ {bound['k_plus']:.3g}, K- {bound['k_minus']:.3g})."
+        )
+    _where(console, summary)
+
+
+def cases(console: Console, summary: Summary) -> None:
+    if "copied" in summary:
+        console.print(f"Edit {summary['copied']}, and give it as CASE.")
+        return
+    for name, description in summary["cases"].items():
+        console.print(f"{name:8} {description}")
+    console.print(f"\npandapower's networks work by name too: {', '.join(summary['networks'])}")
+    console.print("\nCopy one out to edit: bushfire cases NAME --out DIR")

@@ -1,0 +1,64 @@
+"""The periods of a run or a fit, whether the fire is simulated or observed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+from bushfire_pyomo import limits
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.errors import InputError, require_count
+from bushfire_pyomo.fire.maps import FireMap, Observations
+from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.online.case import Case
+from bushfire_pyomo.online.simulation import Simulator, simulate
+
+
+class Step(NamedTuple):
+    period: int
+    time: datetime | None
+    fire: FireMap | Fire | None  # None in a period with no report
+    true_rates: Floats | None  # of the step that leads into this period, where the fire is simulated
+
+
+class Timeline:
+    def __init__(self, case: Case, observations: Observations | None, periods: int | None = None) -> None:
+        if observations is not None and not len(observations):
+            raise InputError(
+                "The fire data reports no period, so there is nothing to replay. Check the file."
+            )
+        require_count(periods=periods)
+        if observations is None and periods is not None:
+            limits.require_within(periods, limits.PERIODS, "The number of periods", "Ask for fewer.")
+            simulation = case.settings.simulation.model_copy(update={"periods": periods})
+            case = replace(case, settings=case.settings.model_copy(update={"simulation": simulation}))
+        self.case, self.observations = case, observations
+        self.periods = case.settings.simulation.periods
+        if observations is not None:
+            self.periods = min(observations.periods, periods or observations.periods)
+
+    def notes(self) -> list[str]:
+        if self.observations is None:
+            simulation = self.case.settings.simulation
+            return [
+                f"The fire is simulated with seed {simulation.seed}: spread {_range(simulation.spread)}, "
+                f"containment {_range(simulation.containment)}."
+            ]
+        notes = list(self.observations.notes)
+        if len(self.observations) < self.observations.periods:
+            notes.append("In a period with no report, the outages last seen are taken to go on.")
+        return notes
+
+    def __iter__(self) -> Iterator[Step]:
+        if self.observations is None:
+            rates = Simulator(self.case).rates()
+            for index, fire in enumerate(simulate(self.case)):
+                yield Step(fire.period, None, fire, rates[index - 1] if index else None)
+            return
+        maps = {fire.period: fire for fire in self.observations}
+        for period in range(min(maps), min(maps) + self.periods):
+            yield Step(period, self.observations.time_of(period), maps.get(period), None)
+
+
+def _range(bounds: tuple[float, float]) -> str:
+    return f"{bounds[0]:g}" if bounds[0] == bounds[1] else f"{bounds[0]:g} to {bounds[1]:g}"
