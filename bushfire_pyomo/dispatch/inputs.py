@@ -8,7 +8,7 @@ from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.schedule import Conditions
 from bushfire_pyomo.dispatch.solvers.changes import ParamVector
-from bushfire_pyomo.dispatch.transmission import Switchgear
+from bushfire_pyomo.dispatch.transmission import FlowLaw, Switchgear
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.outlook import Outlook
 
@@ -16,9 +16,9 @@ RAMP_HOURS = 10 / 60
 
 
 class Inputs:
-    def __init__(self, m: Any, network: Network, options: Options) -> None:
+    def __init__(self, m: Any, network: Network, options: Options, flow_law: FlowLaw) -> None:
         self._m, self._network, self._options = m, network, options
-        self._switchgear = Switchgear(m, network)
+        self._switchgear = Switchgear(m, network, flow_law)
         self._demand, self._infeed, self._energised = map(ParamVector, (m.demand, m.infeed, m.energised))
         self._availability, self._stored = ParamVector(m.availability), ParamVector(m.stored)
         self._fully_available = np.ones(len(network.generators))

@@ -19,7 +19,7 @@ from bushfire_pyomo.network.network import Network
 
 def build_model(network: Network, options: Options, flow_law: FlowLaw) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel("bushfire dispatch")
-    curves = {g.id: g.cost.segments(g.min_mw, g.max_mw, options.cost_segments) for g in network.generators}
+    curves = network.cost_segments(options.cost_segments)
 
     add_bus_data(m, network, options)
     add_generator_data(m, network, options, curves)

@@ -21,7 +21,7 @@ class Options:
     ramp_limits: bool
     redispatch_premium: float
     cost_segments: int | None
-    states: int
+    states: int | None
     seed: int
     cvar_weight: float
     cvar_level: float

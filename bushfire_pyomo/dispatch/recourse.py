@@ -19,6 +19,9 @@ from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.outlook import Outlook
 from bushfire_pyomo.risk.states import States, outage_states
 
+# By default there are as many states, from 8 to 64, as keep the model to about this many buses in all.
+DEFAULT_BUS_COPIES = 15_000
+
 
 class Recourse:
     """risk_cost = (1 − λ) Σ probability · cost + λ CVaR, over the blocks `state[k]`.
@@ -42,7 +45,8 @@ class Recourse:
         self._survival = ParamVector(m.bus_survival)
 
     def states(self, outlook: Outlook) -> States:
-        return outage_states(outlook, self._options.states, self._options.seed)
+        most = self._options.states or min(max(DEFAULT_BUS_COPIES // len(self._network.buses), 8), 64)
+        return outage_states(outlook, most, self._options.seed)
 
     def weigh(self, outlook: Outlook) -> None:
         states = self.states(outlook)

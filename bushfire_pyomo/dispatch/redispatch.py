@@ -27,7 +27,7 @@ class RedispatchBlock:
         add_balance(block, network, flow_law, surplus_at_buses(block, m, network, options, block.bus_up))
         add_redispatch_cost(block, m)
         self.block = block
-        self._bus_up, self._switchgear = ParamVector(block.bus_up), Switchgear(block, network)
+        self._bus_up, self._switchgear = ParamVector(block.bus_up), Switchgear(block, network, flow_law)
 
     def stand_for(self, outages: Outages) -> None:
         self._bus_up.set(1.0 - outages.buses)

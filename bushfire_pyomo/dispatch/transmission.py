@@ -23,6 +23,9 @@ class FlowLaw(Protocol):
     def line_inflow(self, block: Any, bus: int) -> Any:
         """What the AC lines bring to a bus."""
 
+    def anchor(self, block: Any, before: Bools, after: Bools) -> None:
+        """Follow a change in which branches are down."""
+
 
 def choose_flow_law(network: Network, formulation: str) -> FlowLaw:
     """`auto` is the angle form: it is sparse, and re-solves at least as fast at every size."""
@@ -102,6 +105,12 @@ class AngleLaw:
     def line_inflow(self, block: Any, bus: int) -> Any:
         return sum(inflow(block, self._network, line, bus) for line in _lines_at(self._network, bus))
 
+    def anchor(self, block: Any, before: Bools, after: Bools) -> None:
+        """An island with no angle fixed can drift for nothing, which solvers may take for unboundedness."""
+        old, new = (set(self._network.references(~down).tolist()) for down in (before, after))
+        for bus in old ^ new:
+            block.angle[self._network.buses[bus].id].bounds = (0, 0) if bus in new else (None, None)
+
 
 class PtdfLaw:
     """β = PTDF · injection − transfer, and each island's injections sum to 0.
@@ -148,6 +157,9 @@ class PtdfLaw:
         )
         return -block.injection[network.buses[bus].id] - moved
 
+    def anchor(self, block: Any, before: Bools, after: Bools) -> None:
+        """The flows that are held at 0 balance each new island."""
+
     def _transfer(self, block: Any, index: int) -> Any:
         line = self._network.lines[index]
         return (
@@ -158,8 +170,8 @@ class PtdfLaw:
 class Switchgear:
     """Takes a block's branches out and puts them back. To a solver, both are changes of bounds."""
 
-    def __init__(self, block: Any, network: Network) -> None:
-        self._block, self._network = block, network
+    def __init__(self, block: Any, network: Network, flow_law: FlowLaw) -> None:
+        self._block, self._network, self._flow_law = block, network, flow_law
         self.down = np.zeros(len(network.branches), bool)
         self._gap_bounds: dict[str, tuple[Any, Any]] = {}
 
@@ -174,6 +186,8 @@ class Switchgear:
             block.passed[id_].bounds = (0, 0) if down[branch] else (None, None)
             if id_ in block.gap:
                 self._set_gap(id_, bool(down[branch]))
+        if switched:
+            self._flow_law.anchor(block, self.down, down)
         self.down = down
         return switched
 

@@ -23,6 +23,7 @@ DIGITS = 62
 # Digits drawn for a whole batch at once. One word in thirty needs more, and draws them alone.
 BATCH_DIGITS = 11
 BATCH = 256
+SHORT_GAP = 5  # words
 # A batch is one array of rows of BATCH words, so that the compiler can see that they never overlap.
 OPEN, CHANGED, COUNTER, WORD = CLASSES, CLASSES + 1, CLASSES + 2, CLASSES + 3
 BATCH_WORDS = (WORD + 1) * BATCH
@@ -142,22 +143,43 @@ def _thresholds(spread: float, containment: float) -> Any:
 
 
 @njit(cache=True)
-def _reach(burning: Words, stride: int, spans: Ints) -> Ints:
-    """For each row, the first and last word that holds or touches fire. `spans` bounds the search."""
-    reach = np.empty_like(spans)
-    reach[:, 0], reach[:, 1] = stride, 0
-    for row in range(1, len(spans) - 1):
-        first, last = spans[row, 0], spans[row, 1]
-        while first <= last and not burning[row * stride + first]:
-            first += 1
-        while first <= last and not burning[row * stride + last]:
-            last -= 1
+def _look_around(burning: Words, before: Words, stride: int, spans: Ints) -> None:
+    """Bring `before` up to date, and move `spans` to the words that hold or touch fire."""
+    bottom, top = spans[0, 0], spans[0, 1]
+    alight = np.empty((max(top - bottom + 1, 0), 2), np.int64)
+    for row in range(bottom, top + 1):
+        first, last = stride, 0
+        for column in range(spans[row, 0], spans[row, 1] + 1):
+            word = before[U(row * stride + column)] = burning[U(row * stride + column)]
+            if word:
+                first = min(first, column - np.int64(word & U(1)))
+                last = column + np.int64(word >> U(63))
+        alight[row - bottom, 0], alight[row - bottom, 1] = max(first, 1), min(last, stride - 2)
+        spans[row, 0], spans[row, 1] = stride, 0
+    spans[0, 0], spans[0, 1] = len(spans), 0
+    for row in range(bottom, top + 1):
+        first, last = alight[row - bottom, 0], alight[row - bottom, 1]
         if first <= last:
-            first = max(first - np.int64(burning[row * stride + first] & U(1)), 1)
-            last = min(last + np.int64(burning[row * stride + last] >> U(63)), stride - 2)
-            for near in range(row - 1, row + 2):
-                reach[near, 0], reach[near, 1] = min(reach[near, 0], first), max(reach[near, 1], last)
-    return reach
+            low, high = max(row - 1, 1), min(row + 1, len(spans) - 2)
+            spans[0, 0], spans[0, 1] = min(spans[0, 0], low), high
+            for near in range(low, high + 1):
+                spans[near, 0], spans[near, 1] = min(spans[near, 0], first), max(spans[near, 1], last)
+
+
+@njit(cache=True)
+def _stretches(spans: Ints, area_spans: Ints, stride: int) -> Ints:
+    """The first and last word of each stretch to visit. Rows that nearly meet are one, which vectorises."""
+    stretches = np.empty((max(spans[0, 1] - spans[0, 0] + 1, 0), 2), np.int64)
+    count = 0
+    for row in range(spans[0, 0], spans[0, 1] + 1):
+        first = row * stride + max(spans[row, 0], area_spans[row, 0])
+        last = row * stride + min(spans[row, 1], area_spans[row, 1])
+        if first <= last:
+            if count == 0 or first > stretches[count - 1, 1] + SHORT_GAP:
+                stretches[count, 0] = first
+                count += 1
+            stretches[count - 1, 1] = last
+    return stretches[:count]
 
 
 @njit(cache=True)
@@ -165,55 +187,43 @@ def step(
     burning: Words,
     fuel: Words,
     before: Words,
+    spans: Ints,
     areas: Words,
     area_spans: Ints,
-    spans: Ints,
+    counters: Words,
     rates: Floats,
     reignite: bool,
     key: int,
-    first_counter: int,
 ) -> Ints:
     """Advance `burning` and `fuel` in place, and return tallies of shape (areas, 2, CLASSES).
 
-    `rates` is (spread, containment) by area. `before` is scratch that starts empty. `spans` holds each
-    row's first and last word that may burn, and is kept up to date.
+    `before` is scratch that starts empty. `spans` holds each row's first and last word that may burn,
+    and in row 0 the first and last such row. `rates` is (spread, containment) by area.
     """
     stride = len(burning) // len(spans)
-    reach = _reach(burning, stride, spans)
-    for row in range(1, len(spans) - 1):
-        first, last = min(spans[row, 0], reach[row, 0]), max(spans[row, 1], reach[row, 1])
-        for word in range(row * stride + first, row * stride + last + 1):
-            before[U(word)] = burning[U(word)]
-    spans[:] = reach
+    _look_around(burning, before, stride, spans)
     tallies = np.zeros((len(areas), 2, CLASSES), np.int64)
     batch = np.empty(BATCH_WORDS, np.uint64)
     for area in range(len(areas)):
         thresholds = _thresholds(rates[0, area], rates[1, area])
-        inside = areas[area]
-        offset = _random_word(U(key) + U(area))
+        inside, offset = areas[area], _random_word(U(key) + U(area))
+        stretches = _stretches(spans, area_spans[area], stride)
         size = 0
-        for row in range(1, len(spans) - 1):
-            first, last = (
-                max(reach[row, 0], area_spans[area, row, 0]),
-                min(reach[row, 1], area_spans[area, row, 1]),
-            )
-            for column in range(first, last + 1):
-                word, slot = U(row * stride + column), U(size)
-                _classify(before, fuel[word], inside[word], word, U(stride), batch, slot)
-                batch[U(WORD * BATCH) + slot] = word
-                batch[U(COUNTER * BATCH) + slot] = offset + U(first_counter + counter(row, column))
-                size += batch[U(OPEN * BATCH) + slot] != 0
+        for stretch in range(len(stretches)):
+            first, last = stretches[stretch, 0], stretches[stretch, 1]
+            while first <= last:
+                count = min(last - first + 1, BATCH - size)
+                for along in range(min(count, BATCH)):
+                    word, slot = U(first + along), U(size + along)
+                    _classify(before, fuel[word], inside[word], word, U(stride), batch, slot)
+                    batch[U(WORD * BATCH) + slot] = word
+                    batch[U(COUNTER * BATCH) + slot] = offset + counters[word]
+                first, size = first + count, size + count
                 if size == BATCH:
                     _settle(batch, size, thresholds, burning, fuel, reignite, tallies[area])
                     size = 0
         _settle(batch, size, thresholds, burning, fuel, reignite, tallies[area])
     return tallies
-
-
-@njit(inline="always")
-def counter(row: int, word: int) -> int:
-    """Where a word's random digits start, so that a fire does not depend on the window that holds it."""
-    return ((row << 20) + word) << 6
 
 
 @njit(inline="always")

@@ -1,8 +1,8 @@
 """`reach`: the chance of ignition by distance and direction from the fire, learned as the maps come in.
 
 Each class of `surroundings` has a hazard λ, and a cell ignites within n periods with chance 1 − exp(−nλ).
-Several fits of λ forget the past at different speeds. They are blended by how well each has forecast
-lately, which is how the forecast follows a change without chasing every burst.
+Several fits of λ, plain and detailed, forget the past at different speeds. They are blended by how well
+each has forecast, which is how the forecast follows a change without chasing every burst.
 """
 
 from collections import deque
@@ -10,17 +10,21 @@ from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.fire.areas import Areas
 from bushfire_pyomo.fire.forecast import Rates
+from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.hazard_fit import fit_hazards
 from bushfire_pyomo.fire.state import Fire, among
-from bushfire_pyomo.fire.surroundings import REACH, SHAPE, Surroundings, features, prior
+from bushfire_pyomo.fire.surroundings import REACH, SHAPE, Surroundings, features, priors
 
-HALF_LIVES = np.array([1.0, 4.0, 16.0, 256.0])  # in maps
-# Cells ignite in patches, so about this many carry one independent observation.
-PATCH_CELLS = 25.0
-BLENDED_MAPS = 32
+HALF_LIVES = np.array([256.0, 16.0, 4.0, 1.0])  # in maps
+BLENDED_MAPS = 64
+# Cells ignite in patches, and a patch is one observation however large. This size is assumed at first.
+FIRST_PATCH = 25
 # The cells that did not ignite are thinned to about this many a map, and weighted up.
 SAMPLE = 30_000
 
@@ -36,12 +40,14 @@ class Record(NamedTuple):
 class Reach:
     def __init__(self, areas: Areas, period_minutes: float) -> None:
         self._areas, self._period = areas, timedelta(minutes=period_minutes)
-        self._mean, self._spread = prior(len(areas.names))
-        self._coefficients = np.tile(self._mean, (len(HALF_LIVES), 1))
-        # For each fit and class: ignitions, the periods in which they came, and periods survived.
+        self._mean, self._spreads = priors(len(areas.names))
+        self._fits = [self._mean] * (len(self._spreads) * len(HALF_LIVES))
+        self._blend = np.full(len(self._fits), 1 / len(self._fits))
+        # For each half-life, the tallies of `fit_hazards` by class.
         self._tallies = np.zeros((len(HALF_LIVES), 3, len(areas.names) * int(np.prod(SHAPE))))
         self._records: deque[Record] = deque(maxlen=BLENDED_MAPS)
-        self._blend = np.full(len(HALF_LIVES), 1 / len(HALF_LIVES))
+        # Σ size and Σ size² over the patches that have ignited.
+        self._patch_sums = np.array([FIRST_PATCH, FIRST_PATCH**2])
         self._latest: tuple[Fire, Surroundings] | None = None
         self._new = np.empty(0, np.int64)
 
@@ -67,7 +73,7 @@ class Reach:
         return clear
 
     def _hazards(self, classes: Ints) -> Floats:
-        return np.exp(self._coefficients @ features(classes, len(self._areas.names)).T)
+        return np.exp(self._fits @ features(classes, len(self._areas.names)).T)
 
     def _learn(self, before: Fire, surroundings: Surroundings, after: Fire) -> None:
         cells = before.grid.within(before.cells, REACH)
@@ -75,6 +81,10 @@ class Reach:
         if not len(cells):
             return
         ignited = among(cells, after.cells)
+        sizes = _patch_sizes(before.grid, cells[ignited])
+        self._patch_sums += [sizes.sum(), sizes @ sizes]
+        patch = self._patch_sums[1] / self._patch_sums[0]
+
         share = min(SAMPLE / len(cells), 1.0)
         kept = ignited | (np.random.default_rng(len(cells)).random(len(cells)) < share)
         cells, ignited = cells[kept], ignited[kept]
@@ -87,52 +97,36 @@ class Reach:
         hazards, hit = self._hazards(seen), ignitions[seen] > 0
         exposure = survived[seen] + ignitions[seen] * periods / 2
         self._records.append(Record(ignitions[seen][hit], hazards[:, hit], hazards @ exposure))
-        self._blend = _best_blend(self._records)
+        self._blend = _best_blend(self._records, patch)
 
         self._tallies *= 0.5 ** (1 / HALF_LIVES[:, None, None])
-        self._tallies += np.array([ignitions, ignitions * periods, survived]) / PATCH_CELLS
-        known = np.flatnonzero(self._tallies[-1].any(axis=0))
-        rows = features(known, len(self._areas.names))
-        # The longest memory is fitted first, and is what the shorter ones fall back on.
-        centre = self._mean
-        for fit in reversed(range(len(HALF_LIVES))):
-            self._coefficients[fit] = _fit(rows, self._tallies[fit][:, known], centre, self._spread)
-            centre = self._coefficients[-1]
+        self._tallies += np.array([ignitions, ignitions * periods, survived])
+        self._refit(patch)
+
+    def _refit(self, patch: float) -> None:
+        known = np.flatnonzero(self._tallies[0].any(axis=0))
+        rows, tallies = features(known, len(self._areas.names)), self._tallies[:, :, known] / patch
+        self._fits = []
+        for spread in self._spreads:
+            # The longest memory is what the shorter ones fall back on.
+            longest = fit_hazards(rows, tallies[0], self._mean, spread)
+            self._fits += [longest, *(fit_hazards(rows, part, longest, spread) for part in tallies[1:])]
 
 
-def _fit(rows: Floats, tallies: Floats, centre: Floats, spread: Floats) -> Floats:
-    """The most probable coefficients, by Newton's method with step halving. The problem is convex."""
-    ignitions, periods, survived = tallies
-    wait = np.divide(periods, ignitions, out=np.ones_like(periods), where=ignitions > 0)
-
-    def loss(coefficients: Floats) -> tuple[float, Floats]:
-        hazard = np.exp((rows @ coefficients).clip(-40, 3))
-        misfit = survived @ hazard - ignitions @ np.log(-np.expm1(-hazard * wait))
-        return misfit + 0.5 * np.sum(((coefficients - centre) / spread) ** 2), hazard
-
-    coefficients = centre
-    current, hazard = loss(coefficients)
-    for _ in range(50):
-        dose = (hazard * wait).clip(max=50)
-        pull = dose / np.expm1(dose)
-        gradient = rows.T @ (survived * hazard - ignitions * pull) + (coefficients - centre) / spread**2
-        curvature = survived * hazard + ignitions * pull * (dose + pull - 1)
-        step = np.linalg.solve((rows.T * curvature) @ rows + np.diag(spread**-2), gradient)
-        if step @ gradient < 1e-6:
-            break
-        while (trial := loss(coefficients - step))[0] > current and np.abs(step).max() > 1e-9:
-            step /= 2
-        coefficients, (current, hazard) = coefficients - step, trial
-    return coefficients
+def _patch_sizes(grid: Grid, cells: Ints) -> Ints:
+    neighbours = grid.neighbours(cells)
+    cell, side = np.nonzero(among(neighbours, cells))
+    joins = (cell, np.searchsorted(cells, neighbours[cell, side]))
+    return np.bincount(connected_components(coo_array((np.ones(len(cell)), joins), (len(cells),) * 2))[1])
 
 
-def _best_blend(records: deque[Record]) -> Floats:
+def _best_blend(records: deque[Record], patch: float) -> Floats:
     """The weights under which the recent ignitions are likeliest, by EM, drawn a little towards equal."""
     ignitions = np.concatenate([record.ignitions for record in records])
     hazards = np.concatenate([record.hazards for record in records], axis=1)
     expected = np.sum([record.expected for record in records], axis=0)
-    blend = np.full(len(HALF_LIVES), 1 / len(HALF_LIVES))
+    blend = np.full(len(expected), 1 / len(expected))
     for _ in range(30):
         credit = blend * (hazards @ (ignitions / (blend @ hazards)))
-        blend = (credit + PATCH_CELLS) / (expected + PATCH_CELLS * len(blend))
-    return blend
+        blend = (credit + patch) / (expected + patch * len(blend))
+    return blend / blend.sum()

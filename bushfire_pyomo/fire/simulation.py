@@ -26,6 +26,7 @@ class SimulatedFire:
         self._fuel = terrain.burnable & ~self._burning
         self._scratch = np.zeros_like(self._burning)
         self._spans = terrain.spans(self._burning.reshape(-1, terrain.stride))
+        self._spans[0] = 1, len(self._spans) - 2
 
     def advance(self, rates: Floats) -> None:
         """Move on one period. `rates` holds spread, then containment, for each area."""
@@ -34,13 +35,13 @@ class SimulatedFire:
             self._burning,
             self._fuel,
             self._scratch,
+            self._spans,
             terrain.area_planes,
             terrain.area_spans,
-            self._spans,
+            terrain.counters,
             rates,
             self._reignite,
             (self._seed + (self.period << 8)) % 2**63,
-            terrain.first_counter,
         )
         self.period += 1
         self.counts = Counts(tallies[:, 0], tallies[:, 1])

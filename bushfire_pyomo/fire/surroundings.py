@@ -48,7 +48,7 @@ class Surroundings:
 
 
 def features(classes: Ints, areas: int) -> Floats:
-    """A row for each class. The log of its hazard is linear in these, and `prior` goes with them."""
+    """A row for each class. The log of its hazard is linear in these, and `priors` go with them."""
     area, distance, sector, newness, body, quarter = np.unravel_index(classes, (areas, *SHAPE))
     log_distance = np.log(DISTANCES / DISTANCES[0])[distance, None]
     angle = 2 * np.pi * sector / SECTORS
@@ -58,9 +58,13 @@ def features(classes: Ints, areas: int) -> Floats:
     return np.hstack([np.ones_like(log_distance), log_distance, heading, heading * log_distance, *indicators])
 
 
-def prior(areas: int) -> tuple[Floats, Floats]:
-    """Means and standard deviations: a hazard of 0.1 beside the fire, falling as the square of distance."""
-    spread = np.array([2.0, 1.0, 0.5, 0.5, 0.25, 0.25] + [0.5] * (SHAPE[0] + sum(SHAPE[2:]) + areas))
-    mean = np.zeros(len(spread))
-    mean[:2] = np.log(0.1), -2.0
-    return mean, spread
+def priors(areas: int) -> tuple[Floats, Floats]:
+    """The mean: a hazard of 0.05 beside the fire, falling as distance to the power 1.5.
+
+    Then two rows of standard deviations. The first leaves only distance free, the second everything.
+    """
+    detailed = np.array([1.0, 0.5, 0.5, 0.5, 0.25, 0.25] + [0.5] * (SHAPE[0] + sum(SHAPE[2:]) + areas))
+    plain = np.where(np.arange(len(detailed)) < 2, detailed, 1e-3)
+    mean = np.zeros(len(detailed))
+    mean[:2] = np.log(0.05), -1.5
+    return mean, np.array([plain, detailed])

@@ -8,7 +8,7 @@ from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Bools, Ints
 from bushfire_pyomo.fire.areas import Areas
 from bushfire_pyomo.fire.grid import Grid
-from bushfire_pyomo.fire.kernel import Words, counter
+from bushfire_pyomo.fire.kernel import Words
 
 ROWS_AT_A_TIME = 256
 
@@ -44,7 +44,12 @@ class Terrain:
             "Use larger cells or fewer periods.",
         )
         self.stride = -(-columns // 64) + 2
-        self.first_counter = counter.py_func(window.south - 1, (window.west - 1) // 64)
+        # Where each word's 64 random digits start. It goes by the grid, so no fire depends on its window.
+        grid_row, grid_word = (
+            window.south - 1 + np.arange(rows + 2),
+            window.west // 64 + np.arange(self.stride),
+        )
+        self.counters = (((grid_row[:, None] << 20) + grid_word) << 6).astype(np.uint64).ravel()
         planes = np.zeros((len(areas.names), rows + 2, self.stride), np.uint64)
         x = np.arange(window.west, window.east + 1)
         for row in range(0, rows, ROWS_AT_A_TIME):

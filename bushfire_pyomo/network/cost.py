@@ -8,7 +8,8 @@ import numpy as np
 
 from bushfire_pyomo.errors import InputError
 
-# A chord may lie above a quadratic by this share of the unit's variable cost at full output.
+# A chord may lie above a quadratic by this share of the unit's variable cost at full output, or of the
+# average unit's if that is more: thousands of slivers of tiny units would only slow the solver.
 CHORD_TOLERANCE = 1e-4
 # Files round their points, which bends a straight curve by about this share of its height.
 ROUNDING = 1e-5
@@ -44,15 +45,17 @@ class Polynomial:
     def at(self, mw: float) -> float:
         return self.constant + mw * (self.linear + mw * self.quadratic)
 
-    def segments(self, min_mw: float, max_mw: float, count: int | None = None) -> Segments:
+    def segments(
+        self, min_mw: float, max_mw: float, count: int | None = None, average: float = 0.0
+    ) -> Segments:
         """Chords from 0 (or a negative minimum) to `max_mw`: `count` of them above the minimum."""
         start = min(min_mw, 0.0)
         if self.quadratic == 0 or max_mw == start:
             return Segments(start, self.at(start), (max_mw - start,), (self.linear,))
         if count is None:
-            bend = self.quadratic * (max_mw - min_mw)
-            share = bend / (bend + abs(self.linear + 2 * self.quadratic * min_mw)) if bend else 0.0
-            count = max(1, math.ceil(math.sqrt(share / (4 * CHORD_TOLERANCE))))
+            bend = self.quadratic * (max_mw - min_mw) ** 2
+            scale = max(abs(self.at(max_mw) - self.at(min_mw)), average, bend)
+            count = max(math.ceil(math.sqrt(bend / scale / (4 * CHORD_TOLERANCE))), 1) if scale else 1
         knots = sorted({start, *np.linspace(min_mw, max_mw, count + 1).tolist()})
         return Segments(
             start,
@@ -92,7 +95,9 @@ class Piecewise:
     def at(self, mw: float) -> float:
         return max(a[1] + _slope(a, b) * (mw - a[0]) for a, b in pairwise(self._hull()))
 
-    def segments(self, min_mw: float, max_mw: float, count: int | None = None) -> Segments:
+    def segments(
+        self, min_mw: float, max_mw: float, count: int | None = None, average: float = 0.0
+    ) -> Segments:
         """The curve's own pieces from 0 (or a negative minimum) to `max_mw`."""
         start = min(min_mw, 0.0)
         hull = self._hull()

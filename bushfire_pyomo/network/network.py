@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.network.cost import Polynomial, Segments
 from bushfire_pyomo.network.elements import Bus, Generator, Line, Link
 
 if TYPE_CHECKING:
@@ -99,6 +100,12 @@ class Network:
         )
         return parts.clip(min=0).sum(axis=0), (-parts).clip(min=0).sum(axis=0)
 
+    def cost_segments(self, count: int | None) -> dict[str, Segments]:
+        """Each generator's cost as an LP can take it."""
+        curved = [g for g in self.generators if isinstance(g.cost, Polynomial) and g.cost.quadratic]
+        average = sum(abs(g.cost.at(g.max_mw) - g.cost.at(g.min_mw)) for g in curved) / max(len(curved), 1)
+        return {g.id: g.cost.segments(g.min_mw, g.max_mw, count, average) for g in self.generators}
+
     def islands(self, joined: Bools | None = None) -> Ints:
         """The AC island of each bus, numbered from 0, over all lines or those marked in `joined`."""
         ends = self.ends[: len(self.lines)]
@@ -110,10 +117,14 @@ class Network:
 
     def references(self, joined: Bools | None = None) -> Ints:
         """One bus for each island: the file's reference, else the largest unit's, else the first."""
+        order = self._reference_order
+        return order[np.unique(self.islands(joined)[order], return_index=True)[1]]
+
+    @cached_property
+    def _reference_order(self) -> Ints:
         largest_first = sorted(self.generators, key=lambda generator: -generator.max_mw)
         preferred = [*self.reference_buses, *(generator.bus for generator in largest_first), *self.bus_index]
-        order = np.array([self.bus_index[bus] for bus in preferred], np.int64)
-        return order[np.unique(self.islands(joined)[order], return_index=True)[1]]
+        return np.array([self.bus_index[bus] for bus in preferred], np.int64)
 
     def ptdf(self) -> "pd.DataFrame":
         """MW on each line (rows) per MW sent from each bus (columns) to its island's reference bus."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,13 @@ from bushfire_pyomo.online.simulation import Simulator
 from bushfire_pyomo.online.study_table import LATE_TRUTH, Replication, curve_periods
 from bushfire_pyomo.online.threat import Threat
 from bushfire_pyomo.online.tracker import learner_bank
-from bushfire_pyomo.risk.hazards import Hazards
+from bushfire_pyomo.risk.exposure import Exposure
+from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.learning.evidence import Evidence
 from bushfire_pyomo.risk.outlook import Outages
 
-# A learner whose outcome probabilities are this close to the true ones, in all, has no regret worth a solve.
-SAME_PROBABILITIES = 1e-9
+# Outcome probabilities that differ by less than this in all, or sum to less, give no regret worth a solve.
+NO_CHANCE = 1e-9
 SAME_MW = 1e-9
 
 
@@ -70,86 +73,88 @@ class Replicator:
         self._job = job
         self._simulator = Simulator(job.case)
         self._exposure = Threat(job.case, as_printed=job.case.settings.model == "paper").planned
-        self._area = job.case.areas.at(self._exposure.cells)
 
     def replicate(self, sequence: int, replication: int) -> Replication:
-        case, exposure = self._job.case, self._exposure
-        # A model of its own, so that not even round-off depends on what this worker did before.
-        dispatcher, course = self._job.dispatcher(), Course(case)
-        banks = [learner_bank(case, learner) for learner in self._job.learners.values()]
         truth, fire = self._simulator.rates(sequence), self._simulator.ignite(sequence, replication)
-        # A recourse plan may count on a line that is out coming back. The others cannot.
-        none_ignored = (
-            np.zeros(len(case.network.branches), bool) if case.settings.model == "recourse" else None
-        )
-
-        # Row 0 is the truth, the last is the truth one period late, and the learners lie between.
-        rates = np.empty((len(banks) + 2, *truth.shape[1:]))
-        regrets = np.zeros((len(truth), len(banks) + 1))
-        variances = [0.0] * truth[0].size
+        # A model of its own, so that not even round-off depends on what this worker did before.
+        contest = Contest(self._job, self._exposure)
+        regrets = np.zeros((len(truth), len(self._job.learners) + 1))
+        variances = np.zeros((len(truth), truth[0].size))
         for step in range(len(truth) - 1):
-            rates[0], rates[-1] = truth[step], truth[max(step - 1, 0)]
-            rates.reshape(len(rates), -1)[1:-1] = [bank.estimates() for bank in banks]
-            struck, clear = exposure.under_neighbour_rule(fire.pressure(exposure.cells), self._area, rates)
-            now = exposure.hazards.outages(struck)
-            differences = exposure.hazards.differences(
-                clear, now.branches if none_ignored is None else none_ignored
-            )
-            if differences.max() > SAME_PROBABILITIES:
-                conditions = course.conditions(step + 2, None)
-                try:
-                    regrets[step + 1] = _regrets(
-                        dispatcher, exposure.hazards, now, clear, differences, conditions
-                    )
-                except SolveError as error:
-                    raise SolveError(
-                        f"Sequence {sequence}, replication {replication}, period {step + 2}: {error}"
-                    ) from error
-
+            try:
+                regrets[step + 1] = contest.regrets(fire, truth[step], truth[max(step - 1, 0)])
+            except SolveError as error:
+                where = f"Sequence {sequence}, replication {replication}, period {step + 2}"
+                raise SolveError(f"{where}: {error}") from error
             fire.advance(truth[step])
             assert fire.counts is not None
             observed = step_evidence(fire.counts, step + 1)
-            for bank in banks:
-                bank.update(observed)
-            variances = [
-                max(most, seen.variance) if seen else most
-                for most, seen in zip(variances, observed, strict=True)
-            ]
+            contest.observe(observed)
+            variances[step] = [seen.variance if seen else 0.0 for seen in observed]
 
-        totals = regrets.cumsum(axis=0)[curve_periods(len(truth)) - 1] * case.settings.period_minutes / 60
+        hours = self._job.case.settings.period_minutes / 60
+        totals = regrets.cumsum(axis=0)[curve_periods(len(truth)) - 1] * hours
         return Replication(
             sequence,
             replication,
             regret=dict(zip(self._job.learners, totals.T[:-1].tolist(), strict=True)),
             late_truth=totals[:, -1].tolist(),
             changes=np.count_nonzero(np.diff(truth, axis=0), axis=0).tolist(),
-            largest_variances=np.reshape(variances, (2, -1)).tolist(),
+            largest_variances=variances.max(axis=0).reshape(2, -1).tolist(),
         )
 
 
-def _regrets(
-    dispatcher: Dispatcher,
-    hazards: Hazards,
-    now: Outages,
-    clear: Floats,
-    differences: Floats,
-    conditions: Conditions,
-) -> list[float]:
-    truth = hazards.outlook(now, clear[0])
-    clairvoyant = dispatcher.schedule(truth, conditions)
-    best: float | None = None
-    regrets = []
-    for row in range(1, len(clear)):
-        made = clairvoyant
-        if differences[row] > SAME_PROBABILITIES:
-            made = dispatcher.schedule(hazards.outlook(now, clear[row]), conditions)
-        if _same(made, clairvoyant):
-            regrets.append(0.0)
-            continue
-        best = dispatcher.assess(clairvoyant, truth, conditions).cost if best is None else best
-        regrets.append(regret(dispatcher.assess(made, truth, conditions).cost, best))
-    return regrets
+class Contest:
+    """The learners' plans against the clairvoyant's, solving only where they could differ."""
 
+    def __init__(self, job: Job, exposure: Exposure) -> None:
+        self._exposure, self._hazards = exposure, exposure.hazards
+        self._dispatcher, self._course = job.dispatcher(), Course(job.case)
+        self._area = job.case.areas.at(exposure.cells)
+        self._banks = [learner_bank(job.case, learner) for learner in job.learners.values()]
+        self._unread: list[list[Evidence | None]] = []
+        self._engulfed = False
 
-def _same(one: Schedule, other: Schedule) -> bool:
-    return one is other or bool(np.abs(one.values - other.values).max() < SAME_MW)
+    def observe(self, observed: list[Evidence | None]) -> None:
+        self._unread.append(observed)
+
+    def regrets(self, fire: Fire, true_rates: Floats, late_rates: Floats) -> list[float] | float:
+        """In the period after `fire`: each learner's, then that of the truth one period late."""
+        pressure = fire.pressure(self._exposure.cells)
+        if self._engulfed:
+            clear = self._exposure.under_neighbour_rule(pressure, self._area, true_rates[None])[1]
+            if self._hazards.buses_up(clear[0]) < NO_CHANCE:
+                return 0.0
+        for observed in self._unread:
+            for bank in self._banks:
+                bank.update(observed)
+        self._unread.clear()
+        rates = np.array(
+            [true_rates.ravel(), *(bank.estimates() for bank in self._banks), late_rates.ravel()]
+        )
+        struck, clear = self._exposure.under_neighbour_rule(
+            pressure, self._area, rates.reshape(len(rates), 2, -1)
+        )
+        now = self._hazards.outages(struck)
+        # A recourse plan may count on a line that is out coming back. The others cannot.
+        ignored = now.branches & (self._dispatcher.options.model != "recourse")
+        differing = (self._hazards.differences(clear, ignored) > NO_CHANCE).tolist()
+        # Once all agree that no bus can come back, the learners wait until one can.
+        self._engulfed = not any(differing) and self._hazards.buses_up(clear[0]) < NO_CHANCE
+        if not any(differing):
+            return 0.0
+        return self._solved(now, clear, differing, self._course.conditions(fire.period + 1, None))
+
+    def _solved(
+        self, now: Outages, clear: Floats, differing: list[bool], conditions: Conditions
+    ) -> list[float]:
+        dispatcher, truth = self._dispatcher, self._hazards.outlook(now, clear[0])
+        clairvoyant = dispatcher.schedule(truth, conditions)
+        best: float | None = None
+        regrets = [0.0] * len(clear)
+        for row in compress(range(len(clear)), differing):
+            made = dispatcher.schedule(self._hazards.outlook(now, clear[row]), conditions)
+            if np.abs(made.values - clairvoyant.values).max() > SAME_MW:
+                best = dispatcher.assess(clairvoyant, truth, conditions).cost if best is None else best
+                regrets[row] = regret(dispatcher.assess(made, truth, conditions).cost, best)
+        return regrets[1:]

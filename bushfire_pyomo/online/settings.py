@@ -86,7 +86,7 @@ class LearningSettings(Section):
 
 
 class RecourseSettings(Section):
-    states: Annotated[Count, Field(ge=2, le=10_000)] = 32
+    states: Annotated[Count, Field(ge=2, le=10_000)] | None = None  # 64, and fewer on large networks
     seed: Whole = 0
     cvar_weight: Share = 0.0
     cvar_level: OpenShare = 0.95

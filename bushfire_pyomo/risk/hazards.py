@@ -67,6 +67,14 @@ class Hazards:
         down = chances_up(1.0 - struck, *self._tables[:2]) == 0
         return Outages(down[: len(self.network.buses)], down[len(self.network.buses) :])
 
+    def buses_up(self, clear: Floats) -> float:
+        """How many are expected to be."""
+        return float(
+            chances_up(
+                clear, self._tables.event_starts[: len(self.network.buses) + 1], self._tables.events
+            ).sum()
+        )
+
     def differences(self, clear: Floats, ignored: Bools) -> Floats:
         """For each row of `clear`, a bound on the probability by which its outcomes differ from row 0's.
 

@@ -22,6 +22,10 @@ DEFAULTS = {
     "simplex_strategy": 0,  # primal simplex after a change of costs, dual after a change of bounds
     "mip_rel_gap": 1e-9,
 }
+# From this many rows an interior-point solve is the quicker cold start. It also beats a warm start that
+# takes more than so many iterations, as it does when a fire moves the price everywhere.
+LARGE_ROWS = 10_000
+WARM_ITERATIONS = 800
 
 
 def configured(options: Mapping[str, object]) -> highspy.Highs:
@@ -44,16 +48,33 @@ class MirroredHighs:
         if "time_limit" in self._options:
             # HiGHS counts its time over all solves.
             highs.setOptionValue("time_limit", highs.getRunTime() + float(str(self._options["time_limit"])))
-        highs.run()
-        if highs.getModelStatus() not in (Status.kOptimal, Status.kTimeLimit):
-            # A warm start now and then fails on a problem that solves from cold.
-            highs.clearSolver()
+        for attempt, options in enumerate(self._attempts(mirror)):
+            if attempt:
+                highs.clearSolver()
+            for name, value in options.items():
+                if name not in self._options:
+                    highs.setOptionValue(name, value)
             highs.run()
+            if highs.getModelStatus() in (Status.kOptimal, Status.kTimeLimit):
+                break
         status = highs.getModelStatus()
         if status != Status.kOptimal:
             infeasible = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
             raise NoOptimum(f"HiGHS ended with '{highs.modelStatusToString(status)}'", infeasible)
         return MirroredSolution(mirror, self._positions)
+
+    def _attempts(self, mirror: Mirror) -> list[dict[str, Any]]:
+        """A warm start now and then fails on a problem that solves from cold, so cold comes last."""
+        if mirror.highs.getNumRow() < LARGE_ROWS or mirror.integers:
+            return [{}, {}]
+        # Devex pricing, because steepest edge takes seconds to set up whenever rows have been added.
+        warm = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
+        cold = [
+            {"solver": solver, "simplex_iteration_limit": highspy.kHighsIInf} for solver in ("ipx", "simplex")
+        ]
+        if not mirror.highs.getBasis().valid:
+            return cold
+        return [warm | {"simplex_iteration_limit": WARM_ITERATIONS}, *cold]
 
     def _updated(self) -> Mirror:
         # Dropped first, so that an update which fails halfway is never built upon.

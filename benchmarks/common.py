@@ -1,0 +1,58 @@
+"""What the benchmarks share: outside data, timing, threats, and Markdown tables."""
+
+import os
+import platform
+import statistics
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+import bushfire_pyomo as bp
+from bushfire_pyomo.fire.grid import nearest_cell
+
+
+def data_file(data, name):
+    path = Path(data) / name
+    if not path.exists():
+        raise SystemExit(f"{path} is missing. docs/performance.md lists the files that --data must hold.")
+    return path
+
+
+def pglib(data, buses):
+    stem = {57: "57_ieee", 73: "73_ieee_rts", 118: "118_ieee"}[buses]
+    return data_file(data, f"networks/pglib/pglib_opf_case{stem}.m")
+
+
+def seconds(function, *arguments):
+    start = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - start
+
+
+def median_seconds(function, repeats):
+    function()
+    return statistics.median(seconds(function) for _ in range(repeats))
+
+
+def fire_beside(case, bus, period=1):
+    """A 3 x 3 fire that touches the zone of a bus, on its side towards the middle of the grid."""
+    x, y = nearest_cell(case.layout.positions[bus])
+    away = (case.settings.grid.clearance + 2) * (1 if x < case.grid.columns / 2 else -1)
+    cells = case.grid.cells(x + away + np.arange(-1, 2)[None, :], y + np.arange(-1, 2)[:, None])
+    return bp.FireMap(case.grid, period, np.unique(cells[cells >= 0]))
+
+
+def table(headings, rows):
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def machine(*packages):
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    model = next((line.split(":")[1].strip() for line in lines if "model name" in line), platform.processor())
+    vectors = " with AVX-512" if any("avx512f" in line for line in lines) else ""
+    versions = ", ".join(f"{name} {version(name)}" for name in packages)
+    return f"{os.cpu_count()} cores of {model}{vectors}, Python {platform.python_version()}, {versions}."

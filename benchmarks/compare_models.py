@@ -1,0 +1,150 @@
+"""`blind`, `paper`, `nodal` and `recourse` by what their plans really cost: the tables of docs/choosing-a-model.md.
+
+python benchmarks/compare_models.py --data DIR [--fires 100]
+
+Each seeded fire starts near a loaded bus and is followed until it puts something at risk, then for up to
+eight periods more. Every model plans the next period from the same learned estimates. Each plan is judged
+on the same DRAWS next fires, drawn afresh under the true probabilities.
+"""
+
+import argparse
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from itertools import product
+from multiprocessing import get_context
+
+import numpy as np
+from common import pglib, table
+
+import bushfire_pyomo as bp
+from bushfire_pyomo.fire.forecast import Moore, Rates
+from bushfire_pyomo.online.simulation import Simulator
+from bushfire_pyomo.online.study_table import mean_and_interval
+from bushfire_pyomo.risk.outlook import Outlook
+
+MODELS = ("blind", "paper", "nodal", "recourse")
+DRAWS = 30
+AT_RISK = 0.05
+
+
+def threat(case, seed):
+    """The maps so far, and the next fires' outages with how often each was drawn. None if it never threatens."""
+    watcher, random = bp.Planner(case), np.random.default_rng(seed)
+    exposure, maps, wait = watcher._threat.physical, [], random.integers(9)
+    for fire, rates in zip(bp.simulate(case), Simulator(case).rates(), strict=True):
+        maps.append(fire)
+        clear = Moore().p_clear(fire, exposure.cells, Rates(case.areas, *rates), 1)
+        outlook = exposure.outlook(watcher._threat.outages(fire), clear)
+        if (outlook.branch_up[~outlook.now.branches] < 1 - AT_RISK).any():
+            if wait == 0:
+                draws = [exposure.outages(random.random(len(clear)) >= clear) for _ in range(DRAWS)]
+                distinct = {np.concatenate(state).tobytes(): state for state in draws}
+                counts = Counter(np.concatenate(state).tobytes() for state in draws)
+                return maps, [(distinct[key], count / DRAWS) for key, count in counts.items()]
+            wait -= 1
+    return None
+
+
+def one_fire(path, ramp, seed):
+    """Mean physical cost and unserved MW of each model's plan, then of plans that knew the outages."""
+    case = bp.load_case(path, shed_cost=1000, ramp=ramp, simulation={"seed": seed, "periods": 48})
+    found = threat(case, seed)
+    if found is None:
+        return None
+    maps, states = found
+    informed = bp.Planner(case, model="recourse")._dispatcher
+
+    def judged(schedule_for):
+        outcomes = [
+            (schedule := schedule_for(state), informed.redispatch(schedule, state)) for state, _ in states
+        ]
+        return np.array([share for _, share in states]) @ [
+            (s.generation_cost + r.cost, r.shed_mw) for s, r in outcomes
+        ]
+
+    results = []
+    for model in MODELS:
+        planner = bp.Planner(case, model=model)
+        for fire in maps:
+            planner.observe(fire)
+        try:
+            schedule = planner.plan()._details.schedule
+            results.append(judged(lambda _, made=schedule: made))
+        except bp.SolveError:
+            if model != "paper":
+                raise
+            results.append([np.nan, np.nan])
+    now = planner._threat.outages(maps[-1])
+    # Like the others, it must be a power flow on the network as it stands now.
+    results.append(judged(lambda state: informed.schedule(replace(Outlook.unchanging(state), now=now))))
+    return results
+
+
+def estimate(samples, digits=0):
+    mean, _, high = mean_and_interval(samples[~np.isnan(samples)])
+    return f"{mean:,.{digits}f} ± {high - mean:,.{digits}f}"
+
+
+def fires(pool, path, ramp, count):
+    """The first `count` seeds whose fire threatens the network at all."""
+    kept, tried = [], 0
+    while len(kept) < count:
+        seeds = range(tried, tried + count - len(kept))
+        kept += [
+            one
+            for one in pool.map(one_fire, *zip(*((path, ramp, seed) for seed in seeds), strict=True))
+            if one is not None
+        ]
+        tried = seeds.stop
+    return np.array(kept), tried
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", required=True, help="the folder of outside networks")
+    parser.add_argument("--fires", type=int, default=100)
+    parser.add_argument("--workers", type=int)
+    arguments = parser.parse_args()
+    costs, excess, unserved = [], [], []
+    with ProcessPoolExecutor(arguments.workers, get_context("spawn")) as pool:
+        for buses, ramp in product((57, 73, 118), (0.05, 0.2)):
+            results, tried = fires(pool, pglib(arguments.data, buses), ramp, arguments.fires)
+            cost, shed = results.transpose(2, 1, 0)
+            name, avoidable = f"{buses}, {ramp}", shed[:-1] - shed[-1]
+            costs.append([name, *map(estimate, cost), np.isnan(cost[1]).sum(), tried])
+            excess.append(
+                [
+                    name,
+                    *(f"{estimate(cost[k] - cost[3])}; {estimate(shed[k] - shed[3], 1)}" for k in range(3)),
+                ]
+            )
+            unserved.append(
+                [
+                    name,
+                    estimate(shed[-1], 1),
+                    *(estimate(row, 1) for row in avoidable),
+                    f"{1 - avoidable[3].mean() / avoidable[0].mean():.0%}",
+                ]
+            )
+    names = [f"`{model}`" for model in MODELS]
+    print(
+        table(
+            ["Cost an hour: case, ramp", *names, "knew the outages", "`paper` infeasible", "seeds tried"],
+            costs,
+        ),
+        end="\n\n",
+    )
+    print(
+        table(
+            [
+                "Unserved MW: case, ramp",
+                "unavoidable",
+                *(f"avoidable, {name}" for name in names),
+                "`recourse` cuts `blind`'s by",
+            ],
+            unserved,
+        ),
+        end="\n\n",
+    )
+    print(table(["Above `recourse`, cost; MW", *names[:3]], excess))

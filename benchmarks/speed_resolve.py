@@ -1,0 +1,118 @@
+"""One re-solve after the probabilities change, beside other tools' DC OPF on the same network."""
+
+import logging
+import statistics
+import warnings
+
+import highspy
+import numpy as np
+import pandapower as pp
+import pypsa
+from common import median_seconds, pglib, seconds, table
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+import bushfire_pyomo as bp
+from bushfire_pyomo.dispatch.solvers.highs import configured
+from bushfire_pyomo.fire.forecast import Moore, Rates
+
+RESOLVES = 200
+
+
+def threatened(case, **arguments):
+    """A planner eight periods into the case's seeded fire, and outlooks for RESOLVES random rates."""
+    planner = bp.Planner(case, **arguments)
+    for _, fire in zip(range(8), bp.simulate(case), strict=False):
+        planner.observe(fire)
+    random, outlooks = np.random.default_rng(0), []
+    for _ in range(RESOLVES):
+        rates = Rates(case.areas, random.uniform(0.2, 0.6, 1), random.uniform(0.1, 0.4, 1))
+        outlooks.append(
+            planner._threat.outlook(fire, lambda cells, r=rates, f=fire: Moore().p_clear(f, cells, r, 1))
+        )
+    for outlook in outlooks[:20]:
+        planner._dispatcher.schedule(outlook)
+    return planner._dispatcher, outlooks
+
+
+def ours(case, **arguments):
+    dispatcher, outlooks = threatened(case, **arguments)
+    return statistics.median(seconds(dispatcher.schedule, outlook) for outlook in outlooks)
+
+
+def bare_highs(case):
+    """The same LP and the same changes of cost, worked out beforehand and handed straight to highspy."""
+    dispatcher, outlooks = threatened(case)
+    mirrored, costs = dispatcher._solver._fast._mirror.highs, []
+    for outlook in outlooks:
+        dispatcher.schedule(outlook)
+        costs.append(np.array(mirrored.getLp().col_cost_))
+    highs = configured({})
+    highs.passModel(mirrored.getLp())
+    highs.run()
+    changing = np.flatnonzero(np.ptp(costs, axis=0)).astype(np.int32)
+
+    def resolve(values):
+        highs.changeColsCost(len(changing), changing, values)
+        highs.run()
+        return np.array(highs.getSolution().col_value)
+
+    return statistics.median(seconds(resolve, cost[changing]) for cost in costs), len(changing)
+
+
+def rundcopp(path, cost):
+    from pandapower.converter.matpower import from_mpc
+
+    net = from_mpc(str(path))
+    taken = median_seconds(lambda: pp.rundcopp(net), 20)
+    assert abs(net.res_cost / cost - 1) < 1e-3
+    return taken
+
+
+def pypsa_opf(network, cost):
+    n = pypsa.Network()
+    n.add("Bus", list(network.bus_index))
+    n.add("Load", list(network.bus_index), bus=list(network.bus_index), p_set=network.load_mw)
+    lines, units = network.lines, network.generators
+    n.add(
+        "Line",
+        [line.id for line in lines],
+        bus0=[line.from_bus for line in lines],
+        bus1=[line.to_bus for line in lines],
+        x=[line.reactance_pu for line in lines],
+        s_nom=[line.rating_mw for line in lines],
+    )
+    n.add(
+        "Generator",
+        [unit.id for unit in units],
+        bus=[unit.bus for unit in units],
+        p_nom=[unit.max_mw for unit in units],
+        marginal_cost=[unit.cost.linear for unit in units],
+    )
+    taken = median_seconds(lambda: n.optimize(solver_name="highs", io_api="direct", output_flag=False), 5)
+    assert abs(n.objective / cost - 1) < 1e-3
+    return taken
+
+
+def measure(data):
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+    columns = []
+    for buses in (57, 118):
+        case = bp.load_case(pglib(data, buses), simulation={"origins": 3})
+        cost = bp.Planner(case).plan().objective
+        bare, changing = bare_highs(case)
+        fast = ours(case)
+        times = {
+            "**this package**": fast,
+            "the same, `--formulation ptdf`": ours(case, formulation="ptdf"),
+            "the same model through Pyomo's persistent HiGHS": ours(case, solver=SolverFactory("highs")),
+            f"bare highspy {highspy.Highs().version()}, same LP": bare,
+            "pandapower `rundcopp`": rundcopp(pglib(data, buses), cost),
+            "PyPSA `optimize`": pypsa_opf(case.network, cost),
+        }
+        columns.append(
+            [f"{1e3 * taken:,.2f} ms ({taken / fast:,.2f}×)" for taken in times.values()] + [changing]
+        )
+    return table(
+        ["One re-solve", "PGLib 57", "PGLib 118"], zip([*times, "costs that change"], *columns, strict=True)
+    )
