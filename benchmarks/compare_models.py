@@ -11,7 +11,7 @@ import argparse
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from itertools import product
+from itertools import product, repeat
 from multiprocessing import get_context
 
 import numpy as np
@@ -24,6 +24,7 @@ from bushfire_pyomo.online.study_table import mean_and_interval
 from bushfire_pyomo.risk.outlook import Outlook
 
 MODELS = ("blind", "paper", "nodal", "recourse")
+RAMPS = (0.05, 0.2)
 DRAWS = 30
 AT_RISK = 0.05
 
@@ -46,38 +47,46 @@ def threat(case, seed):
     return None
 
 
-def one_fire(path, ramp, seed):
-    """Mean physical cost and unserved MW of each model's plan, then of plans that knew the outages."""
-    case = bp.load_case(path, shed_cost=1000, ramp=ramp, simulation={"seed": seed, "periods": 48})
+def one_fire(path, seed):
+    """For each ramp: mean physical cost and unserved MW of each model's plan, then of plans that knew."""
+    case = bp.load_case(path, shed_cost=1000, simulation={"seed": seed, "periods": 48})
     found = threat(case, seed)
     if found is None:
         return None
     maps, states = found
-    informed = bp.Planner(case, model="recourse")._dispatcher
+    planners = {model: bp.Planner(case, model=model) for model in MODELS}
+    for planner, fire in product(planners.values(), maps):
+        planner.observe(fire)
+    informed, now = bp.Planner(case, model="recourse")._dispatcher, planner._threat.outages(maps[-1])
 
-    def judged(schedule_for):
+    def judged(schedules):
         outcomes = [
-            (schedule := schedule_for(state), informed.redispatch(schedule, state)) for state, _ in states
+            (made, informed.redispatch(made, state))
+            for made, (state, _) in zip(schedules, states, strict=False)
         ]
-        return np.array([share for _, share in states]) @ [
-            (s.generation_cost + r.cost, r.shed_mw) for s, r in outcomes
-        ]
+        return np.dot(
+            [share for _, share in states],
+            [(made.generation_cost + after.cost, after.shed_mw) for made, after in outcomes],
+        )
 
-    results = []
-    for model in MODELS:
-        planner = bp.Planner(case, model=model)
-        for fire in maps:
-            planner.observe(fire)
+    def planned(model):
+        planner = planners[model]
         try:
-            schedule = planner.plan()._details.schedule
-            results.append(judged(lambda _, made=schedule: made))
+            return judged(
+                repeat(planner._dispatcher.schedule(planner._outlook(len(maps) + 1), blind=model == "blind"))
+            )
         except bp.SolveError:
             if model != "paper":
                 raise
-            results.append([np.nan, np.nan])
-    now = planner._threat.outages(maps[-1])
-    # Like the others, it must be a power flow on the network as it stands now.
-    results.append(judged(lambda state: informed.schedule(replace(Outlook.unchanging(state), now=now))))
+            return [np.nan, np.nan]
+
+    results = []
+    for ramp in RAMPS:
+        for model, unit in product((planners["recourse"].model, informed.model), case.network.generators):
+            model.ramp[unit.id] = ramp * unit.max_mw
+        # Like the others, a plan that knew must be a power flow on the network as it stands now.
+        knowing = [informed.schedule(replace(Outlook.unchanging(state), now=now)) for state, _ in states]
+        results.append([*map(planned, MODELS), judged(knowing)])
     return results
 
 
@@ -86,16 +95,12 @@ def estimate(samples, digits=0):
     return f"{mean:,.{digits}f} ± {high - mean:,.{digits}f}"
 
 
-def fires(pool, path, ramp, count):
-    """The first `count` seeds whose fire threatens the network at all."""
+def fires(pool, path, count):
+    """Of the first `count` seeds whose fire threatens the network at all, and how many were tried."""
     kept, tried = [], 0
     while len(kept) < count:
         seeds = range(tried, tried + count - len(kept))
-        kept += [
-            one
-            for one in pool.map(one_fire, *zip(*((path, ramp, seed) for seed in seeds), strict=True))
-            if one is not None
-        ]
+        kept += [one for one in pool.map(one_fire, repeat(path), seeds) if one is not None]
         tried = seeds.stop
     return np.array(kept), tried
 
@@ -108,9 +113,11 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     costs, excess, unserved = [], [], []
     with ProcessPoolExecutor(arguments.workers, get_context("spawn")) as pool:
-        for buses, ramp in product((57, 73, 118), (0.05, 0.2)):
-            results, tried = fires(pool, pglib(arguments.data, buses), ramp, arguments.fires)
-            cost, shed = results.transpose(2, 1, 0)
+        measured = {
+            buses: fires(pool, pglib(arguments.data, buses), arguments.fires) for buses in (57, 73, 118)
+        }
+        for (buses, (results, tried)), (index, ramp) in product(measured.items(), enumerate(RAMPS)):
+            cost, shed = results[:, index].transpose(2, 1, 0)
             name, avoidable = f"{buses}, {ramp}", shed[:-1] - shed[-1]
             costs.append([name, *map(estimate, cost), np.isnan(cost[1]).sum(), tried])
             excess.append(

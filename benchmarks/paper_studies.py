@@ -17,9 +17,10 @@ from matplotlib.figure import Figure
 import bushfire_pyomo as bp
 from bushfire_pyomo.learning.bank import LEARNERS
 from bushfire_pyomo.online.study_table import LATE_TRUTH, mean_and_interval
+from bushfire_pyomo.report.study_figures import draw_regret
 
 REPORTED_SEED, TUNING_SEED = 0, 1000
-TUNED_CONSTANT = 0.5
+SCARCE_PANEL = "ieee11, small fires, 200 periods"
 SCARCE = {
     "grid": {"reignite": False},
     "simulation": {
@@ -47,9 +48,11 @@ PANELS = {
         f"ieee57, {origins} origins, 100 changes": ("ieee57", {"simulation": {"origins": origins}}, 60, 2)
         for origins in (2, 4)
     },
-    "ieee11, small fires, 200 periods": ("ieee11", SCARCE, 250, 4),
+    SCARCE_PANEL: ("ieee11", SCARCE, 250, 4),
 }
-TUNING_PANELS = ("ieee11, 2 origins, 100 changes", "ieee11, small fires, 200 periods")
+TUNING_PANELS = ("ieee11, 2 origins, 100 changes", SCARCE_PANEL)
+# The best constants for `adaptive` under --tune.
+TUNED, TUNED_FOR_SCARCE = 0.5, 1.0
 
 
 def retuned(name, changes, tuning):
@@ -98,8 +101,6 @@ def tune(arguments):
 
 
 def draw(studies, path):
-    from bushfire_pyomo.report.study_figures import draw_regret
-
     figure = Figure(figsize=(13, 12), layout="constrained")
     axes = figure.subplots(4, 2).ravel()
     for panel, (title, results) in zip(axes, studies.items(), strict=False):
@@ -111,10 +112,11 @@ def draw(studies, path):
 
 
 def report(arguments):
-    learners = {name: name for name in LEARNERS} | {
-        "adaptive, tuned": variant("adaptive", adaptive_constant=TUNED_CONSTANT)
-    }
-    studies = {title: study(title, REPORTED_SEED, learners, arguments) for title in PANELS}
+    studies = {}
+    for title in PANELS:
+        tuned = variant("adaptive", adaptive_constant=TUNED_FOR_SCARCE if title == SCARCE_PANEL else TUNED)
+        learners = {name: name for name in LEARNERS} | {"adaptive, tuned": tuned}
+        studies[title] = study(title, REPORTED_SEED, learners, arguments)
     regrets = {title: by_sequence(results) for title, results in studies.items()}
     names, others = [*learners, LATE_TRUTH], [name for name in learners if name != "bayes"]
     print(

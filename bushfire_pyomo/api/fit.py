@@ -7,6 +7,7 @@ from bushfire_pyomo.api.common import FireSource, Progress, observed_fire, publi
 from bushfire_pyomo.fire.forecast import Forecast
 from bushfire_pyomo.fire.maps import Observations
 from bushfire_pyomo.io.results.folder import Results, claim_folder, header, plain, write_results
+from bushfire_pyomo.io.results.map_tables import network_tables
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
 from bushfire_pyomo.learning.learner import LearnerFactory
 from bushfire_pyomo.online.case import Case
@@ -33,6 +34,7 @@ def fit(
     folder = None if out is None else claim_folder(out, "fit")
     tables, skill = fit_fire(timeline, tracker, progress)
 
+    tables |= network_tables(case)
     arguments = {
         "periods": periods,
         "learner": learner,

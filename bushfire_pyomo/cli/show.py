@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from bushfire_pyomo.cli.session import Summary
-from bushfire_pyomo.report.wording import amount, chance, interval, verdict
+from bushfire_pyomo.report.wording import amount, asset, chance, interval, moment, verdict
 
 MOST_ROWS = 8
 
@@ -55,7 +55,6 @@ def check(console: Console, summary: Summary) -> None:
 
 
 def plan(console: Console, summary: Summary) -> None:
-    when = f", to {summary['time']}" if summary["time"] else ""
     rows = [
         ("objective", f"{summary['objective']:,.2f} an hour"),
         ("generation cost", f"{summary['generation_cost']:,.2f} an hour"),
@@ -67,23 +66,23 @@ def plan(console: Console, summary: Summary) -> None:
     ]
     _table(
         console,
-        f"{summary['case']}: {summary['settings']['model']} plan for period {summary['period']}{when}",
+        f"{summary['case']}: {summary['settings']['model']} plan for period {moment(summary['period'], summary['time'])}",
         ("", ""),
         rows,
     )
 
     assets = [(f"bus {bus['id']}", bus) for bus in summary["buses"]]
     assets += [
-        (f"line {line['id']} ({line['from']} to {line['to']})", line)
+        (f"{asset('line', line['id'])} ({line['from']} to {line['to']})", line)
         for line in summary["lines"] + summary["links"]
     ]
     at_risk = sorted(
         (pair for pair in assets if pair[1]["p_up"] < 1 and pair[1]["up_now"]),
         key=lambda pair: pair[1]["p_up"],
     )
-    rows = [(name, chance(1 - asset["p_up"])) for name, asset in at_risk[:MOST_ROWS]]
+    rows = [(name, chance(1 - row["p_up"])) for name, row in at_risk[:MOST_ROWS]]
     _table(console, _first("Most at risk", len(at_risk)), ("asset", "chance of being out"), rows)
-    out = [(name, chance(asset["p_up"])) for name, asset in assets if not asset["up_now"]]
+    out = [(name, chance(row["p_up"])) for name, row in assets if not row["up_now"]]
     _table(console, _first("Out now", len(out)), ("asset", "chance of being back"), out[:MOST_ROWS])
 
     moved = [unit for unit in summary["generators"] if abs(unit["p_mw"] - unit["blind_mw"]) > 1e-4]

@@ -17,13 +17,13 @@ GENERATOR: Columns = {"generator": ["generator_id", "gen", "gen_id", "unit_id"]}
 def known_rows(table: Table, kind: str, ids: Collection[str], network: Network) -> Bools:
     """Which rows name one of `ids` in the column `kind`.
 
-    Any other id is an error, unless the network has elements out of service: taking a line out for a
+    Any other id is an error, unless it is that of an element out of service: taking a line out for a
     study should not mean editing every table that mentions it.
     """
     named = table.ids(kind)
     known = np.array([id_ in ids for id_ in named], bool)
-    if not known.any() or not any("out of service" in note for note in network.notes):
-        table.require(known, kind, unknown_id(kind, ids))
+    excused = np.array([id_ in network.left_out for id_ in named], bool) & known.any()
+    table.require(known | excused, kind, unknown_id(kind, ids))
     if not known.all():
         table.assumed.append(left_out(table.path.name, kind, dict.fromkeys(named[~known])))
     return known

@@ -29,6 +29,7 @@ class Network:
     base_mva: float = 100.0
     reference_buses: tuple[str, ...] = ()  # the file's own, if it names any
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
+    left_out: frozenset[str] = frozenset()  # ids that the file has, of elements that are not in service
     source: object = field(default=None)  # the reader's AC data, for the way back into pandapower
 
     def __post_init__(self) -> None:

@@ -9,9 +9,11 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
-from bushfire_pyomo.dispatch.schedule import Conditions, Schedule
+from bushfire_pyomo.dispatch.schedule import Conditions
 from bushfire_pyomo.errors import InputError, SolveError
+from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.learning.bank import step_evidence
+from bushfire_pyomo.learning.evidence import Evidence
 from bushfire_pyomo.learning.learner import LearnerFactory
 from bushfire_pyomo.online.case import Case
 from bushfire_pyomo.online.course import Course, dispatch_options
@@ -21,8 +23,6 @@ from bushfire_pyomo.online.study_table import LATE_TRUTH, Replication, curve_per
 from bushfire_pyomo.online.threat import Threat
 from bushfire_pyomo.online.tracker import learner_bank
 from bushfire_pyomo.risk.exposure import Exposure
-from bushfire_pyomo.fire.state import Fire
-from bushfire_pyomo.learning.evidence import Evidence
 from bushfire_pyomo.risk.outlook import Outages
 
 # Outcome probabilities that differ by less than this in all, or sum to less, give no regret worth a solve.
@@ -55,8 +55,7 @@ class Job:
             raise InputError(f"A study needs one learner or more, and none may be named '{LATE_TRUTH}'.")
         for learner in self.learners.values():
             learner_bank(self.case, learner)
-        Simulator(self.case).rates()
-        Simulator(self.case).origins(np.random.default_rng(0))
+        Simulator(self.case).check()
         self.dispatcher()
 
     def dispatcher(self) -> Dispatcher:

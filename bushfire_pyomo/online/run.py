@@ -45,7 +45,16 @@ def _period(planner: Planner, step: Step, blind_course: Course, losses: Losses) 
     fire = None if step.fire is None else tracker.fire
     lost = losses.update(step, outages, outlook)
     return Period(
-        plan, blind, outcome, blind_outcome, regretted, fire, lost, estimates, tracker.new_change_points()
+        plan,
+        blind,
+        outcome,
+        blind_outcome,
+        regretted,
+        fire,
+        outages,
+        lost,
+        estimates,
+        tracker.new_change_points(),
     )
 
 

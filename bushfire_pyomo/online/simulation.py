@@ -27,6 +27,11 @@ class Simulator:
         self._case, self._settings = case, case.settings.simulation
         self._terrain: Terrain | None = None
 
+    def check(self) -> None:
+        """Raises now what the settings would otherwise raise once results had been started."""
+        self.rates()
+        self.origins(np.random.default_rng(0))
+
     def rates(self, sequence: int = 0) -> Floats:
         settings = self._settings
         seed = np.random.SeedSequence(settings.seed, spawn_key=(sequence, 0))

@@ -33,6 +33,8 @@ class Timeline:
             simulation = case.settings.simulation.model_copy(update={"periods": periods})
             case = replace(case, settings=case.settings.model_copy(update={"simulation": simulation}))
         self.case, self.observations = case, observations
+        if observations is None:
+            Simulator(case).check()
         self.periods = case.settings.simulation.periods
         if observations is not None:
             self.periods = min(observations.periods, periods or observations.periods)

@@ -137,7 +137,7 @@ class Tracker:
         notes = []
         if self._choice is None and isinstance(self._forecast, Reach):
             notes.append(
-                "The forecast is `reach`, the default for a fire observed in longitude and latitude."
+                "The forecast is `reach`, the default for a real fire. It learns hazards in place of spread."
             )
         if self._gaps:
             notes.append(

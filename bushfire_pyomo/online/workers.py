@@ -101,7 +101,7 @@ def _on_cluster(packed: bytes, keys: list[Key], scheduler: str) -> Iterator[Repl
     except ImportError:
         raise InputError('--scheduler needs Dask. Install the extra: pip install ".[cluster]".') from None
     try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {scheduler} ({error}). Start one, or correct the address."

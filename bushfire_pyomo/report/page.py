@@ -1,2 +1,63 @@
-def write_report(results):
-    pass
+"""report.html: one file that opens offline."""
+
+import base64
+import io
+import warnings
+from typing import Any
+
+from jinja2 import Environment, PackageLoader
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from bushfire_pyomo.io.results.folder import Results, write_atomically, writing
+from bushfire_pyomo.report import style
+from bushfire_pyomo.report.content import MOST_ROWS, content
+from bushfire_pyomo.report.figures import drawn
+from bushfire_pyomo.report.map_data import map_data
+
+REPORT = "report.html"
+SHOWN_SETTINGS = ("model", "shed_cost", "period_minutes", "ramp", "redispatch_premium", "ramp_limits")
+
+
+def write_report(results: Results) -> None:
+    """Also saves each of its figures as a PNG beside it."""
+    assert results.folder is not None
+    pictures = {name: _png(figure) for name, figure in drawn(results, ["map"]).items()}
+    for name, picture in pictures.items():
+        with writing(results.folder):
+            (results.folder / f"{name}.png").write_bytes(picture)
+    page, summary = content(results), results.summary
+    environment = Environment(
+        loader=PackageLoader("bushfire_pyomo.report"), autoescape=True, trim_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    html = environment.get_template(REPORT).render(
+        page=page,
+        summary=summary,
+        pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
+        map=map_data(results) if any(section.map for section in page.sections) else None,
+        settings=_settings(summary),
+        most_rows=MOST_ROWS,
+    )
+    write_atomically(results.folder / REPORT, html)
+
+
+def _png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with rc_context(style.SETTINGS), warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes. The tables have it right.
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(buffer, format="png", dpi=150)
+    return buffer.getvalue()
+
+
+def _settings(summary: dict[str, Any]) -> dict[str, Any]:
+    settings = summary["settings"]
+    shown = ("period_minutes",) if summary["kind"] == "fit" else SHOWN_SETTINGS
+    chosen = {key: settings[key] for key in shown} | {
+        key: settings["grid"][key] for key in ("clearance", "reignite")
+    }
+    return {
+        key: f"{value:,g}" if isinstance(value, float) else str(value).lower()
+        for key, value in chosen.items()
+    }

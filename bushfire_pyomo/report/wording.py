@@ -18,6 +18,16 @@ def chance(probability: float) -> str:
     return ">99.9%" if 0.999 < probability < 1 else f"{probability:.1%}"
 
 
+def asset(kind: str, id_: str) -> str:
+    """A pandapower id, such as trafo:3, already says what it is."""
+    return id_ if ":" in id_ else f"{kind} {id_}"
+
+
+def moment(period: int, time: Any) -> str:
+    """`time` is the period's end in ISO form, where it has one."""
+    return f"{period:,}" + (f", to {time[:16].replace('T', ' ')} UTC" if isinstance(time, str) else "")
+
+
 def interval(bounds: Sequence[float] | None) -> str:
     return "needs 2 sequences" if bounds is None else f"{amount(bounds[0])} to {amount(bounds[1])}"
 

@@ -33,7 +33,17 @@ def network_from_case(case: MatpowerCase, notes: Notes) -> Network:
     generators, buses = place_units(list(reader.units()), list(reader.buses()), notes)
     notes.about(dict.fromkeys(case.unused), "Fields that play no part in the plan")
     references = tuple(id_ for id_, kind in reader.bus_types.items() if kind == mp.REF)
-    return Network(buses, lines, generators, links, base_mva, references, notes.sentences(), source=case)
+    return Network(
+        buses,
+        lines,
+        generators,
+        links,
+        base_mva,
+        references,
+        notes.sentences(),
+        notes.left_out(),
+        source=case,
+    )
 
 
 def _check_tables(case: MatpowerCase) -> float:
@@ -73,7 +83,7 @@ class _Reader:
         left_out = f"Isolated buses (type 4) are left out, with {table[isolated, mp.PD].sum():,g} MW of load"
         for index, (id_, row) in enumerate(zip(self.bus_types, table.tolist(), strict=True)):
             if isolated[index]:
-                self.notes.about([id_], left_out)
+                self.notes.leave_out([id_], left_out)
                 continue
             with at(self.case.place("bus", index)):
                 shunt = row[mp.GS] + self.standing_loss_mw[id_]
@@ -133,11 +143,11 @@ class _Reader:
                 if math.isnan(row[status]) or (table == "branch" and row[status] not in (0, 1)):
                     raise InputError(f"the status is {row[status]:g}. Give 1 for in service or 0 for out.")
             if row[status] <= 0:
-                self.notes.about([id_], f"{kind} out of service are left out")
+                self.notes.leave_out([id_], f"{kind} out of service are left out")
             elif any(self.bus_types[bus] == mp.ISOLATED for bus in buses):
-                self.notes.about([id_], f"{kind} at isolated buses are left out")
+                self.notes.leave_out([id_], f"{kind} at isolated buses are left out")
             elif len(set(buses)) < len(buses):
-                self.notes.about([id_], f"{kind} that join a bus to itself are left out")
+                self.notes.leave_out([id_], f"{kind} that join a bus to itself are left out")
             else:
                 yield index, row, buses
 

@@ -11,6 +11,7 @@ class Notes:
 
     def __init__(self) -> None:
         self._ids: dict[str, list[object]] = {}
+        self._left_out: set[str] = set()
 
     def say(self, sentence: str) -> None:
         self._ids.setdefault(sentence, [])
@@ -19,6 +20,15 @@ class Notes:
         """Gives "description (count): the first few ids.", or nothing where there are no ids."""
         for id_ in ids:
             self._ids.setdefault(description, []).append(id_)
+
+    def leave_out(self, ids: Iterable[object], description: str, prefix: str = "") -> None:
+        """As `about`, for elements that the file has and the network will not."""
+        names = [str(id_) for id_ in ids]
+        self._left_out.update(names)
+        self.about((prefix + name for name in names), description)
+
+    def left_out(self) -> frozenset[str]:
+        return frozenset(self._left_out)
 
     def sentences(self) -> tuple[str, ...]:
         return tuple(

@@ -25,9 +25,9 @@ def lines_and_star_points(rows: Rows) -> tuple[tuple[Line, ...], list[Bus]]:
         for index, row in rows.in_service(table, start, end):
             id_ = f"{table}:{index}"
             if id_ in opened:
-                rows.notes.about([id_], "Branches behind an open switch are left out")
+                rows.notes.leave_out([id_], "Branches behind an open switch are left out")
             elif row[start] == row[end]:
-                rows.notes.about([id_], "Branches that join a bus to itself are left out")
+                rows.notes.leave_out([id_], "Branches that join a bus to itself are left out")
             else:
                 wanted[table].append(index)
                 branches.append((id_, str(row[start]), str(row[end]), _rating(rows, table, id_, row), row))
@@ -37,7 +37,7 @@ def lines_and_star_points(rows: Rows) -> tuple[tuple[Line, ...], list[Bus]]:
         live = [side for side in WINDINGS if rows.connects(f"{id_}:{side}", row, f"{side}_bus")]
         closed = [side for side in live if row[f"{side}_bus"] not in opened.get(id_, ())]
         left_out = (f"{id_}:{side}" for side in live if side not in closed)
-        rows.notes.about(left_out, "Branches behind an open switch are left out")
+        rows.notes.leave_out(left_out, "Branches behind an open switch are left out")
         if closed:
             wanted["trafo3w"].append(index)
             stars.append(Bus(star, name=name_of(row), inside=str(row[f"{closed[0]}_bus"])))
@@ -94,7 +94,7 @@ def _couplers(rows: Rows) -> Iterator[Line]:
         if row["et"] != "b":
             continue
         if not flag(row, "closed", id_):
-            rows.notes.about([id_], "Open switches between buses are left out")
+            rows.notes.leave_out([id_], "Open switches between buses are left out")
         elif rows.connects(id_, row, "bus", "element") and row["bus"] != row["element"]:
             rows.notes.about([id_], "Closed switches between buses are lines with no limit")
             base_ohm = rows.buses[row["bus"]]["vn_kv"] ** 2 / rows.net.sn_mva

@@ -75,6 +75,7 @@ def network_from_net(net: pp.pandapowerNet, notes: Notes) -> Network:
             float(net.sn_mva),
             tuple(dict.fromkeys(unit.bus for unit, slack in found if slack)),
             notes.sentences(),
+            notes.left_out(),
             source=_without_controllers(net),
         )
 
@@ -84,7 +85,7 @@ def _check_elements(rows: Rows) -> None:
         if ids := [f"{table}:{index}" for index, _ in rows.in_service(table)]:
             raise InputError(f"{listing(ids)} cannot be modelled. {remedy}")
     dead = (bus for bus in rows.buses if bus not in rows.live_buses)
-    rows.notes.about(dead, "Buses out of service are left out")
+    rows.notes.leave_out(dead, "Buses out of service are left out")
     for table in ("svc", "ssc"):
         ids = [f"{table}:{index}" for index, _ in rows.in_service(table)]
         rows.notes.about(ids, "Elements that give only reactive power play no part in the plan")

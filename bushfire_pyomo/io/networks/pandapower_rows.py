@@ -52,7 +52,7 @@ class Rows:
         for index, row in self.all(table):
             id_ = f"{table}:{index}"
             if not flag(row, "in_service", id_):
-                self.notes.about([id_], "Elements out of service are left out")
+                self.notes.leave_out([id_], "Elements out of service are left out")
             elif self.connects(id_, row, *bus_columns):
                 yield index, row
 
@@ -64,5 +64,5 @@ class Rows:
             row[column] = int(row[column])
         live = all(row[column] in self.live_buses for column in bus_columns)
         if not live:
-            self.notes.about([id_], "Elements at buses that are out of service are left out")
+            self.notes.leave_out([id_], "Elements at buses that are out of service are left out")
         return live

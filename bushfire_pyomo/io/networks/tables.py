@@ -35,7 +35,9 @@ def network_from_tables(path: Path, settings: TableSettings) -> Network:
             notes.say(sentence)
     with at(path):
         generators, placed = place_units(units, buses, notes)
-        return Network(placed, lines, generators, links, BASE_MVA, references, notes.sentences())
+        return Network(
+            placed, lines, generators, links, BASE_MVA, references, notes.sentences(), notes.left_out()
+        )
 
 
 class _Reader:
@@ -182,9 +184,7 @@ class _Reader:
             table.require(
                 table.ids("from_bus") != table.ids("to_bus"), "to_bus", "is also the from-bus. Correct one."
             )
-        self.notes.about(
-            (f"{kind} {id_}" for id_ in ids[~live]), "Out of service, or at a bus that is, and left out"
-        )
+        self.notes.leave_out(ids[~live], "Out of service, or at a bus that is, and left out", f"{kind} ")
         return table.select(live), ids[live].tolist()
 
     def _note_absent(self, table: Table, column: str, consequence: str) -> None:

@@ -1,0 +1,254 @@
+"""What each report says, in the order that a reader needs it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.online.losses import WARNING_RISK
+from bushfire_pyomo.report.wording import amount, asset, chance, interval, moment, verdict
+
+MOST_ROWS = 300
+MAP_HELP = "Hover for details, drag to move, and scroll with Ctrl held to zoom."
+
+
+@dataclass
+class Section:
+    title: str
+    text: str = ""
+    figure: str | None = None  # left out, with its section, where there is nothing to draw
+    headings: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    map: bool = False
+
+
+@dataclass
+class Content:
+    title: str
+    lead: str
+    cards: list[tuple[str, str, str]]  # label, value, remark
+    sections: list[Section] = field(default_factory=list)
+
+
+def content(results: Results) -> Content:
+    return {"plan": _plan, "run": _run, "fit": _fit, "study": _study}[results.summary["kind"]](results)
+
+
+def _names(results: Results) -> dict[tuple[str, str], str]:
+    tables = {"bus": results.tables["map_buses"], "line": results.tables["map_lines"]}
+    return {
+        (kind, id_): name
+        for kind, table in tables.items()
+        for id_, name in zip(table.id, table.name.fillna(""), strict=True)
+    }
+
+
+def _losses(results: Results) -> Section:
+    first: dict[tuple[str, str], dict[str, Any]] = {}
+    for outage in results.summary["outages"]:
+        first.setdefault((outage["kind"], outage["id"]), outage)
+    if not first:
+        return Section("Assets lost", "The fire took nothing out.")
+    names, warned = _names(results), sum(outage["risk"] >= WARNING_RISK for outage in first.values())
+    return Section(
+        "Assets lost, and the warning each had",
+        f"{warned:,} of {len(first):,} had been given a risk of {WARNING_RISK:.0%} or more for the period in which "
+        "they were first lost. The last column counts such periods in a row.",
+        headings=("Asset", "Name", "Lost in period", "Risk given beforehand", "Periods of warning"),
+        rows=[
+            (
+                asset(kind, id_),
+                names[kind, id_],
+                moment(lost["period"], lost["time"]),
+                chance(lost["risk"]),
+                str(lost["periods_warned"]),
+            )
+            for (kind, id_), lost in first.items()
+        ],
+    )
+
+
+def _learned(results: Results) -> Section:
+    summary = results.summary
+    return Section(
+        "What was learned about the fire",
+        "Spread is the chance that a burning cell lights a neighbour in one period, and containment the chance that "
+        f"it goes out. The learner is {summary['arguments'].get('learner', summary['settings']['learner'])}.",
+        "estimates",
+    )
+
+
+def _plan(results: Results) -> Content:
+    summary, risks, names = results.summary, results.tables["risks"], _names(results)
+    threatened = risks[risks.up_before.astype(bool)].sort_values("p_up")
+    extra = summary["generation_cost"] - summary["blind_generation_cost"]
+    cards = [
+        (
+            "Expected cost an hour",
+            amount(summary["objective"]),
+            "generation, expected shedding and penalties",
+        ),
+        (
+            "Generation cost an hour",
+            amount(summary["generation_cost"]),
+            f"fire-blind: {amount(summary['blind_generation_cost'])}",
+        ),
+        (
+            "Expected shedding",
+            f"{amount(summary['expected_shed_mw'])} MW",
+            f"by the {summary['settings']['model']} model",
+        ),
+        ("Assets at risk", f"{len(threatened):,}", f"and {len(risks) - len(threatened):,} out now"),
+    ]
+    rows = [
+        (asset(row.kind, row.id), names[row.kind, row.id], chance(1 - row.p_up), amount(abs(row.mw)))
+        for row in threatened.itertuples()
+    ]
+    sections = [
+        Section(
+            "Fire and network",
+            f"Colours show the chance of being out in the planned period. {MAP_HELP}",
+            map=True,
+        ),
+        Section(
+            "Most at risk",
+            "" if rows else "Nothing that is up is at risk.",
+            None,
+            ("Asset", "Name", "Chance of being out", "Flow or load (MW)"),
+            rows,
+        ),
+        Section(
+            "Dispatch", "The units that differ most from the fire-blind plan, then the largest.", "dispatch"
+        ),
+    ]
+    if "ac_check" in summary:
+        sections.append(Section("AC check", summary["ac_check"]["message"]))
+    lead = "The generation cost is that of the fire-blind plan."
+    if abs(extra) > 1e-4:
+        lead = f"Against the fire-blind plan, generation costs {amount(abs(extra))} an hour {'more' if extra > 0 else 'less'}."
+    return Content(f"Plan for period {moment(summary['period'], summary['time'])}", lead, cards, sections)
+
+
+def _run(results: Results) -> Content:
+    summary = results.summary
+    plan, blind = summary["physical"]["plan"], summary["physical"]["blind"]
+    lost = [kind for kind, _ in {(outage["kind"], outage["id"]) for outage in summary["outages"]}]
+    cards = [
+        ("Physical cost", amount(plan["cost"]), f"fire-blind: {amount(blind['cost'])}"),
+        (
+            "Unserved energy",
+            f"{amount(plan['shed_mwh'])} MWh",
+            f"fire-blind: {amount(blind['shed_mwh'])} MWh",
+        ),
+        (
+            "Disconnected by the fire",
+            f"{amount(summary['physical']['disconnected_mwh'])} MWh",
+            "at buses that were out, under any plan",
+        ),
+        ("Assets lost", f"{len(lost):,}", f"{lost.count('bus'):,} buses and {lost.count('line'):,} lines"),
+    ]
+    sections = [
+        _losses(results),
+        Section(
+            "Fire and network",
+            f"Colours show the chance of being out in the next period. {MAP_HELP}",
+            map=True,
+        ),
+        Section(
+            "Did planning pay?",
+            "Both plans meet the same fire. Each is judged by a DC redispatch within ramp limits after the outages.",
+            "outcome",
+        ),
+        Section("Dispatch", "The units that are named are those that the plan moved most.", "dispatch"),
+        _learned(results),
+        Section(
+            "Regret", "The plan's expected cost above that of one who knew the true probabilities.", "regret"
+        ),
+    ]
+    kind = "replay" if summary["regret"] is None else "simulated run"
+    return Content(
+        f"{summary['periods']:,}-period {kind}, {summary['settings']['model']} model",
+        verdict(summary),
+        cards,
+        sections,
+    )
+
+
+def _fit(results: Results) -> Content:
+    summary, skill = results.summary, results.summary["skill"]
+    scores = ["none" if skill[name] is None else f"{skill[name]:.3f}" for name in ("log", "brier")]
+    cards = [
+        ("Log skill", scores[0], "1 is perfect; 0 is “the fire stays put”"),
+        ("Brier skill", scores[1], "on the same scale"),
+        ("Ignitions scored", f"{skill['ignitions']:,}", f"in {skill['steps']:,} steps of one period"),
+        ("Change points", f"{len(summary['change_points']):,}", "in spread and containment"),
+    ]
+    episodes = [
+        (e["area"], e["parameter"], f"{e['first_period']:,} to {e['last_period']:,}", f"{e['mean']:.4f}")
+        for e in summary["episodes"]
+    ]
+    sections = [
+        _learned(results),
+        Section(
+            "Can the forecast be trusted?",
+            "On the diagonal, cells ignite as often as the forecast says.",
+            "reliability",
+        ),
+        _losses(results),
+        Section(
+            "Are the errors normal?",
+            "Each period's error, from the truth if it is known and else from its episode's mean. On the diagonal, the "
+            "variances are right. A steeper line means that the fire is more erratic than the model allows.",
+            "quantiles",
+        ),
+        Section(
+            "Episodes",
+            "The mean estimate between change points.",
+            None,
+            ("Area", "Probability", "Periods", "Mean"),
+            episodes,
+        ),
+    ]
+    lead = "Each forecast was made before its map was seen."
+    return Content(f"Fit to {summary['periods']:,} periods of fire", lead, cards, sections)
+
+
+def _study(results: Results) -> Content:
+    summary, bound, pairs = results.summary, results.summary["bound"], results.tables["differences"]
+    ranked = sorted(summary["regret"].items(), key=lambda item: item[1]["mean"])
+    best, own = ranked[0][0], pairs[(pairs.learner == ranked[0][0]) | (pairs.less == ranked[0][0])]
+    tied = [
+        pair.less if pair.learner == best else pair.learner
+        for pair in own.itertuples()
+        if not pair.low * pair.high > 0
+    ]
+    lead = f"{best} has the least regret" + (
+        f", but these fires do not separate it from {', '.join(tied)}." if tied else "."
+    )
+    cards = [
+        ("Least regret", amount(ranked[0][1]["mean"]), best),
+        ("Truth one period late", amount(summary["late_truth"]["mean"]), "what the changes themselves cost"),
+        (
+            "Fires",
+            f"{summary['replications']:,}",
+            f"over {summary['sequences']:,} sequences of probabilities",
+        ),
+        ("Theorem 2's bound", "none", "a line has no rating")
+        if bound["regret"] is None
+        else (
+            "Theorem 2's bound",
+            f"{bound['regret']:.2g}",
+            f"K⁺ = {bound['k_plus']:.2g}, K⁻ = {bound['k_minus']:.2g}",
+        ),
+    ]
+    sections = [
+        Section(
+            "Regret",
+            "Expected cost above the clairvoyant's, on the same fires. Bands are 95% intervals over sequences.",
+            "regret",
+            ("Learner", "Final regret", "95% interval"),
+            [(name, amount(result["mean"]), interval(result["ci95"])) for name, result in ranked],
+        ),
+        Section("Paired differences", "Where an interval holds 0, the two learners tie.", "differences"),
+    ]
+    return Content(f"Study of {summary['periods']:,}-period fires", lead, cards, sections)

@@ -1,0 +1,51 @@
+"""Which figures each kind of result has."""
+
+from collections.abc import Callable, Collection
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.report import dispatch_figures, learning_figures, study_figures, style
+from bushfire_pyomo.report.map_figure import still_map
+
+# Each figure's name, how it is drawn, and the table that must have rows for it.
+CATALOGUE: dict[str, dict[str, tuple[Callable[[Results], Figure], str]]] = {
+    "plan": {
+        "map": (still_map, "map_buses"),
+        "dispatch": (dispatch_figures.plan_against_blind, "generators"),
+    },
+    "run": {
+        "outcome": (dispatch_figures.outcome_over_time, "costs"),
+        "map": (still_map, "map_fire"),
+        "dispatch": (dispatch_figures.dispatch_over_time, "dispatch"),
+        "estimates": (learning_figures.estimates, "estimates"),
+        "regret": (dispatch_figures.regret_over_time, "costs"),
+    },
+    "fit": {
+        "estimates": (learning_figures.estimates, "estimates"),
+        "quantiles": (learning_figures.quantiles, "errors"),
+        "reliability": (learning_figures.reliability, "reliability"),
+    },
+    "study": {
+        "regret": (study_figures.regret, "regret"),
+        "differences": (study_figures.differences, "differences"),
+    },
+}
+
+
+def figures(results: Results) -> dict[str, Figure]:
+    """The report's figures as Matplotlib objects, by name. Those with nothing to show are left out."""
+    return drawn(results, ())
+
+
+def drawn(results: Results, skipped: Collection[str]) -> dict[str, Figure]:
+    catalogue = CATALOGUE[results.summary["kind"]]
+    if results.summary.get("regret") is None:
+        skipped = {*skipped, "regret"}
+    with rc_context(style.SETTINGS):
+        return {
+            name: draw(results)
+            for name, (draw, table) in catalogue.items()
+            if name not in skipped and len(results.tables[table])
+        }

@@ -1,0 +1,84 @@
+"""The network and the fire, frame by frame, as the map draws them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.report.style import FIRE, RISK_CLASSES
+from bushfire_pyomo.report.wording import moment
+
+# The view of a fire shows at least this many cells around it.
+MARGIN = 25
+
+
+def map_data(results: Results) -> dict[str, Any]:
+    """An asset is [kind, id, name, x, y, x, y, ...]. A frame shows one map and the risks planned from it."""
+    tables, grid = results.tables, results.summary["map"]
+    assets: dict[tuple[str, str], list[Any]] = {}
+    for kind, table in (("line", "map_lines"), ("bus", "map_buses")):
+        for id_, name, x, y in (
+            tables[table].fillna({"name": ""})[["id", "name", "x", "y"]].itertuples(index=False)
+        ):
+            assets.setdefault((kind, id_), [kind, id_, name]).extend((x, y))
+    position = {key: index for index, key in enumerate(assets)}
+    fire, risks = tables["map_fire"], tables["risks"]
+    by_period = risks.groupby("period").indices
+
+    def listed(period: int) -> pd.DataFrame:
+        rows = risks.iloc[by_period.get(period, [])]
+        return rows.assign(asset=[position[key] for key in zip(rows.kind, rows.id, strict=True)])
+
+    def frame(picture: pd.DataFrame, label: str, out: pd.Series, ahead: pd.DataFrame) -> dict[str, Any]:
+        rectangles = picture[["x", "y", "width", "height"]]
+        return {
+            "label": label,
+            "fire": {state: rectangles[picture.state == state].to_numpy().ravel().tolist() for state in FIRE},
+            "out": out.tolist(),
+            "risks": [
+                [row.asset, float(f"{1 - row.p_up:.4g}"), round(row.mw, 2)] for row in ahead.itertuples()
+            ],
+        }
+
+    if results.summary["kind"] == "plan":
+        planned = listed(results.summary["period"])
+        label = "Plan for period " + moment(results.summary["period"], results.summary["time"])
+        frames = [frame(fire, label, planned.asset[~planned.up_before.astype(bool)], planned)]
+    else:
+        times, frames = tables["costs"].set_index("period").time, []
+        for period, picture in fire.groupby("period"):
+            ended = listed(period)
+            label = "Period " + moment(period, times.get(period))
+            frames.append(
+                frame(picture, label, ended.asset[~ended.up_after.astype(bool)], listed(period + 1))
+            )
+
+    whole = _bounds(tables["map_buses"].x, tables["map_buses"].y, 0)
+    if not grid["geographic"]:
+        whole = [0.5, 0.5, grid["columns"] + 0.5, grid["rows"] + 0.5]
+    fire = fire[fire.state != "none"]
+    near = (
+        _bounds([*fire.x, *(fire.x + fire.width)], [*fire.y, *(fire.y + fire.height)], MARGIN)
+        if len(fire)
+        else whole
+    )
+    at_stake = [
+        sum(risk for asset, risk, _ in one["risks"] if asset not in out)
+        for one in frames
+        for out in [set(one["out"])]
+    ]
+    return {
+        "assets": list(assets.values()),
+        "frames": frames,
+        "first": int(np.argmax(at_stake)) if frames else 0,
+        "views": {"fire": near, "network": whole},
+        "view": "fire" if grid["geographic"] else "network",
+        "cell_metres": None if grid["schematic"] else grid["cell_metres"],
+        "fire_colours": FIRE,
+        "risk_classes": RISK_CLASSES,
+    }
+
+
+def _bounds(x: Any, y: Any, margin: float) -> list[float]:
+    return [float(min(x)) - margin, float(min(y)) - margin, float(max(x)) + margin, float(max(y)) + margin]

@@ -1,0 +1,58 @@
+"""A still of the report's map, when most was at risk."""
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.report import style
+from bushfire_pyomo.report.map_data import map_data
+
+
+def still_map(results: Results) -> Figure:
+    data = map_data(results)
+    frame = data["frames"][data["first"]]
+    figure, (panel,) = style.panels(height=6.4)
+    for state, colour in style.FIRE.items():
+        x, y, width, height = np.reshape(frame["fire"][state], (-1, 4)).T
+        corners = np.array([(x, y), (x + width, y), (x + width, y + height), (x, y + height)]) - 0.5
+        panel.add_collection(PolyCollection(list(corners.transpose(2, 0, 1)), color=colour, linewidth=0.3))
+
+    floors, names, colours = zip(*style.RISK_CLASSES, strict=True)
+    grade = np.zeros(len(data["assets"]), int)
+    for asset, risk, _ in frame["risks"]:
+        grade[asset] = np.searchsorted(floors, risk, side="right") - 1
+    grade[frame["out"]] = -1
+    for level in (0, -1, *range(1, len(floors))):
+        members = [data["assets"][index] for index in np.flatnonzero(grade == level)]
+        paths = [np.reshape(asset[3:], (-1, 2)) for asset in members if asset[0] == "line"]
+        buses = np.reshape([asset[3:] for asset in members if asset[0] == "bus"], (-1, 2))
+        colour, width = (style.INK, 1.0) if level < 0 else (colours[level], 1.1 + 0.8 * level)
+        panel.add_collection(
+            LineCollection(paths, color=colour, linewidth=width, linestyle=":" if level < 0 else "-")
+        )
+        panel.plot(*buses.T, "x" if level < 0 else "o", color=colour, markersize=3 + 2 * width)
+
+    west, south, east, north = data["views"][data["view"]]
+    unit = f"cells of {data['cell_metres']:,g} m" if data["cell_metres"] else "cells"
+    panel.set(
+        xlim=(west, east),
+        ylim=(south, north),
+        aspect="equal",
+        title=frame["label"],
+        xlabel=f"x ({unit})",
+        ylabel=f"y ({unit})",
+    )
+    panel.grid(visible=False)
+    keys = [
+        *(Patch(color=colour, label=state.capitalize()) for state, colour in reversed(style.FIRE.items())),
+        *(
+            Line2D([], [], color=colour, marker="o", linewidth=2, label=f"Risk {name}")
+            for name, colour in zip(names, colours, strict=True)
+        ),
+        Line2D([], [], color=style.INK, marker="x", linestyle=":", label="Out"),
+    ]
+    panel.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1))
+    return figure

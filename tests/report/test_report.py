@@ -1,0 +1,131 @@
+import csv
+import json
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+from builders import five_bus, placed, random_network
+
+import bushfire_pyomo as bp
+
+SIMULATION = {"periods": 20, "origins": [[8, 6]], "spread": (0.3, 0.5), "changes": 1}
+ODD_NAMES = ["</script><b>bold</b>", "=1+1", "@home", "$\\alpha{$", "'quoted", "[red]", "发电厂"]
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    if executable is None and not os.environ.get("CI"):
+        pytest.skip("no Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=QUIET)
+
+
+def opened(browser, folder):
+    """The page, and a list that gathers its errors and anything that it asks for."""
+    page, faults, address = browser.new_page(), [], (folder / "report.html").as_uri()
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on(
+        "request",
+        lambda request: (
+            request.url == address or request.url.startswith("data:") or faults.append(request.url)
+        ),
+    )
+    page.goto(address)
+    return page, faults
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    return bp.run(bp.Planner(five_bus(simulation=SIMULATION)), out=tmp_path_factory.mktemp("run"))
+
+
+def test_the_slider_changes_the_map_with_no_error_and_no_request(browser, run):
+    page, faults = opened(browser, run.folder)
+    pictures = []
+    for key, label in (("Home", "Period 1"), ("ArrowRight", "Period 2"), ("End", "Period 20")):
+        page.locator("#time").press(key)
+        assert page.locator("#moment").inner_text() == label
+        pictures.append(page.evaluate("document.getElementById('map').toDataURL()"))
+    assert len(set(pictures)) == 3
+    # The 20 x 20 grid fills 95% of the height, and bus 3 is at (13, 13).
+    box = page.locator("#map").bounding_box()
+    step = 0.95 * box["height"] / 20
+    page.locator("#map").hover(
+        position={"x": box["width"] / 2 + 2.5 * step, "y": box["height"] / 2 - 2.5 * step}
+    )
+    assert page.locator("#details").inner_text().startswith("bus 3")
+    assert f"{run.summary['physical']['blind']['cost']:,.0f}" in page.locator("header").inner_text()
+    assert faults == []
+
+
+def test_every_command_writes_a_report_that_opens(browser, tmp_path):
+    case = five_bus(simulation=SIMULATION)
+    for results, figures in [
+        (bp.plan(bp.Planner(case), out=tmp_path / "plan"), {"map", "dispatch"}),
+        (bp.fit(case, out=tmp_path / "fit"), {"estimates", "quantiles", "reliability"}),
+        (
+            bp.study(case, sequences=2, replications=1, workers=1, out=tmp_path / "study"),
+            {"regret", "differences"},
+        ),
+    ]:
+        page, faults = opened(browser, results.folder)
+        assert page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == len(
+            figures - {"map"}
+        )
+        assert faults == []
+        assert bp.figures(results).keys() == bp.figures(bp.load_results(results.folder)).keys() == figures
+
+
+def test_every_axis_has_a_label(run):
+    figures = bp.figures(run)
+    assert figures.keys() == {"outcome", "map", "dispatch", "estimates", "regret"}
+    for figure in figures.values():
+        assert all(panel.get_ylabel() for panel in figure.axes)
+        assert figure.axes[-1].get_xlabel()
+
+
+def test_names_stay_text_in_the_page_and_in_the_csvs(browser, tmp_path):
+    network = random_network(0, quirks=False)
+    network = replace(
+        network,
+        buses=tuple(replace(bus, name=name) for bus, name in zip(network.buses, ODD_NAMES, strict=True)),
+        lines=tuple(replace(line, id=name) for line, name in zip(network.lines, ODD_NAMES, strict=False)),
+        generators=tuple(
+            replace(unit, id=name) for unit, name in zip(network.generators, ODD_NAMES, strict=False)
+        ),
+    )
+    results = bp.run(bp.Planner(placed(network, simulation={"periods": 20, "origins": 4})), out=tmp_path)
+    page, faults = opened(browser, tmp_path)
+    assert f"line {ODD_NAMES[0]}" in page.locator("table").inner_text()
+    assert (page.locator("b").count(), faults) == (0, [])
+    for path in tmp_path.glob("*.csv"):
+        cells = {cell for row in csv.reader(path.read_text().splitlines()) for cell in row}
+        assert not [cell for cell in cells if cell.startswith(("=", "@", "+"))]
+    assert results.tables["flows"].line[:7].tolist() == ODD_NAMES
+
+
+def test_risks_as_geojson(tmp_path):
+    (tmp_path / "buses.csv").write_text(
+        "bus,lon,lat\n1,148,-36\n2,148.1,-36\n3,148.1,-35.9\n4,148,-35.9\n5,148.2,-35.8\n"
+    )
+    (tmp_path / "risk.csv").write_text("kind,id,p_up\nline,6,0.75\n")
+    case = bp.load_case(five_bus().settings.network, locations=tmp_path / "buses.csv")
+    bp.plan(bp.Planner(case), risk=tmp_path / "risk.csv", out=tmp_path / "out")
+    features = json.loads((tmp_path / "out" / "risks.geojson").read_text())["features"]
+    (at_risk,) = (feature for feature in features if feature["properties"]["risk"])
+    assert len(features) == 11
+    assert at_risk["properties"].items() >= {"kind": "line", "id": "6", "risk": 0.25}.items()
+    assert at_risk["geometry"] == {"type": "LineString", "coordinates": [[148.1, -35.9], [148.2, -35.8]]}
