@@ -1,4 +1,4 @@
-"""`blind`, `paper`, `nodal` and `recourse` by what their plans really cost: the tables of docs/choosing-a-model.md.
+"""The four models, by what their plans really cost: the tables of docs/choosing-a-model.md.
 
 python benchmarks/compare_models.py --data DIR [--fires 100]
 
@@ -30,7 +30,7 @@ AT_RISK = 0.05
 
 
 def threat(case, seed):
-    """The maps so far, and the next fires' outages with how often each was drawn. None if it never threatens."""
+    """The maps so far, and the next outages with their shares of the draws. None if it never threatens."""
     watcher, random = bp.Planner(case), np.random.default_rng(seed)
     exposure, maps, wait = watcher._threat.physical, [], random.integers(9)
     for fire, rates in zip(bp.simulate(case), Simulator(case).rates(), strict=True):

@@ -31,7 +31,7 @@ def fit(
     case = replace(case, settings=with_choices(case.settings, learner=learner, forecast=forecast))
     case, observations = observed_fire(case, fire)
     timeline, tracker = Timeline(case, observations, periods), Tracker(case, learner, forecast)
-    folder = None if out is None else claim_folder(out, "fit")
+    folder = None if out is None else claim_folder(out, "fit", case.name)
     tables, skill = fit_fire(timeline, tracker, progress)
 
     tables |= network_tables(case)

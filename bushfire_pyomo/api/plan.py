@@ -40,7 +40,7 @@ def plan(
             observations.notes if observations is not None else ["No fire was given, so this is the DC OPF."]
         )
         arguments["fire"] = fire if isinstance(fire, Observations) else case.settings.observations.file
-    folder = None if out is None else claim_folder(out, "plan")
+    folder = None if out is None else claim_folder(out, "plan", case.name)
 
     blind = planner.plan(period, risk=risks, blind=True)
     chosen = planner.plan(period, risk=risks)

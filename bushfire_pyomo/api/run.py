@@ -22,7 +22,8 @@ def run(
 ) -> Results:
     """The online loop on an observed fire, or on the case's simulated one.
 
-    `periods` is the length of a simulation, or the most to replay. Results are written as they come, to `out` or to a new folder under results/.
+    `periods` is the length of a simulation, or the most to replay. Results are written as they come,
+    to `out` or to a new folder under results/.
     """
     if planner._tracker.fire is not None:
         raise InputError("This planner has already observed a fire. Give each run a new one.")
@@ -32,7 +33,7 @@ def run(
         "periods": periods,
         "fire": fire if isinstance(fire, Observations) else None,
     }
-    folder = claim_folder(out, f"run-{case.name}")
+    folder = claim_folder(out, "run", case.name)
     writer = RunWriter(folder, timeline, arguments)
     try:
         for period in run_periods(planner, timeline):

@@ -58,7 +58,7 @@ def study(
     arguments |= {
         "sequences": sequences,
         "replications": replications,
-        "learners": learners and tuple(chosen),
+        "learner": list(chosen.values()) if learners else None,
     }
     write_provenance(checkpoints.folder, case, arguments)
 

@@ -55,6 +55,9 @@ Seed = Annotated[int | None, _flag("Seed of the simulated fire.", "N", "Fire")]
 Origins = Annotated[int | None, _flag("Origins of each simulated fire.", "N", "Fire")]
 Changes = Annotated[int | None, _flag("Changes of each probability in each area.", "N", "Fire")]
 
+Learners = Annotated[
+    list[str] | None, _flag("Compare only this one. May be repeated.", "NAME", None, "--learner")
+]
 Sequences = Annotated[int, _flag("Sequences of true probabilities (default 10).", "N")]
 Replications = Annotated[int, _flag("Fires for each sequence (default 4).", "N")]
 Workers = Annotated[int | None, _flag("Local processes (default: one a core).", "N")]

@@ -170,6 +170,7 @@ def study(
     case: f.Case,
     sequences: f.Sequences = 10,
     replications: f.Replications = 4,
+    learners: f.Learners = None,
     workers: f.Workers = None,
     scheduler: f.Scheduler = None,
     out: f.Out = None,
@@ -195,7 +196,10 @@ def study(
     given = dict(locals())
 
     def work(report: Report) -> Summary:
-        passed = {key: given[key] for key in ("sequences", "replications", "workers", "scheduler", "out")}
+        passed = {
+            key: given[key]
+            for key in ("sequences", "replications", "learners", "workers", "scheduler", "out")
+        }
         return bp.study(_case(given), progress=report, **passed, **_solving(given)).summary
 
     carry_out(work, show.study, as_json)

@@ -66,7 +66,8 @@ def plan(console: Console, summary: Summary) -> None:
     ]
     _table(
         console,
-        f"{summary['case']}: {summary['settings']['model']} plan for period {moment(summary['period'], summary['time'])}",
+        f"{summary['case']}: {summary['settings']['model']} plan for period "
+        f"{moment(summary['period'], summary['time'])}",
         ("", ""),
         rows,
     )
@@ -163,7 +164,8 @@ def study(console: Console, summary: Summary) -> None:
     ranked = sorted(summary["regret"].items(), key=lambda item: item[1]["mean"])
     _table(
         console,
-        f"{summary['case']}: regret after {summary['periods']:,} periods, over {summary['replications']:,} fires",
+        f"{summary['case']}: regret after {summary['periods']:,} periods, "
+        f"over {summary['replications']:,} fires",
         ("learner", "mean", "95% interval"),
         [
             (name, amount(r["mean"]), interval(r["ci95"]))
@@ -175,7 +177,8 @@ def study(console: Console, summary: Summary) -> None:
         console.print("\nTheorem 2 gives no bound here, since a line has no rating.")
     else:
         console.print(
-            f"\nTheorem 2's bound is {bound['regret']:.3g} (K+ {bound['k_plus']:.3g}, K- {bound['k_minus']:.3g})."
+            f"\nTheorem 2's bound is {bound['regret']:.3g} (K+ {bound['k_plus']:.3g}, "
+            f"K- {bound['k_minus']:.3g})."
         )
     _where(console, summary)
 

@@ -59,7 +59,7 @@ class Dispatcher:
     def schedule(
         self, outlook: Outlook, conditions: Conditions = STEADY, blind: bool = False, final: bool = False
     ) -> Schedule:
-        """`blind` plans as if today's outages stayed. A `final` schedule has prices and stays in the model."""
+        """`blind` plans as if today's outages stayed. A `final` one has prices, and stays in the model."""
         m = self.model
         if blind:
             outlook = Outlook.unchanging(outlook.now)
@@ -106,7 +106,8 @@ class Dispatcher:
             return self._judge.redispatch(schedule, outages)
         except NoOptimum as failure:
             raise SolveError(
-                f"No redispatch was found after the outages: {failure}. A phase shifter may drive more round a "
+                f"No redispatch was found after the outages: {failure}. "
+                "A phase shifter may drive more round a "
                 "loop than its ratings allow; check those, and any solver options."
             ) from None
 
@@ -133,14 +134,15 @@ class Dispatcher:
         if added:
             return f"The model is infeasible with your constraints ({listing(added)}). Relax or remove them."
         if self.options.model == "paper":
-            return "The paper's LP is infeasible here, as it cannot shed load to relieve a line. Use --model nodal."
+            return "The paper's LP is infeasible: it cannot shed load to relieve a line. Use --model nodal."
         return (
-            "The model is infeasible. Undo any bounds or fixed values that you set; otherwise a phase shifter "
+            "The model is infeasible. Undo any bounds or fixed values that you set; otherwise a phase "
+            "shifter "
             "drives more round a loop than its ratings allow."
         )
 
     def _prices(self, solver: Solver, states: list[Any]) -> Floats | None:
-        """The rise in the objective for one more MW of load at each bus, from a solve without the tie-break."""
+        """The cost of one more MW of load at each bus, from a solve without the tie-break."""
         m = self.model
         size, m.tie_size = m.tie_size.value, 0.0
         try:

@@ -40,7 +40,7 @@ class Inputs:
 
     def set_outages(self, outlook: Outlook, as_printed: bool) -> None:
         m = self._m
-        self._energised.set(1.0 - outlook.now.buses)
+        self._energised.set((~outlook.now.buses).astype(float))
         for branch in self._switchgear.set(outlook.now.branches):
             if branch in m.link_minimum:
                 row = m.link_minimum[branch]
@@ -67,7 +67,7 @@ class Inputs:
     def _set_references(self, outlook: Outlook, as_printed: bool) -> None:
         """The printed LP sheds nothing by plan, and leaves one bus in each island unbalanced."""
         m, network = self._m, self._network
-        references = network.references(~outlook.now.branches) if as_printed else []
+        references = network.references(~outlook.now.branches).tolist() if as_printed else []
         unbalanced = {network.buses[bus].id for bus in references}
         for bus in unbalanced ^ self._unbalanced:
             for variable in (m.deficit[bus], m.surplus[bus]):

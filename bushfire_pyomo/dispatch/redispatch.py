@@ -30,7 +30,7 @@ class RedispatchBlock:
         self._bus_up, self._switchgear = ParamVector(block.bus_up), Switchgear(block, network, flow_law)
 
     def stand_for(self, outages: Outages) -> None:
-        self._bus_up.set(1.0 - outages.buses)
+        self._bus_up.set((~outages.buses).astype(float))
         self._switchgear.set(outages.branches)
 
 

@@ -62,7 +62,7 @@ class Shortfalls:
         bus_id, branches = network.buses[bus].id, lost_branches(network, bus, lost)
         names = ", ".join(network.branches[branch].id for branch in branches)
         key = bus_id, f"any of {names}" if lost < 0 else names
-        members = [(m.weight, key), (m.shortfall, key), (m.shortfall_limit, key)]
+        members: list[tuple[Any, Any]] = [(m.weight, key), (m.shortfall, key), (m.shortfall_limit, key)]
         m.weight[key] = 0.0
         cost = m.shed_cost[bus_id] * m.weight[key] * m.shortfall[key]
 
@@ -70,7 +70,7 @@ class Shortfalls:
         if lost < 0:
             # The worst that the merged outcomes can do: lose each line that feeds the bus, and no other.
             for position, branch in enumerate(branches):
-                index = (*key, branch)
+                index = (*key, network.branches[branch].id)
                 m.inflow_at_risk_limit[index] = m.inflow_at_risk[index] >= losses[position]
                 losses[position] = m.inflow_at_risk[index]
                 members += [(m.inflow_at_risk, index), (m.inflow_at_risk_limit, index)]

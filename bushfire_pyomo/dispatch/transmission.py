@@ -1,4 +1,4 @@
-"""Flows, the DC flow law in its two forms, and lines going out. The schedule and each redispatch use these."""
+"""Flows, the DC flow law in its two forms, and lines going out: for the schedule and each redispatch."""
 
 import math
 from collections.abc import Mapping
@@ -123,7 +123,8 @@ class PtdfLaw:
         solid = [line.id for line in network.lines if line.reactance_pu == 0]
         if solid:
             raise InputError(
-                f"Line {listing(solid)} has no reactance, so the PTDF form cannot take it out. Use --formulation angle."
+                f"Line {listing(solid)} has no reactance, so the PTDF form cannot take it out. "
+                "Use --formulation angle."
             )
         if len(network.lines) * len(network.buses) > MOST_PTDF_ENTRIES:
             raise InputError("This network is too large for a dense PTDF. Use --formulation angle.")

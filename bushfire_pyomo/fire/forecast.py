@@ -22,7 +22,7 @@ class Rates:
     containment: Floats
 
     def at(self, cells: Ints) -> tuple[Floats, Floats]:
-        """Both for each cell. Unburnable ground never ignites, and fire seen on it goes out like any other."""
+        """Both for each cell. Unburnable ground never ignites, and fire seen on it goes out as usual."""
         area = self.areas.at(cells)
         return np.append(self.spread, 0.0)[area], np.append(self.containment, self.containment.mean())[area]
 

@@ -152,8 +152,8 @@ def _look_around(burning: Words, before: Words, stride: int, spans: Ints) -> Non
         for column in range(spans[row, 0], spans[row, 1] + 1):
             word = before[U(row * stride + column)] = burning[U(row * stride + column)]
             if word:
-                first = min(first, column - np.int64(word & U(1)))
-                last = column + np.int64(word >> U(63))
+                first = min(first, column - int(word & U(1) != 0))
+                last = column + int(word >> U(63) != 0)
         alight[row - bottom, 0], alight[row - bottom, 1] = max(first, 1), min(last, stride - 2)
         spans[row, 0], spans[row, 1] = stride, 0
     spans[0, 0], spans[0, 1] = len(spans), 0

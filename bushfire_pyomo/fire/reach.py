@@ -90,7 +90,7 @@ class Reach:
         cells, ignited = cells[kept], ignited[kept]
         classes = surroundings.classes(cells, self._areas.at(cells), after.time)
         periods = after.period - before.period
-        ignitions = np.bincount(classes, ignited, self._tallies.shape[2])
+        ignitions = np.bincount(classes, ignited, self._tallies.shape[2]).astype(float)
         survived = np.bincount(classes, ~ignited, self._tallies.shape[2]) * periods / share
 
         seen = np.flatnonzero(ignitions + survived)

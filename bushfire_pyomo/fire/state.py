@@ -36,7 +36,7 @@ class Fire(Protocol):
 
     @property
     def spent(self) -> Ints:
-        """The cells that the fire keeps from igniting, sorted: the burning ones, and any without fuel left."""
+        """The cells that cannot ignite, sorted: the burning ones, and any that have burnt their fuel."""
 
     def has_fuel(self, cells: Ints) -> Bools:
         """Whether each cell could ignite: burnable, not burning, and not spent."""

@@ -83,7 +83,7 @@ def _log_likelihood(point: int, changes: Ints, misses: float) -> float:
 def _filter(
     belief: Floats, support: Ints, fresh: Floats, stays: float, trials: Ints, changes: Ints, undeclared: int
 ) -> tuple[float, float, int]:
-    """Update `belief` in place. Returns its mean, the chance of an undeclared change, and its likeliest age."""
+    """Update `belief`. Returns its mean, the chance of an undeclared change, and its likeliest age."""
     misses = 0.0
     for k in range(len(trials)):
         misses += (k + 1) * (trials[k] - changes[k])

@@ -98,7 +98,8 @@ class Details:
         found = {}
         if len(broken):
             found["minimum"] = (
-                f"Generator {listing(network.generators[g].id for g in broken)} runs below its minimum output or "
+                f"Generator {listing(network.generators[g].id for g in broken)} runs below its minimum "
+                "output or "
                 f"ramp floor, by {schedule.below_minimum[broken].sum():,.3f} MW in all, at a penalty."
             )
         if held_back:
@@ -110,20 +111,24 @@ class Details:
         left = schedule.shed[live].sum()
         if self.case.settings.model == "recourse" and left > VISIBLE_MW:
             found["left"] = (
-                f"The schedule leaves {left:,.3f} MW of load to the redispatch, which sheds it only if it must. "
+                f"The schedule leaves {left:,.3f} MW of load to the redispatch, "
+                "which sheds it only if it must. "
                 "It is listed as planned shed."
             )
         if schedule.prices is None:
             found["prices"] = "There are no prices: the solver gave no duals, as with any integer variable."
         if self.outlook.merged_mass and self.case.settings.model in ("nodal", "paper"):
             found["merged"] = (
-                f"A bus has more outcomes than `outcomes_per_bus`. Up to {self.outlook.merged_mass:.2g} of its "
+                "A bus has more outcomes than `outcomes_per_bus`. "
+                f"Up to {self.outlook.merged_mass:.2g} of its "
                 "probability is merged into one pessimistic outcome."
             )
         if self.assessment.sampled_mass or self.assessment.sampling_error:
             found["sampled"] = (
-                f"Outage states are sampled. Those that stand for others hold {self.assessment.sampled_mass:.2g} of "
-                f"the probability, and the expected cost has a standard error of {self.assessment.sampling_error:,.2f}."
+                "Outage states are sampled. Those that stand for others hold "
+                f"{self.assessment.sampled_mass:.2g} of "
+                "the probability, and the expected cost has a standard error of "
+                f"{self.assessment.sampling_error:,.2f}."
             )
         return found
 

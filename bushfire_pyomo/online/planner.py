@@ -138,7 +138,8 @@ class Planner:
         notes = self._tracker.notes()
         if fire is not None and period > fire.period + 1:
             notes.append(
-                f"The last map is of period {fire.period}, so the fire is forecast {period - fire.period} ahead."
+                f"The last map is of period {fire.period}, "
+                f"so the fire is forecast {period - fire.period} ahead."
             )
         details = Details(
             self.case,

@@ -141,7 +141,8 @@ class Tracker:
             )
         if self._gaps:
             notes.append(
-                f"{self._gaps:,} maps follow a period with no report. Spread and containment are not estimated from those."
+                f"{self._gaps:,} maps follow a period with no report. "
+                "Spread and containment are not estimated from those."
             )
         learning = self._case.settings.learning
         priors = (learning.prior_spread, learning.prior_containment)
@@ -150,7 +151,8 @@ class Tracker:
             if self.fire is not None and given is None and not informed.all() and not unused:
                 where = "" if not informed.any() else f" in {(~informed).sum()} of {len(informed)} areas"
                 notes.append(
-                    f"No two successive maps show the fire's {name}{where}, so the prior of {prior:g} applies."
+                    f"No two successive maps show the fire's {name}{where}, "
+                    f"so the prior of {prior:g} applies."
                 )
         return notes
 

@@ -39,7 +39,8 @@ def _packed(job: Job) -> bytes:
         return pickle.dumps(job)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise InputError(
-            f"The study cannot be sent to other processes ({error}). Define your functions and classes at the top "
+            f"The study cannot be sent to other processes ({error}). "
+            "Define your functions and classes at the top "
             "level of a module, or use workers=1."
         ) from None
 

@@ -52,7 +52,8 @@ def _losses(results: Results) -> Section:
     names, warned = _names(results), sum(outage["risk"] >= WARNING_RISK for outage in first.values())
     return Section(
         "Assets lost, and the warning each had",
-        f"{warned:,} of {len(first):,} had been given a risk of {WARNING_RISK:.0%} or more for the period in which "
+        f"{warned:,} of {len(first):,} had been given a risk of {WARNING_RISK:.0%} or more for the period "
+        "in which "
         "they were first lost. The last column counts such periods in a row.",
         headings=("Asset", "Name", "Lost in period", "Risk given beforehand", "Periods of warning"),
         rows=[
@@ -72,7 +73,8 @@ def _learned(results: Results) -> Section:
     summary = results.summary
     return Section(
         "What was learned about the fire",
-        "Spread is the chance that a burning cell lights a neighbour in one period, and containment the chance that "
+        "Spread is the chance that a burning cell lights a neighbour in one period, "
+        "and containment the chance that "
         f"it goes out. The learner is {summary['arguments'].get('learner', summary['settings']['learner'])}.",
         "estimates",
     )
@@ -125,7 +127,8 @@ def _plan(results: Results) -> Content:
         sections.append(Section("AC check", summary["ac_check"]["message"]))
     lead = "The generation cost is that of the fire-blind plan."
     if abs(extra) > 1e-4:
-        lead = f"Against the fire-blind plan, generation costs {amount(abs(extra))} an hour {'more' if extra > 0 else 'less'}."
+        way = "more" if extra > 0 else "less"
+        lead = f"Generation costs {amount(abs(extra))} an hour {way} than in the fire-blind plan."
     return Content(f"Plan for period {moment(summary['period'], summary['time'])}", lead, cards, sections)
 
 
@@ -156,7 +159,8 @@ def _run(results: Results) -> Content:
         ),
         Section(
             "Did planning pay?",
-            "Both plans meet the same fire. Each is judged by a DC redispatch within ramp limits after the outages.",
+            "Both plans meet the same fire. Each is judged by a DC redispatch within ramp limits after "
+            "the outages.",
             "outcome",
         ),
         Section("Dispatch", "The units that are named are those that the plan moved most.", "dispatch"),
@@ -197,7 +201,8 @@ def _fit(results: Results) -> Content:
         _losses(results),
         Section(
             "Are the errors normal?",
-            "Each period's error, from the truth if it is known and else from its episode's mean. On the diagonal, the "
+            "Each period's error, from the truth if it is known and else from its episode's mean. "
+            "On the diagonal, the "
             "variances are right. A steeper line means that the fire is more erratic than the model allows.",
             "quantiles",
         ),
@@ -244,7 +249,8 @@ def _study(results: Results) -> Content:
     sections = [
         Section(
             "Regret",
-            "Expected cost above the clairvoyant's, on the same fires. Bands are 95% intervals over sequences.",
+            "Expected cost above the clairvoyant's, on the same fires. "
+            "Bands are 95% intervals over sequences.",
             "regret",
             ("Learner", "Final regret", "95% interval"),
             [(name, amount(result["mean"]), interval(result["ci95"])) for name, result in ranked],

@@ -20,7 +20,7 @@ def still_map(results: Results) -> Figure:
         corners = np.array([(x, y), (x + width, y), (x + width, y + height), (x, y + height)]) - 0.5
         panel.add_collection(PolyCollection(list(corners.transpose(2, 0, 1)), color=colour, linewidth=0.3))
 
-    floors, names, colours = zip(*style.RISK_CLASSES, strict=True)
+    floors, colours = [floor for floor, _, _ in style.RISK_CLASSES], [hue for _, _, hue in style.RISK_CLASSES]
     grade = np.zeros(len(data["assets"]), int)
     for asset, risk, _ in frame["risks"]:
         grade[asset] = np.searchsorted(floors, risk, side="right") - 1
@@ -50,7 +50,7 @@ def still_map(results: Results) -> Figure:
         *(Patch(color=colour, label=state.capitalize()) for state, colour in reversed(style.FIRE.items())),
         *(
             Line2D([], [], color=colour, marker="o", linewidth=2, label=f"Risk {name}")
-            for name, colour in zip(names, colours, strict=True)
+            for _, name, colour in style.RISK_CLASSES
         ),
         Line2D([], [], color=style.INK, marker="x", linestyle=":", label="Out"),
     ]

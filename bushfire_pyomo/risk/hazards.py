@@ -85,8 +85,10 @@ class Hazards:
     def outlook(self, now: Outages, clear: Floats) -> Outlook:
         up = chances_up(clear, *self._tables[:2])
         bus_up, branch_up = up[: len(now.buses)], up[len(now.buses) :]
-        listed = outcomes(bus_up, clear, now.branches, self._most_outcomes, *self._tables[2:])
-        return Outlook(now, bus_up, branch_up, *listed, clear, self.effects)
+        intact, buses, lost, weights = outcomes(
+            bus_up, clear, now.branches, self._most_outcomes, *self._tables[2:]
+        )
+        return Outlook(now, bus_up, branch_up, intact, buses, lost, weights, clear, self.effects)
 
 
 def stated_outlook(

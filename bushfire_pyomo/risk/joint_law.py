@@ -31,7 +31,9 @@ def outcomes(
     intact = bus_up.copy()
     found = [(0, 0, 0.0)][:0]
     masks, chances = np.empty(2 * most + 2, np.int64), np.empty(2 * most + 2)
-    for bus in np.flatnonzero(bus_up):
+    for bus in range(len(bus_up)):
+        if bus_up[bus] == 0:
+            continue
         live = _live(branch_down, meeting, meeting_starts[bus], meeting_starts[bus + 1])
         masks[0], chances[0], count = 0, bus_up[bus], 1
         merged, at_risk = 0.0, 0
@@ -59,8 +61,8 @@ def outcomes(
         np.empty(len(found), np.int64),
         np.empty(len(found)),
     )
-    for index, outcome in enumerate(found):
-        buses[index], lost[index], weights[index] = outcome
+    for index, listed in enumerate(found):
+        buses[index], lost[index], weights[index] = listed
     return intact, buses, lost, weights
 
 

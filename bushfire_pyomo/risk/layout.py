@@ -55,7 +55,7 @@ def _cells_touched(start: Floats, end: Floats) -> Ints:
     """Every cell under a real conductor, so that no fire can cross it unseen at a corner."""
     shares = [np.array([0.0, 1.0])]
     for a, b in zip(start, end, strict=True):
-        borders = np.arange(nearest_cell(min(a, b)), nearest_cell(max(a, b))) + 0.5
+        borders = np.arange(*nearest_cell(sorted((a, b))).tolist()) + 0.5
         if len(borders):
             shares.append((borders - a) / (b - a))
     crossings = np.unique(np.concatenate(shares))

@@ -45,10 +45,10 @@ class Outlook:
     @classmethod
     def unchanging(cls, now: Outages) -> "Outlook":
         """Today's outages stay, and nothing else fails."""
-        up = 1.0 - now.buses
+        up, branch_up = (~now.buses).astype(float), (~now.branches).astype(float)
         none = np.empty(0, np.int64)
         effects = csr_array(np.concatenate(now)[None, :])
-        return cls(now, up, 1.0 - now.branches, up, none, none, np.empty(0), np.zeros(1), effects)
+        return cls(now, up, branch_up, up, none, none, np.empty(0), np.zeros(1), effects)
 
     @property
     def merged_mass(self) -> float:

@@ -34,7 +34,7 @@ class States:
             spread = costs[self.sampled].var(ddof=1) if self.sampled.sum() > 1 else costs.var(ddof=1)
             variance += self.sampled_mass**2 * spread / self.sampled.sum()
         if self.draws:
-            variance += self.probabilities @ (costs - self.probabilities @ costs) ** 2 / self.draws
+            variance += float(self.probabilities @ (costs - self.probabilities @ costs) ** 2) / self.draws
         return float(np.sqrt(variance))
 
 

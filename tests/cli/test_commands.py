@@ -144,7 +144,8 @@ def test_a_fault_in_a_customise_file_is_located_and_an_infeasible_one_exits_with
     edit.write_text("def customise(m):\n    m.flow['99'].setub(1)\n")
     assert "edit.py, line 2: KeyError" in bushfire("plan", CASE, "--customise", edit, code=2).stderr
     edit.write_text(
-        "import pyomo.environ as pyo\ndef customise(m):\n    m.more = pyo.Constraint(expr=m.output['3'] >= 99)\n"
+        "import pyomo.environ as pyo\ndef customise(m):\n    m.more = pyo.Constraint(expr=m.output['3'] "
+        ">= 99)\n"
     )
     assert "(more)" in bushfire("run", CASE, "--customise", edit, code=3).stderr
 
@@ -180,7 +181,8 @@ def test_a_second_process_compiles_no_kernel():
     script = (
         "from numba.core import event\nimport bushfire_pyomo as bp\n"
         "with event.install_recorder('numba:run_pass') as passes:\n"
-        "    bp.study(bp.load_case('ieee11', simulation={'periods': 60, 'placement': 'near-network'}), sequences=1, replications=1, workers=1, out=OUT)\n"
+        "    bp.study(bp.load_case('ieee11', simulation={'periods': 60, 'placement': 'near-network'}), "
+        "sequences=1, replications=1, workers=1, out=OUT)\n"
         "print(len(passes.buffer))"
     )
     runs = [

@@ -11,7 +11,9 @@ from support import OUTSIDE_DATA, needs_outside_data
 import bushfire_pyomo as bp
 
 REFERENCE = OUTSIDE_DATA / "networks" / "dc_opf_reference.csv"
-ROWS = list(csv.DictReader(REFERENCE.read_text().splitlines())) if REFERENCE.exists() else []
+ROWS = (
+    list(csv.DictReader(REFERENCE.read_text().splitlines())) if REFERENCE.exists() else [{"file": "absent"}]
+)
 
 
 @needs_outside_data

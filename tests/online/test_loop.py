@@ -131,6 +131,10 @@ def test_results_are_never_overwritten(tmp_path, monkeypatch):
     ]
     with pytest.raises(bp.InputError, match="nothing is overwritten"):
         bp.run(bp.Planner(five_bus()), periods=1, out=folders[0])
+    (tmp_path / "buses.csv").write_text("mine")
+    with pytest.raises(bp.InputError, match=r"buses\.csv"):
+        bp.plan(bp.Planner(five_bus()), out=tmp_path)
+    assert bp.run(bp.Planner(five_bus()), periods=1, out=tmp_path).summary["complete"]
 
 
 def test_profiles_change_load_and_availability_by_period(tmp_path):

@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import shutil
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ import pytest
 from builders import five_bus, placed, random_network
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.io.results.folder import EVERY_FOLDER, FILES
 
 SIMULATION = {"periods": 20, "origins": [[8, 6]], "spread": (0.3, 0.5), "changes": 1}
 ODD_NAMES = ["</script><b>bold</b>", "=1+1", "@home", "$\\alpha{$", "'quoted", "[red]", "发电厂"]
@@ -24,7 +24,7 @@ QUIET = [
 @pytest.fixture(scope="module")
 def browser():
     executable = shutil.which("chromium") or shutil.which("chromium-browser")
-    if executable is None and not os.environ.get("CI"):
+    if executable is None:
         pytest.skip("no Chromium on the PATH")
     from playwright.sync_api import sync_playwright
 
@@ -71,9 +71,10 @@ def test_the_slider_changes_the_map_with_no_error_and_no_request(browser, run):
     assert faults == []
 
 
-def test_every_command_writes_a_report_that_opens(browser, tmp_path):
+def test_every_command_writes_a_report_that_opens(browser, run, tmp_path):
     case = five_bus(simulation=SIMULATION)
     for results, figures in [
+        (run, {"outcome", "map", "dispatch", "estimates", "regret"}),
         (bp.plan(bp.Planner(case), out=tmp_path / "plan"), {"map", "dispatch"}),
         (bp.fit(case, out=tmp_path / "fit"), {"estimates", "quantiles", "reliability"}),
         (
@@ -86,6 +87,10 @@ def test_every_command_writes_a_report_that_opens(browser, tmp_path):
             figures - {"map"}
         )
         assert faults == []
+        assert {path.name for path in results.folder.iterdir()} <= {
+            *EVERY_FOLDER,
+            *FILES[results.summary["kind"]],
+        }
         assert bp.figures(results).keys() == bp.figures(bp.load_results(results.folder)).keys() == figures
 
 

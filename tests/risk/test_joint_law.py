@@ -110,7 +110,7 @@ ENDS = st.lists(st.floats(-3, 24), min_size=4, max_size=4)
 @given(ENDS)
 def test_a_real_route_is_every_cell_under_the_line(ends):
     grid = Grid(20, 20, 1000, "EPSG:3577")
-    ends = np.reshape(ends, (2, 2)) + [[0.0137, 0.0071], [0.0029, 0.0113]]
+    ends = np.reshape(ends, (2, 2)) + np.array([[0.0137, 0.0071], [0.0029, 0.0113]])
     x, y = grid.xy(np.arange(400))
     under = np.flatnonzero(LineString(ends).intersects(box(x - 0.5, y - 0.5, x + 0.5, y + 0.5)))
     own = grid.cells(*np.round(ends).T)

@@ -83,7 +83,7 @@ class Mirror:
         self._enforced: list[Any] = []
         self._objective: Any = None
         self._sense: Any = None
-        self._costs = np.empty(0)
+        self._costs: np.ndarray = np.empty(0)
         self._params, self._named = changes.watch_values(), changes.watch_named_expressions()
         self._constraints, self._bounds = changes.watch_constraints(), changes.watch_variables()
         self._watched: set[int] = set()

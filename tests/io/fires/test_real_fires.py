@@ -35,7 +35,7 @@ def first_alight(case, fires, line):
     return next(fire.time for fire in fires if np.isin(route, fire.cells).any())
 
 
-@pytest.mark.parametrize("path", sorted(FIRES.glob("*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(FIRES.glob("*")) or [FIRES], ids=lambda path: path.name)
 def test_every_file_loads(snowy, path):
     fires = read_fire(path, snowy)
     assert fires.cells_ever_burning > 0
