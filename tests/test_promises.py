@@ -55,11 +55,9 @@ def test_a_format_1_study_resumes(tmp_path):
     results = bp.study(
         five_bus(simulation={"periods": 12, "origins": 3}), sequences=2, replications=1, workers=1, out=folder
     )
-    assert (
-        results.tables["sequences"].query("sequence == 0 and learner == 'naive'").regret.item()
-        == stored["regret"]["naive"][-1]
-    )
-    assert stored["regret"]["naive"][-1] > 0
+    final = results.tables["sequences"].query("sequence == 0").regret.tolist()
+    assert final == [curve[-1] for curve in (*stored["regret"].values(), stored["late_truth"])]
+    assert max(final) > 0
     assert results.summary["replications"] == 2
 
 

@@ -45,5 +45,5 @@ def run(
             error.add_note(f"The {writer.periods:,} periods that finished are in {folder}.")
         raise
     finally:
-        writer.summarise(planner._tracker.notes())
+        writer.finish(planner._notes(judged=True))
     return publish(load_results(folder))

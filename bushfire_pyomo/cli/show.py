@@ -59,6 +59,7 @@ def plan(console: Console, summary: Summary) -> None:
         ("objective", f"{summary['objective']:,.2f} an hour"),
         ("generation cost", f"{summary['generation_cost']:,.2f} an hour"),
         ("expected shed", f"{summary['expected_shed_mw']:,.3f} MW"),
+        ("expected at buses out", f"{summary['expected_disconnected_mw']:,.3f} MW"),
         (
             "planned shed",
             f"{sum(bus['planned_shed_mw'] for bus in summary['buses'] if bus['up_now']):,.3f} MW",

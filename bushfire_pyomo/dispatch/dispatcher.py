@@ -46,6 +46,7 @@ class Dispatcher:
         self._flow_law = choose_flow_law(network, options.formulation)
         self.model = m = build_model(network, options, self._flow_law)
         self._solver = self._make_solver(m)
+        self.solver_name = self._solver.name
         self._inputs = Inputs(m, network, options, self._flow_law)
         self._shortfalls = Shortfalls(m, network, options)
         self._recourse = (

@@ -13,9 +13,8 @@ from bushfire_pyomo.io.case_file import (
     merged_settings,
     read_case_file,
     with_absolute_paths,
-    write_case_file,
 )
-from bushfire_pyomo.io.cases import CASE_FILE, builtin_case_files, builtin_cases, copy_case
+from bushfire_pyomo.io.cases import CASE_FILE, builtin_case_files
 from bushfire_pyomo.io.geography.areas import read_areas
 from bushfire_pyomo.io.geography.layout import read_layout
 from bushfire_pyomo.io.networks.read import builtin_networks, is_builtin_network, read_network
@@ -27,8 +26,6 @@ from bushfire_pyomo.online.settings import Settings
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
-
-__all__ = ["NET_OBJECT", "builtin_cases", "copy_case", "load_case", "write_case_file"]
 
 NET_OBJECT = "<pandapower net>"
 
@@ -46,7 +43,7 @@ def load_case(source: "str | Path | pandapowerNet", **overrides: Any) -> Case:
         name, origin, values = _read_source(source, notes)
     else:
         name, origin, values = str(getattr(source, "name", "") or "net"), NET_OBJECT, {"network": NET_OBJECT}
-    settings = merged_settings(values, given, origin)
+    settings = _with_changes_scaled(merged_settings(values, given, origin), values, given, origin)
     if settings.network == NET_OBJECT != origin:
         raise InputError(
             f"{origin}: its network was a pandapower net in memory. "
@@ -74,6 +71,18 @@ def load_case(source: "str | Path | pandapowerNet", **overrides: Any) -> Case:
             else None
         ),
         notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _with_changes_scaled(settings: Settings, values: Values, given: Values, origin: str) -> Settings:
+    """Asking only for another number of periods keeps the case's rate of changes."""
+    if not settings.simulation.changes or {"periods", "changes"} & set(given.get("simulation", ())) != {
+        "periods"
+    }:
+        return settings
+    stated = merged_settings(values, {}, origin).simulation.lasting(settings.simulation.periods)
+    return settings.model_copy(
+        update={"simulation": settings.simulation.model_copy(update={"changes": stated.changes})}
     )
 
 

@@ -171,6 +171,11 @@ class Plan:
         return _frame(self._details.storage())
 
     @property
+    def expected_disconnected_mw(self) -> float:
+        """Load at buses that are themselves out. It is in no cost, and no part of `expected_shed_mw`."""
+        return float(self._details.demand_mw @ (1 - self._details.outlook.bus_up))
+
+    @property
     def notes(self) -> list[str]:
         return [*self._details.notes, *self._details.warnings().values()]
 

@@ -15,6 +15,7 @@ from bushfire_pyomo.fire.forecast import Forecast
 from bushfire_pyomo.fire.maps import FireMap
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.learning.learner import LearnerFactory
+from bushfire_pyomo.online.assumptions import model_notes
 from bushfire_pyomo.online.case import Case
 from bushfire_pyomo.online.course import Course, dispatch_options
 from bushfire_pyomo.online.plan import Details, Plan
@@ -72,6 +73,7 @@ class Planner:
         self._feeding = [case.network.bus_index[bus] for bus in self.model.feeding_buses]
         if customise is not None:
             customise(self.model)
+        self._model_notes = [model_notes(self._dispatcher, judged) for judged in (False, True)]
 
     @property
     def model(self) -> Any:
@@ -100,6 +102,9 @@ class Planner:
         if not blind:
             self._pending = plan
         return plan
+
+    def _notes(self, judged: bool) -> list[str]:
+        return [*self._model_notes[judged], *self._tracker.notes()]
 
     def _carry_forward(self, period: int) -> None:
         """Ramp limits and storage start from what the last plan became, given the outages last seen."""
@@ -135,7 +140,9 @@ class Planner:
             assessment = self._dispatcher.assess(schedule, outlook, conditions)
         spill = np.zeros(len(self.case.network.buses))
         spill[self._feeding] = schedule.spill
-        notes = self._tracker.notes()
+        notes = self._notes(judged=False)
+        if self.case.settings.ramp_limits and conditions.last_output is None:
+            notes.append("There is no earlier plan to ramp from, so `ramp_limits` does not bind this one.")
         if fire is not None and period > fire.period + 1:
             notes.append(
                 f"The last map is of period {fire.period}, "

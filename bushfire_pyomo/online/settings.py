@@ -57,6 +57,18 @@ class SimulationSettings(Section):
     periods: Annotated[Count, Field(le=limits.PERIODS)] = 96
     seed: Whole = 0
 
+    def lasting(self, periods: int) -> "SimulationSettings":
+        """Shorter or longer, with changes as frequent as before."""
+        changes = self.changes and self.changes * periods // self.periods
+        return self.model_copy(update={"periods": periods, "changes": changes})
+
+    def described(self) -> str:
+        spread, containment = (
+            f"{a:g}" if a == b else f"{a:g} to {b:g}" for a, b in (self.spread, self.containment)
+        )
+        changes = "" if self.changes is None else f", each changing {self.changes:,} times"
+        return f"The fire is simulated with seed {self.seed}: spread {spread}, containment {containment}{changes}."
+
 
 class ObservationSettings(Section):
     file: str | None = None

@@ -11,6 +11,7 @@ from bushfire_pyomo.errors import InputError, require_count
 from bushfire_pyomo.fire.maps import FireMap, Observations
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.online.case import Case
+from bushfire_pyomo.online.settings import SimulationSettings
 from bushfire_pyomo.online.simulation import Simulator, simulate
 
 
@@ -30,7 +31,7 @@ class Timeline:
         require_count(periods=periods)
         if observations is None and periods is not None:
             limits.require_within(periods, limits.PERIODS, "The number of periods", "Ask for fewer.")
-            simulation = case.settings.simulation.model_copy(update={"periods": periods})
+            simulation = case.settings.simulation.lasting(periods)
             case = replace(case, settings=case.settings.model_copy(update={"simulation": simulation}))
         self.case, self.observations = case, observations
         if observations is None:
@@ -40,13 +41,12 @@ class Timeline:
             self.periods = min(observations.periods, periods or observations.periods)
 
     def notes(self) -> list[str]:
+        simulation = self.case.settings.simulation
         if self.observations is None:
-            simulation = self.case.settings.simulation
-            return [
-                f"The fire is simulated with seed {simulation.seed}: spread {_range(simulation.spread)}, "
-                f"containment {_range(simulation.containment)}."
-            ]
+            return [simulation.described()]
         notes = list(self.observations.notes)
+        if simulation.model_dump(exclude={"periods"}) != SimulationSettings().model_dump(exclude={"periods"}):
+            notes.append("The fire is observed, so the seed and the other simulation settings are not used.")
         if len(self.observations) < self.observations.periods:
             notes.append("In a period with no report, the outages last seen are taken to go on.")
         return notes
@@ -60,7 +60,3 @@ class Timeline:
         maps = {fire.period: fire for fire in self.observations}
         for period in range(min(maps), min(maps) + self.periods):
             yield Step(period, self.observations.time_of(period), maps.get(period), None)
-
-
-def _range(bounds: tuple[float, float]) -> str:
-    return f"{bounds[0]:g}" if bounds[0] == bounds[1] else f"{bounds[0]:g} to {bounds[1]:g}"

@@ -104,6 +104,22 @@ def test_study():
     assert "Theorem 2" in bushfire(*words).stdout
 
 
+def test_fewer_periods_keep_the_cases_rate_of_changes():
+    assert document("fit", "ieee11", "--periods", 40)["settings"]["simulation"]["changes"] == 1
+    assert (
+        document("fit", "ieee11", "--periods", 40, "--changes", 7)["settings"]["simulation"]["changes"] == 7
+    )
+
+
+def test_assumptions_are_said():
+    notes = " ".join(document("run", "case9", "--periods", 1)["notes"])
+    assert all(words in notes for words in ("schematic", "straight segments", "no ramp rate", "seed 0"))
+
+
+def test_glpk_is_said_to_start_cold():
+    assert "starts every solve cold" in bushfire("plan", CASE, "--solver", "glpk").stderr
+
+
 def test_cases():
     assert document("cases")["cases"].keys() >= {"ieee11", "ieee57", "tables"}
     bushfire("cases", "ieee11", "--out", "mine")

@@ -29,4 +29,5 @@ def test_blind_keeps_todays_outages_and_expects_no_others():
     assert islanded.objective == pytest.approx(160 * 10 + 10 * 80 + 10 * 1000)
     assert islanded.buses.planned_shed_mw["5"] == pytest.approx(10)
     # Bus 4 is out itself, so its 40 MW cost nothing.
-    assert five_bus_planner("on_load_bus", model="blind").plan().objective == pytest.approx(1400)
+    burning = five_bus_planner("on_load_bus", model="blind").plan()
+    assert (burning.objective, burning.expected_disconnected_mw) == pytest.approx((1400, 40 * (1 - 0.033614)))

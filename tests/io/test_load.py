@@ -9,7 +9,9 @@ from support import FIVE_BUS
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io import cases
-from bushfire_pyomo.io.load import builtin_cases, copy_case, load_case, write_case_file
+from bushfire_pyomo.io.case_file import write_case_file
+from bushfire_pyomo.io.cases import builtin_cases, copy_case
+from bushfire_pyomo.io.load import load_case
 
 
 @pytest.fixture

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.vector import read_vector, simple_parts
+from bushfire_pyomo.io.vector.feature import simple_parts
+from bushfire_pyomo.io.vector.read import read_vector
 
 # On the central meridian of UTM zone 55, easting is 500 km and longitude is 147°.
 UTM_LINE = shapely.LineString([(500_000, 6_000_000), (500_000, 6_100_000)])

@@ -14,7 +14,7 @@ import numpy as np
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.grid import Grid
-from bushfire_pyomo.io.vector import simple_parts
+from bushfire_pyomo.io.vector.feature import simple_parts
 
 if TYPE_CHECKING:
     from shapely import Geometry

@@ -8,7 +8,7 @@ import numpy as np
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.table import Table, column_key
-from bushfire_pyomo.io.vector import Feature
+from bushfire_pyomo.io.vector.feature import Feature
 from bushfire_pyomo.online.settings import TableSettings
 
 

@@ -15,7 +15,7 @@ from bushfire_pyomo.io.fires.fields import field_table
 from bushfire_pyomo.io.fires.placing import nowhere_near
 from bushfire_pyomo.io.fires.reports import Reports, counted
 from bushfire_pyomo.io.fires.timing import TIME_FIELD_OPTION, report_times, start_time, time_in_name
-from bushfire_pyomo.io.vector import Feature
+from bushfire_pyomo.io.vector.feature import Feature
 from bushfire_pyomo.online.case import Case
 from bushfire_pyomo.online.settings import Settings
 

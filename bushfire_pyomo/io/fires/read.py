@@ -23,7 +23,7 @@ from bushfire_pyomo.io.fires.timeline import observations
 from bushfire_pyomo.io.raster import RASTER_SUFFIXES
 from bushfire_pyomo.io.table import read_table
 from bushfire_pyomo.io.times import parse_time
-from bushfire_pyomo.io.vector import SHAPEFILE_COMPANIONS, VECTOR_SUFFIXES, read_vector
+from bushfire_pyomo.io.vector.read import SHAPEFILE_COMPANIONS, VECTOR_SUFFIXES, read_vector
 from bushfire_pyomo.online.case import Case
 from bushfire_pyomo.online.settings import Settings
 

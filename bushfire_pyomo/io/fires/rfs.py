@@ -4,7 +4,7 @@ import re
 
 from bushfire_pyomo.io.fires.reports import microseconds
 from bushfire_pyomo.io.times import parse_time
-from bushfire_pyomo.io.vector import Feature
+from bushfire_pyomo.io.vector.feature import Feature
 
 # The feed lists every call-out. These burn, but cannot spread like a bushfire.
 _NOT_VEGETATION = re.compile(r"\b(structure|vehicle|car|mva|alarm|hazmat)\b", re.IGNORECASE)

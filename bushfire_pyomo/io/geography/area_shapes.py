@@ -14,7 +14,8 @@ from bushfire_pyomo.io.geography.area_classes import UNMAPPED, number_areas
 from bushfire_pyomo.io.geography.features import field_values
 from bushfire_pyomo.io.geography.projection import edge_cells, unwrapped
 from bushfire_pyomo.io.table import read_table
-from bushfire_pyomo.io.vector import read_vector, simple_parts
+from bushfire_pyomo.io.vector.feature import simple_parts
+from bushfire_pyomo.io.vector.read import read_vector
 from bushfire_pyomo.online.settings import Settings
 
 AREA = {"area": ["area_id", "class", "name"]}

@@ -6,7 +6,7 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import Areas, OneArea
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.raster import RASTER_SUFFIXES
-from bushfire_pyomo.io.vector import VECTOR_SUFFIXES
+from bushfire_pyomo.io.vector.read import VECTOR_SUFFIXES
 from bushfire_pyomo.online.settings import Settings
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.table import Columns, as_id, column_key
-from bushfire_pyomo.io.vector import Feature, simple_parts
+from bushfire_pyomo.io.vector.feature import Feature, simple_parts
 
 
 def field_values(

@@ -12,7 +12,7 @@ from bushfire_pyomo.io.geography.features import field_values
 from bushfire_pyomo.io.geography.points import CELLS, LON_LAT, read_points
 from bushfire_pyomo.io.geography.projection import kilometres
 from bushfire_pyomo.io.table import read_table
-from bushfire_pyomo.io.vector import VECTOR_SUFFIXES, read_vector
+from bushfire_pyomo.io.vector.read import VECTOR_SUFFIXES, read_vector
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.online.settings import Settings
 from bushfire_pyomo.risk.schematic import hosts

@@ -13,7 +13,8 @@ from bushfire_pyomo.io.geography.locations import Locations
 from bushfire_pyomo.io.geography.points import CELLS, LON_LAT, read_points
 from bushfire_pyomo.io.geography.projection import kilometres
 from bushfire_pyomo.io.table import read_table
-from bushfire_pyomo.io.vector import VECTOR_SUFFIXES, read_vector, simple_parts
+from bushfire_pyomo.io.vector.feature import simple_parts
+from bushfire_pyomo.io.vector.read import VECTOR_SUFFIXES, read_vector
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.online.settings import Settings
 

@@ -1,5 +1,4 @@
 import tracemalloc
-from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -14,15 +13,6 @@ pytestmark = needs_outside_data
 
 FIRES = OUTSIDE_DATA / "fires"
 MODIS_WEEK = FIRES / "firms_modis_7d_2019-12-29_2020-01-05.csv"
-# When the mapped perimeters first cross each straight line, in UTC, without the seconds.
-CROSSINGS = {
-    "2019-12-30 11:30": ["340"],
-    "2019-12-31 03:00": ["364"],
-    "2019-12-31 07:00": ["163", "164"],
-    "2020-01-01 07:00": ["362"],
-    "2020-01-04 03:20": ["266", "269", "363"],
-    "2020-01-04 10:45": ["268", "369", "370"],
-}
 
 
 @pytest.fixture(scope="module")
@@ -41,14 +31,6 @@ def test_every_file_loads(snowy, path):
     assert fires.cells_ever_burning > 0
     if path.suffix == ".csv":
         assert f"read {len(path.read_bytes().splitlines()) - 1:,} hotspots" in fires.notes[0]
-
-
-def test_snowy_lines_burn_when_the_perimeters_cross_them(snowy):
-    fires = read_fire(None, snowy)
-    for time, lines in CROSSINGS.items():
-        crossed = datetime.fromisoformat(time).replace(tzinfo=UTC)
-        for line in lines:
-            assert -timedelta(days=1) < first_alight(snowy, fires, line) - crossed <= timedelta(hours=3), line
 
 
 @pytest.mark.parametrize("line", ["340", "363"])

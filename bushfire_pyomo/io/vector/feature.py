@@ -1,0 +1,96 @@
+"""A valid geometry in longitude and latitude, with its fields."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bushfire_pyomo.errors import InputError
+
+if TYPE_CHECKING:
+    from shapely import Geometry
+
+EXPORT_AGAIN = "Export it again from your GIS."
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    geometry: Geometry  # valid, flat and in (lon, lat); empty where the file gives none
+    fields: Mapping[str, Any]  # None where blank; times stay text
+    where: str  # the file, layer and feature number, for messages
+    layer: str = ""
+
+
+def simple_parts(geometry: Geometry) -> list[Geometry]:
+    """The points, lines and polygons in a geometry, however deeply it nests them."""
+    if hasattr(geometry, "geoms"):
+        return [part for member in geometry.geoms for part in simple_parts(member)]
+    return [] if geometry.is_empty else [geometry]
+
+
+def simple_shape(kind: str, coordinates: list[Any]) -> Geometry:
+    """Built by hand because Shapely refuses the short rings and lines that field mapping leaves."""
+    import shapely
+
+    def corners(positions: list[Any], least: int) -> list[tuple[float, float]]:
+        if not all(isinstance(position, list) for position in positions):
+            raise ValueError(f"the coordinates are not nested as those of a {kind}")
+        flat = [(float(position[0]), float(position[1])) for position in positions]
+        if not np.isfinite(flat).all():
+            raise ValueError("a coordinate is not a finite number")
+        return flat + [flat[0]] * (least - len(flat))
+
+    if coordinates == []:
+        return shapely.GeometryCollection()
+    if kind == "Point":
+        return shapely.Point(corners([coordinates], 1))
+    if kind == "LineString":
+        return shapely.LineString(corners(coordinates, 2))
+    return shapely.Polygon(corners(coordinates[0], 4), [corners(hole, 4) for hole in coordinates[1:]])
+
+
+def to_lon_lat(crs: str | None, place: str) -> Any:
+    import pyproj
+
+    remedy = "Set it in your GIS and export again; a shapefile keeps it in the .prj file."
+    if not crs or re.match(r'\w+\["Undefined', crs):
+        raise InputError(f"{place}: names no coordinate reference system. {remedy}")
+    try:
+        return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f"{place}: its CRS does not convert to longitude and latitude. {remedy}") from error
+
+
+def checked_feature(
+    shape: Geometry | None, fields: dict[str, Any], where: str, projection: Any, layer: str = ""
+) -> Feature:
+    import shapely
+
+    shape = shapely.GeometryCollection() if shape is None else shapely.force_2d(shape)
+    if projection is not None:
+        shape = shapely.transform(shape, projection.transform, interleaved=False)
+    corners = shapely.get_coordinates(shape)
+    outside = corners[~(np.abs(corners) <= (360, 90)).all(axis=1)]
+    if len(outside):
+        x, y = outside[0]
+        swapped = abs(x) <= 90 and abs(y) <= 180
+        remedy = "They look swapped: longitude comes first." if swapped else "Declare the file's true CRS."
+        raise InputError(f"{where}: ({x:g}, {y:g}) is not a longitude and latitude. {remedy}")
+    # Part by part: repairing a whole multipolygon would turn its overlaps into holes.
+    parts = [piece for part in simple_parts(shape) for piece in simple_parts(_repaired(part))]
+    collect = {
+        frozenset({"Point"}): shapely.MultiPoint,
+        frozenset({"LineString"}): shapely.MultiLineString,
+        frozenset({"Polygon"}): shapely.union_all,
+    }.get(frozenset(part.geom_type for part in parts), shapely.GeometryCollection)
+    return Feature(parts[0] if len(parts) == 1 else collect(parts), fields, where, layer)
+
+
+def _repaired(part: Geometry) -> Geometry:
+    import shapely
+
+    return part if part.is_valid else shapely.make_valid(part, method="structure")

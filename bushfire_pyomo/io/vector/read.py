@@ -1,0 +1,91 @@
+"""Reading a vector file, zipped or not, whichever format it is in.
+
+GDAL picks a driver from a file's content, and some drivers follow paths and URLs named in it. So it is
+handed only files whose first bytes prove them a GeoPackage or a shapefile; text formats are parsed here.
+"""
+
+from __future__ import annotations
+
+import re
+import shutil
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from bushfire_pyomo import limits
+from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.text import require_file
+from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature
+from bushfire_pyomo.io.vector.geojson import geojson_features
+from bushfire_pyomo.io.vector.kml import kml_features
+from bushfire_pyomo.io.vector.layers import SIGNATURES, layer_features
+
+if TYPE_CHECKING:
+    pass
+
+_PLAIN_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml")
+VECTOR_SUFFIXES = (*_PLAIN_SUFFIXES, ".kmz", ".zip")
+SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
+
+
+def read_vector(path: str | Path, encoding: str | None = None) -> list[Feature]:
+    """Every feature of every layer, in the file's order. Layers that are plain tables hold no features."""
+    path = Path(path)
+    if path.suffix.lower() not in VECTOR_SUFFIXES:
+        raise InputError(f"{path}: not a known vector format. Use one of {listing(VECTOR_SUFFIXES, 9)}.")
+    require_file(path)
+    try:
+        read = _plain if path.suffix.lower() in _PLAIN_SUFFIXES else _archive
+        return list(read(path, str(path), encoding))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}). Check the path.") from error
+    except RecursionError as error:
+        raise InputError(f"{path}: nested too deeply to read. {EXPORT_AGAIN}") from error
+
+
+def _plain(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
+    suffix = path.suffix.lower()
+    if suffix not in SIGNATURES:
+        yield from kml_features(path, name) if suffix == ".kml" else geojson_features(path, name, encoding)
+    elif not re.search(r"[!;?#\t\r\n]", str(path.resolve())):
+        yield from layer_features(path, name, encoding)
+    else:
+        # pyogrio parses a path as a URL, and with these characters in it would open another file.
+        with TemporaryDirectory() as folder:
+            for file in path.parent.iterdir():
+                if file.stem == path.stem and file.suffix.lower() in (suffix, *SHAPEFILE_COMPANIONS):
+                    shutil.copyfile(file, Path(folder, f"copy{file.suffix.lower()}"))
+            yield from layer_features(Path(folder, f"copy{suffix}"), name, encoding)
+
+
+def _archive(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
+    with TemporaryDirectory() as folder:
+        unpacked = _unpack(path, name, Path(folder))
+        vectors = {file: member for file, member in unpacked.items() if file.suffix in _PLAIN_SUFFIXES}
+        if not vectors:
+            raise InputError(f"{name}: holds no {listing(_PLAIN_SUFFIXES)} file. Zip one of these.")
+        for file, member in vectors.items():
+            yield from _plain(file, f"{name} ({member})", encoding)
+
+
+def _unpack(path: Path, name: str, folder: Path) -> dict[Path, str]:
+    """Members get numbers for names, so that none can be written outside the folder."""
+    stems: dict[PurePosixPath, int] = {}
+    unpacked = {}
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            limits.require_within(size, limits.FILE_BYTES, f"{name}: its unpacked size", "Crop it.")
+            for member in archive.infolist():
+                inner = PurePosixPath(member.filename.lower())
+                if inner.suffix in _PLAIN_SUFFIXES + SHAPEFILE_COMPANIONS and not inner.name.startswith("."):
+                    file = folder / f"{stems.setdefault(inner.with_suffix(''), len(stems))}{inner.suffix}"
+                    with archive.open(member) as source, file.open("wb") as target:
+                        shutil.copyfileobj(source, target)
+                    unpacked[file] = member.filename
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, UnicodeError) as error:
+        raise InputError(f"{name}: cannot be unzipped ({error}). Zip it again, with no password.") from error
+    return unpacked
