@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 import bushfire_pyomo as bp
 from bushfire_pyomo.learning.bank import LEARNERS
 from bushfire_pyomo.online.study_table import LATE_TRUTH, mean_and_interval
-from bushfire_pyomo.report.study_figures import draw_regret
+from bushfire_pyomo.report.study_figures import draw_regret, zoom_past_the_worst
 
 REPORTED_SEED, TUNING_SEED = 0, 1000
 SCARCE_PANEL = "ieee11, small fires, 200 periods"
@@ -105,6 +105,7 @@ def draw(studies, path):
     axes = figure.subplots(4, 2).ravel()
     for panel, (title, results) in zip(axes, studies.items(), strict=False):
         draw_regret(panel, results.tables["regret"])
+        zoom_past_the_worst(panel, results.tables["regret"])
         panel.set_title(f"{title} ({results.summary['replications']:,} fires)")
     axes[-1].axis("off")
     axes[-1].legend(*axes[0].get_legend_handles_labels(), loc="center", frameon=False, fontsize="large")

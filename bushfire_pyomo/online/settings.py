@@ -67,7 +67,8 @@ class SimulationSettings(Section):
             f"{a:g}" if a == b else f"{a:g} to {b:g}" for a, b in (self.spread, self.containment)
         )
         changes = "" if self.changes is None else f", each changing {self.changes:,} times"
-        return f"The fire is simulated with seed {self.seed}: spread {spread}, containment {containment}{changes}."
+        rates = f"spread {spread}, containment {containment}{changes}"
+        return f"The fire is simulated with seed {self.seed}: {rates}."
 
 
 class ObservationSettings(Section):

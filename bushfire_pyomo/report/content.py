@@ -195,7 +195,7 @@ def _fit(results: Results) -> Content:
         _learned(results),
         Section(
             "Can the forecast be trusted?",
-            "On the diagonal, cells ignite as often as the forecast says.",
+            "Forecasts are made before their maps are seen. On the diagonal, cells ignite as often as said.",
             "reliability",
         ),
         _losses(results),
@@ -214,7 +214,10 @@ def _fit(results: Results) -> Content:
             episodes,
         ),
     ]
-    lead = "Each forecast was made before its map was seen."
+    lead = "No cell ignited between two successive maps, so the forecast has no score."
+    if skill["log"] is not None:
+        how = "better" if skill["log"] > 0 else "no better"
+        lead = f"One period ahead, the forecast did {how} than “the fire stays put”."
     return Content(f"Fit to {summary['periods']:,} periods of fire", lead, cards, sections)
 
 
@@ -228,7 +231,7 @@ def _study(results: Results) -> Content:
         if not pair.low * pair.high > 0
     ]
     lead = f"{best} has the least regret" + (
-        f", but these fires do not separate it from {', '.join(tied)}." if tied else "."
+        f", but these fires do not separate it from {' or '.join(tied)}." if tied else "."
     )
     cards = [
         ("Least regret", amount(ranked[0][1]["mean"]), best),
@@ -255,6 +258,15 @@ def _study(results: Results) -> Content:
             ("Learner", "Final regret", "95% interval"),
             [(name, amount(result["mean"]), interval(result["ci95"])) for name, result in ranked],
         ),
-        Section("Paired differences", "Where an interval holds 0, the two learners tie.", "differences"),
+        Section(
+            "Paired differences",
+            "Where an interval holds 0, the two learners tie.",
+            "differences",
+            ("Learner", "Less", "Difference", "95% interval"),
+            [
+                (p.learner, p.less, amount(p.mean), interval(None if p.low != p.low else (p.low, p.high)))
+                for p in pairs.itertuples()
+            ],
+        ),
     ]
     return Content(f"Study of {summary['periods']:,}-period fires", lead, cards, sections)

@@ -54,7 +54,8 @@ def estimates(results: Results) -> Figure:
         )
         where = f" in {style.shortened(area)}" if table.area.nunique() > 1 else ""
         panel.set(title=name.capitalize() + where, ylabel="Probability a period")
-        panel.set_ylim(bottom=0)
+        # Room under 0 for the change points.
+        panel.set_ylim(bottom=-0.08 * panel.get_ylim()[1])
     for panel in axes[-2:]:
         style.label_periods(panel, results)
     style.legend_above(figure, axes[0])

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.online.study_table import LATE_TRUTH
 from bushfire_pyomo.report import style
+from bushfire_pyomo.report.wording import amount
 
 
 def draw_regret(panel: Axes, curves: pd.DataFrame) -> None:
@@ -26,11 +27,28 @@ def draw_regret(panel: Axes, curves: pd.DataFrame) -> None:
     panel.set_ylim(bottom=0)
 
 
+def zoom_past_the_worst(panel: Axes, curves: pd.DataFrame) -> bool:
+    """Where one learner dwarfs the others, fit the axis to the others and say where that one ends."""
+    final = curves.groupby("learner").last().sort_values("mean")
+    if len(final) < 3 or not 0 < 2.5 * final["mean"].iloc[-2] < final["mean"].iloc[-1]:
+        return False
+    panel.set_ylim(top=1.25 * final[["mean", "high"]].iloc[:-1].max(axis=None))
+    worst = f"{style.shortened(final.index[-1])} rises to {amount(final['mean'].iloc[-1])}"
+    panel.text(0.99, 0.98, worst, transform=panel.transAxes, ha="right", va="top", color=style.INK)
+    return True
+
+
 def regret(results: Results) -> Figure:
-    figure, (panel,) = style.panels(height=4.2)
-    draw_regret(panel, results.tables["regret"])
-    style.label_periods(panel, results)
-    figure.legend(loc="outside right upper")
+    figure, (whole, close) = style.panels(1, 2, height=4.2)
+    for panel in (whole, close):
+        draw_regret(panel, results.tables["regret"])
+        style.label_periods(panel, results)
+    if zoom_past_the_worst(close, results.tables["regret"]):
+        close.set_title("Close up")
+    else:
+        close.remove()
+        whole.set_subplotspec(whole.get_gridspec()[0, :])  # type: ignore[index]
+    style.legend_above(figure, whole)
     return figure
 
 
