@@ -80,30 +80,31 @@ def pegase():
     return periods_of(case, list(bp.simulate(case)))
 
 
-def long_run(learner, changes):
-    """A fire that smoulders over the whole grid, so that lines keep going out and coming back."""
-    simulation = {
-        "periods": LONG_RUN,
-        "origins": 40,
-        "spread": (0.05, 0.06),
-        "containment": (0.33, 0.36),
-        "changes": changes,
-    }
-    case = bp.load_case("case14", grid={"reignite": True, "columns": 120, "rows": 120}, simulation=simulation)
-    marks = {}
+def long_run(learner):
+    """A fire that smoulders everywhere at steady rates, so that lines keep going out and coming back."""
+    simulation = {"periods": LONG_RUN, "origins": 40, "spread": (0.07, 0.07), "containment": (0.34, 0.34)}
+    case = bp.load_case(
+        "case9", grid={"reignite": True, "columns": 40, "rows": 40, "clearance": 0}, simulation=simulation
+    )
+    planner, moments, memory, learning = bp.Planner(case, learner=learner), [], {}, []
+    bank = planner._tracker._bank
+    update = bank.update
+    bank.update = lambda observed: learning.append(seconds(update, observed))
 
     def mark(done, _):
-        if done in (2000, 4000, LONG_RUN - 2000, LONG_RUN):
-            marks[done] = time.perf_counter(), resident_mb()
+        moments.append(time.perf_counter())
+        if done in (4000, LONG_RUN):
+            memory[done] = resident_mb()
 
     with tempfile.TemporaryDirectory() as folder:
-        lost = len(bp.run(bp.Planner(case, learner=learner), out=folder, progress=mark).summary["outages"])
-    (a, _), (b, early), (c, _), (d, late) = marks.values()
+        lost = len(bp.run(planner, out=folder, progress=mark).summary["outages"])
+    period, learn = (
+        [np.median(times[2000:4000]), np.median(times[-2000:])] for times in (np.diff(moments), learning)
+    )
     return [
-        f"{(b - a) / 2:.2f} ms",
-        f"{(d - c) / 2:.2f} ms",
-        f"{early:.0f} MB",
-        f"{late:.0f} MB",
+        "{:.1f} → {:.1f} ms".format(*np.multiply(period, 1e3)),
+        "{:.0f} → {:.0f} µs".format(*np.multiply(learn, 1e6)),
+        "{:.0f} → {:.0f} MB".format(*memory.values()),
         f"{lost:,}",
     ]
 
@@ -150,15 +151,10 @@ def measure(data):
             ["case9241pegase", *apart(pegase)],
         ],
     )
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        long_runs = dict(zip(LEARNERS, pool.map(long_run, LEARNERS), strict=True))
     long = table(
-        [
-            "Learner",
-            "a period, 2,001 to 4,000",
-            "18,001 to 20,000",
-            "memory at 4,000",
-            "at 20,000",
-            "outages",
-        ],
-        [[f"`{learner}`", *apart(long_run, learner, 0)] for learner in LEARNERS],
+        ["Periods 2,001–4,000 → 18,001–20,000", "a period", "of which learning", "memory", "outages"],
+        [[f"`{learner}`", *row] for learner, row in long_runs.items()],
     )
     return "\n\n".join([large, long, start_up()])

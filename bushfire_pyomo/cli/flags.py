@@ -19,6 +19,7 @@ Case = Annotated[
     ),
 ]
 Fire = Annotated[Path | None, _flag("Observed fire: cells, hotspots, perimeters or rasters.", "FILE")]
+TimeField = Annotated[str | None, _flag("The fire file's column or field of times.", "NAME", "Input")]
 At = Annotated[str | None, _flag("Use reports up to this time (UTC unless it says) or period.", "TIME")]
 Risk = Annotated[Path | None, _flag("A CSV of kind,id,p_up, in place of the fire model.", "FILE")]
 AcCheck = Annotated[bool, typer.Option("--ac-check", help="Also run an AC power flow on the plan.")]
@@ -75,6 +76,7 @@ SECTIONS = {
     "": ("locations", "model", "formulation", "learner", "forecast", "shed_cost", "ramp"),
     "simulation": ("seed", "origins", "changes", "periods"),
     "recourse": ("cvar_weight",),
+    "observations": ("time_field",),
     "tables": ("date_order", "decimal", "encoding"),
 }
 

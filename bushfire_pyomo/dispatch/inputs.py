@@ -41,12 +41,12 @@ class Inputs:
     def set_outages(self, outlook: Outlook, as_printed: bool) -> None:
         m = self._m
         self._energised.set((~outlook.now.buses).astype(float))
-        for branch in self._switchgear.set(outlook.now.branches):
-            if branch in m.link_minimum:
-                row = m.link_minimum[branch]
-                row.deactivate() if outlook.now.branches[
-                    self._network.branch_index[branch]
-                ] else row.activate()
+        switched = self._switchgear.set(outlook.now.branches)
+        for link in filter(m.link_minimum.__contains__, switched):
+            if outlook.now.branches[self._network.branch_index[link]]:
+                m.link_minimum[link].deactivate()
+            else:
+                m.link_minimum[link].activate()
         if self._options.model == "paper":
             self._set_references(outlook, as_printed)
 

@@ -63,9 +63,11 @@ class Grid:
     def within(self, cells: Ints, moves: int) -> Ints:
         """Every cell within so many king moves of these, sorted. The work goes by runs along the rows."""
         x, _ = self.xy(cells)
-        first, last = _merged(cells - np.minimum(moves, x - 1), cells + np.minimum(moves, self.columns - x))
+        first, last = merged_runs(
+            cells - np.minimum(moves, x - 1), cells + np.minimum(moves, self.columns - x)
+        )
         shifts = np.arange(-moves, moves + 1)[:, None] * self.columns
-        first, last = _merged((first + shifts).ravel(), (last + shifts).ravel())
+        first, last = merged_runs((first + shifts).ravel(), (last + shifts).ravel())
         lengths = last - first + 1
         near = np.repeat(first - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
         return near[(near >= 0) & (near < self.columns * self.rows)]
@@ -96,7 +98,7 @@ def nearest_cell(position: ArrayLike) -> Ints:
     return np.floor(np.asarray(position) + 0.5).astype(np.int64)
 
 
-def _merged(first: Ints, last: Ints) -> tuple[Ints, Ints]:
+def merged_runs(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     """Inclusive runs of cell numbers, with those that overlap joined."""
     order = np.argsort(first, kind="stable")
     first, last = first[order], np.maximum.accumulate(last[order])

@@ -147,6 +147,12 @@ def test_a_link_carries_its_minimum_and_loses_its_share():
     plan = bp.Planner(placed(network)).plan()
     assert plan.generators.p_mw.tolist() == pytest.approx([20, 42])
     assert plan.links.flow_mw["dc1"] == pytest.approx(20)
+    # While it is out, it owes no minimum.
+    planner = bp.Planner(case := placed(network, 2), model="blind")
+    route = case.layout.route(0)
+    for period, cells, objective in ((1, route[[len(route) // 2]], 600), (2, route[:0], 1420)):
+        planner.observe(bp.FireMap(case.grid, period, cells))
+        assert planner.plan().objective == pytest.approx(objective)
 
 
 def test_each_bus_sheds_at_its_own_value_of_lost_load():

@@ -50,9 +50,10 @@ def same_numbers(one, other):
             grid={"reignite": True, "clearance": 2},
             simulation={
                 "periods": 120,
-                "changes": 12,
-                "spread": (0.0, 0.3),
-                "containment": (0.02, 0.8),
+                "changes": 8,
+                "seed": 2,
+                "spread": (0.0, 0.25),
+                "containment": (0.02, 0.6),
                 "origins": 9,
             },
         ),

@@ -3,11 +3,16 @@ import json
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from builders import five_bus, placed, random_network
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.fire.areas import OneArea
+from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.state import follow
 from bushfire_pyomo.io.results.folder import EVERY_FOLDER, FILES
+from bushfire_pyomo.io.results.map_tables import fire_picture
 
 SIMULATION = {"periods": 20, "origins": [[8, 6]], "spread": (0.3, 0.5), "changes": 1}
 ODD_NAMES = ["</script><b>bold</b>", "=1+1", "@home", "$\\alpha{$", "'quoted", "[red]", "发电厂"]
@@ -120,6 +125,21 @@ def test_names_stay_text_in_the_page_and_in_the_csvs(browser, tmp_path):
         cells = {cell for row in csv.reader(path.read_text().splitlines()) for cell in row}
         assert not [cell for cell in cells if cell.startswith(("=", "@", "+"))]
     assert results.tables["flows"].line[:7].tolist() == ODD_NAMES
+
+
+@pytest.mark.parametrize("side", [12, 300])
+def test_a_picture_covers_the_fire_and_is_exact_while_it_is_small(side):
+    grid, burning = (
+        Grid(side, side),
+        np.random.default_rng(0).random((side, side)) < np.linspace(-0.5, 1, side),
+    )
+    rows = fire_picture(follow(None, bp.FireMap(grid, 1, np.flatnonzero(burning)), OneArea(), False))
+    drawn = np.zeros((side, side), bool)
+    for _, _, x, y, width, height in rows:
+        drawn[y - 1 : y - 1 + height, x - 1 : x - 1 + width] = True
+    assert len(rows) <= 1500
+    assert (drawn >= burning).all() and not drawn[:, : side // 4].any()
+    assert (drawn == burning).all() == (side == 12)
 
 
 def test_risks_as_geojson(tmp_path):

@@ -14,7 +14,7 @@ from bushfire_pyomo.io.table import Table, column_key
 from bushfire_pyomo.io.times import as_time, parse_time, proven_date_order
 from bushfire_pyomo.online.settings import Settings
 
-TIME_FIELD_OPTION = "time_field under [observations]"
+TIME_FIELD_OPTION = "--time-field, or time_field under [observations]"
 _SAMPLE_ROWS = 20
 _TIME_HEADING = re.compile(r"time|date|stamp|when|utc|hhmm")
 _CLOCK_HEADING = re.compile(r"(acq|obs|local|utc|gmt)?(time|hour|hhmm|utc|gmt)(utc|gmt|local|ae[sd]t|hhmm)?")
