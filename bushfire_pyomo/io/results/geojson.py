@@ -1,0 +1,39 @@
+"""Asset risks as GeoJSON, for GIS tools."""
+
+from typing import Any
+
+import pandas as pd
+
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.results.folder import Results
+
+RISK_FILE = "risks.geojson"
+
+
+def risk_geojson(results: Results) -> dict[str, Any]:
+    """Each bus and line with its `risk` of being out: in the planned period, or the highest of a run."""
+    if "risks" not in results.tables or not results.summary["map"]["geographic"]:
+        raise InputError("GeoJSON needs a plan or a run whose buses have a longitude and a latitude.")
+    risks = results.tables["risks"]
+    lowest = risks.groupby(["kind", "id"]).p_up.min().to_dict()
+    outages = results.tables.get("outages", pd.DataFrame(columns=["kind", "id", "period"]))
+    lost = outages.groupby(["kind", "id"]).period.min().to_dict()
+    features = []
+    for kind, table in (("bus", "map_buses"), ("line", "map_lines")):
+        assets: dict[str, tuple[str, list[list[float]]]] = {}
+        for id_, name, lon, lat in (
+            results.tables[table].fillna({"name": ""})[["id", "name", "lon", "lat"]].itertuples(index=False)
+        ):
+            assets.setdefault(id_, (name, []))[1].append([lon, lat])
+        for id_, (name, points) in assets.items():
+            p_up = lowest.get((kind, id_), 1.0)
+            properties = {"kind": kind, "id": id_, "name": name, "p_up": p_up, "risk": 1 - p_up}
+            if "outages" in results.tables:
+                properties["lost_in_period"] = lost.get((kind, id_))
+            geometry = (
+                {"type": "Point", "coordinates": points[0]}
+                if kind == "bus"
+                else {"type": "LineString", "coordinates": points}
+            )
+            features.append({"type": "Feature", "properties": properties, "geometry": geometry})
+    return {"type": "FeatureCollection", "features": features}

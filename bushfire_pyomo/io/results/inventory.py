@@ -1,0 +1,39 @@
+"""What `check` reports: totals that a user can compare with their own."""
+
+from typing import Any
+
+import numpy as np
+
+from bushfire_pyomo.fire.maps import Observations
+from bushfire_pyomo.io.results.folder import header, plain
+from bushfire_pyomo.io.results.map_tables import map_summary
+from bushfire_pyomo.online.case import Case
+
+
+def inventory(case: Case, fire: Observations | None) -> dict[str, Any]:
+    network = case.network
+    summary = header("check", case.name) | {
+        "buses": sum(bus.inside is None for bus in network.buses),
+        "lines": len(network.lines),
+        "generators": len(network.generators),
+        "links": len(network.links),
+        "storage": len(case.settings.storage),
+        "islands": len(np.unique(network.islands())),
+        "load_mw": round(network.load_mw.sum(), 9),
+        "shunt_mw": round(sum(bus.shunt_mw for bus in network.buses), 9),
+        "fixed_generation_mw": round(sum(bus.fixed_generation_mw for bus in network.buses), 9),
+        "capacity_mw": round(sum(unit.max_mw for unit in network.generators), 9),
+        "unrated_lines": sum(line.rating_mw == np.inf for line in network.lines),
+        "areas": case.areas.names,
+        "map": map_summary(case),
+        "notes": [*case.notes, *(fire.notes if fire is not None else ())],
+    }
+    if fire is not None:
+        summary["observations"] = {
+            "periods": fire.periods,
+            "cells": fire.cells_ever_burning,
+            "reported_periods": len(fire),
+            "first": fire.maps[0].time if fire.maps else None,
+            "last": fire.maps[-1].time if fire.maps else None,
+        }
+    return dict(plain(summary))

@@ -1,0 +1,27 @@
+"""The rows of risks.csv, which leaves out what is up and certain to stay so."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bushfire_pyomo.online.plan import Plan
+from bushfire_pyomo.risk.outlook import Outages
+
+# `mw` is a bus's load, or a line's planned flow.
+RISK_COLUMNS = ("period", "kind", "id", "p_up", "mw", "up_before", "up_after")
+
+
+def risk_rows(plan: Plan, after: Outages | None = None) -> Iterator[tuple[object, ...]]:
+    made = plan._details
+    network, outlook = made.case.network, made.outlook
+    assets = (*network.buses, *network.branches)
+    p_up, mw = (
+        np.concatenate([outlook.bus_up, outlook.branch_up]),
+        np.concatenate([made.demand_mw, made.schedule.flow]),
+    )
+    down_before, down_after = np.concatenate(outlook.now), np.concatenate(after or outlook.now)
+    for index in np.flatnonzero((p_up < 1) | down_before | down_after):
+        if getattr(assets[index], "inside", None) is None:
+            kind = "bus" if index < len(network.buses) else "line"
+            ups = not down_before[index], None if after is None else not down_after[index]
+            yield plan.period, kind, assets[index].id, p_up[index], round(mw[index], 9) + 0.0, *ups

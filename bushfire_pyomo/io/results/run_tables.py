@@ -1,0 +1,71 @@
+"""The rows that each period adds to a run's tables."""
+
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from typing import Any
+
+from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture
+from bushfire_pyomo.io.results.risk_rows import RISK_COLUMNS, risk_rows
+from bushfire_pyomo.online.losses import Loss
+from bushfire_pyomo.online.period import Period
+from bushfire_pyomo.online.plan import tidy
+from bushfire_pyomo.online.tracker import CHANGE_COLUMNS, ESTIMATE_COLUMNS
+
+# `costs` is written last in each period, so a period that it lists is whole in every table.
+COLUMNS: dict[str, Sequence[str]] = {
+    "dispatch": ("period", "generator", "bus", "p_mw", "below_minimum_mw", "redispatched_mw", "blind_mw"),
+    "flows": ("period", "line", "flow_mw"),
+    "prices": ("period", "bus", "price", "planned_shed_mw"),
+    "storage": ("period", "storage", "p_mw", "stored_before_mwh", "stored_after_mwh"),
+    "risks": RISK_COLUMNS,
+    "outages": Loss._fields,
+    "estimates": ESTIMATE_COLUMNS,
+    "change_points": CHANGE_COLUMNS,
+    "map_fire": FIRE_COLUMNS,
+    "costs": (
+        *("period", "time", "observed", "objective", "generation_cost", "expected_shed_mw", "sampling_error"),
+        *("regret", "physical_cost", "shed_mw", "blind_physical_cost", "blind_shed_mw", "disconnected_mw"),
+    ),
+}
+
+
+def period_costs(period: Period) -> dict[str, Any]:
+    plan, outcome, blind = period.plan, period.outcome, period.blind_outcome
+    return {
+        "period": plan.period,
+        "time": plan.time,
+        "observed": period.fire is not None,
+        "objective": plan.objective,
+        "generation_cost": plan.generation_cost,
+        "expected_shed_mw": plan.expected_shed_mw,
+        "sampling_error": plan.sampling_error,
+        "regret": period.regret,
+        "physical_cost": plan.generation_cost + outcome.cost,
+        "shed_mw": outcome.shed_mw,
+        "blind_physical_cost": period.blind.generation_cost + blind.cost,
+        "blind_shed_mw": blind.shed_mw,
+        "disconnected_mw": outcome.disconnected_mw,
+    }
+
+
+def period_rows(period: Period, with_picture: bool) -> dict[str, Iterable[Iterable[Any]]]:
+    plan, outcome, made = period.plan, period.outcome, period.plan._details
+    units, branches, buses, storage = made.generators(), made.branches(), made.buses(), made.storage()
+    columns = {
+        "dispatch": (*units.values(), tidy(outcome.output), tidy(period.blind.output)),
+        "flows": (branches["id"], branches["flow_mw"]),
+        "prices": (buses["id"], buses["price"], buses["planned_shed_mw"]),
+        "storage": (storage["id"], storage["p_mw"], storage["stored_mwh"], tidy(outcome.stored_mwh)),
+    }
+    picture = []
+    if with_picture and period.fire is not None:
+        picture = fire_picture(period.fire) or [(plan.period, "none", 0, 0, 0, 0)]
+    return {
+        **{name: zip(repeat(plan.period), *values) for name, values in columns.items()},
+        "risks": risk_rows(plan, period.outages),
+        "outages": period.losses,
+        "estimates": ([row.get(column) for column in ESTIMATE_COLUMNS] for row in period.estimates),
+        "change_points": (point.values() for point in period.change_points),
+        "map_fire": picture,
+        "costs": [period_costs(period).values()],
+    }
