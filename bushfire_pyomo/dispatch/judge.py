@@ -62,7 +62,7 @@ class Judge:
         gained = (charge * [unit.efficiency for unit in units] - discharge) * self._options.period_hours
         return Redispatch(
             cost=solution.evaluate(self._state.block.cost),
-            shed_mw=float(shed.sum()),
+            shed_mw=max(0.0, round(float(shed.sum()), 9)),
             disconnected_mw=float(self._demand.get()[outages.buses].sum()),
             output=output,
             stored_mwh=np.clip(self._stored.get() + gained, 0, [unit.energy_mwh for unit in units]),
