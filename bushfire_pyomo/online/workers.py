@@ -100,7 +100,7 @@ def _on_cluster(packed: bytes, keys: list[Key], scheduler: str) -> Iterator[Repl
     try:
         import distributed
     except ImportError:
-        raise InputError('--scheduler needs Dask. Install the extra: pip install ".[cluster]".') from None
+        raise InputError('--scheduler needs Dask. Install the extra: pip install -e ".[cluster]".') from None
     try:
         client = distributed.Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
