@@ -36,14 +36,15 @@ def run(
     folder = claim_folder(out, "run", case.name)
     writer = RunWriter(folder, timeline, arguments)
     try:
-        for period in run_periods(planner, timeline):
-            writer.add(period)
-            if progress is not None:
-                progress(writer.periods, timeline.periods)
+        try:
+            for period in run_periods(planner, timeline):
+                writer.add(period)
+                if progress is not None:
+                    progress(writer.periods, timeline.periods)
+        finally:
+            writer.finish(planner._notes(judged=True))
+        return publish(load_results(folder))
     except BaseException as error:
         if writer.periods:
             error.add_note(f"The {writer.periods:,} periods that finished are in {folder}.")
         raise
-    finally:
-        writer.finish(planner._notes(judged=True))
-    return publish(load_results(folder))
