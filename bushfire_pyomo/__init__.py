@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from bushfire_pyomo.io.fires.read import read_fire as read_fire
     from bushfire_pyomo.io.load import load_case as load_case
     from bushfire_pyomo.io.results.folder import Results as Results
-    from bushfire_pyomo.io.results.folder import load_results as load_results
+    from bushfire_pyomo.io.results.stored import load_results as load_results
     from bushfire_pyomo.online.case import Case as Case
     from bushfire_pyomo.online.plan import Plan as Plan
     from bushfire_pyomo.online.planner import Planner as Planner
@@ -50,7 +50,7 @@ _HOMES = {
     "fit": "api.fit",
     "study": "api.study",
     "Results": "io.results.folder",
-    "load_results": "io.results.folder",
+    "load_results": "io.results.stored",
     "figures": "report.figures",
     "InputError": "errors",
     "SolveError": "errors",

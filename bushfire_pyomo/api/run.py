@@ -5,8 +5,9 @@ from pathlib import Path
 from bushfire_pyomo.api.common import FireSource, Progress, observed_fire, publish
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.maps import Observations
-from bushfire_pyomo.io.results.folder import Results, claim_folder, load_results
+from bushfire_pyomo.io.results.folder import Results, claim_folder
 from bushfire_pyomo.io.results.run_writer import RunWriter
+from bushfire_pyomo.io.results.stored import load_results
 from bushfire_pyomo.online.planner import Planner
 from bushfire_pyomo.online.run import run_periods
 from bushfire_pyomo.online.timeline import Timeline

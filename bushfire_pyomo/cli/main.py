@@ -9,7 +9,7 @@ import typer
 import bushfire_pyomo as bp
 from bushfire_pyomo.cli import flags as f
 from bushfire_pyomo.cli import show
-from bushfire_pyomo.cli.session import Report, Summary, carry_out
+from bushfire_pyomo.cli.running import Report, Summary, carry_out
 
 if TYPE_CHECKING:
     from bushfire_pyomo.online.case import Case

@@ -6,7 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from bushfire_pyomo.cli.session import Summary
+from bushfire_pyomo.cli.running import Summary
 from bushfire_pyomo.report.wording import amount, asset, chance, interval, moment, verdict
 
 MOST_ROWS = 8

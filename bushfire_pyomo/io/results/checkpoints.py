@@ -17,12 +17,12 @@ from bushfire_pyomo.io.results.folder import (
     RESULTS_FORMAT,
     claim_folder,
     plain,
-    read_versioned,
     write_atomically,
     write_json,
     writing,
 )
 from bushfire_pyomo.io.results.provenance import describe
+from bushfire_pyomo.io.results.stored import read_versioned
 from bushfire_pyomo.online.case import Case
 from bushfire_pyomo.online.study_table import Replication
 

@@ -10,7 +10,6 @@ from typing import Any
 from bushfire_pyomo.io.results.csv_cells import csv_text
 from bushfire_pyomo.io.results.folder import (
     SUMMARY,
-    StoredTables,
     header,
     write_json,
     write_tables,
@@ -19,6 +18,7 @@ from bushfire_pyomo.io.results.folder import (
 from bushfire_pyomo.io.results.map_tables import map_summary, network_tables
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
 from bushfire_pyomo.io.results.run_tables import COLUMNS, period_costs, period_rows
+from bushfire_pyomo.io.results.stored import StoredTables
 from bushfire_pyomo.online.period import Period
 from bushfire_pyomo.online.timeline import Timeline
 
