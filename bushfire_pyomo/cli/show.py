@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from bushfire_pyomo.cli.running import Summary
-from bushfire_pyomo.report.wording import amount, asset, chance, interval, moment, verdict
+from bushfire_pyomo.report.wording import amount, asset, chance, interval, lost_assets, moment, verdict
 
 MOST_ROWS = 8
 
@@ -125,11 +125,9 @@ def run(console: Console, summary: Summary) -> None:
             for name, key in ((f"{model} plan", "plan"), ("fire-blind plan", "blind"))
         ],
     )
-    lost = {(outage["kind"], outage["id"]) for outage in summary["outages"]}
-    buses = sum(kind == "bus" for kind, _ in lost)
     console.print(f"\n{verdict(summary)}")
     console.print(
-        f"The fire took out {buses:,} buses and {len(lost) - buses:,} lines, and itself disconnected "
+        f"The fire took out {lost_assets(summary)[1]}, and itself disconnected "
         f"{amount(physical['disconnected_mwh'])} MWh."
     )
     regret = "" if summary["regret"] is None else f", with a regret of {amount(summary['regret'])}"

@@ -6,7 +6,7 @@ from typing import Any
 
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.online.losses import WARNING_RISK
-from bushfire_pyomo.report.wording import amount, asset, chance, interval, moment, verdict
+from bushfire_pyomo.report.wording import amount, asset, chance, interval, lost_assets, moment, verdict
 
 MOST_ROWS = 300
 MAP_HELP = "Hover for details, drag to move, and scroll with Ctrl held to zoom."
@@ -135,7 +135,7 @@ def _plan(results: Results) -> Content:
 def _run(results: Results) -> Content:
     summary = results.summary
     plan, blind = summary["physical"]["plan"], summary["physical"]["blind"]
-    lost = [kind for kind, _ in {(outage["kind"], outage["id"]) for outage in summary["outages"]}]
+    lost, which = lost_assets(summary)
     cards = [
         ("Physical cost", amount(plan["cost"]), f"fire-blind: {amount(blind['cost'])}"),
         (
@@ -148,7 +148,7 @@ def _run(results: Results) -> Content:
             f"{amount(summary['physical']['disconnected_mwh'])} MWh",
             "at buses that were out, under any plan",
         ),
-        ("Assets lost", f"{len(lost):,}", f"{lost.count('bus'):,} buses and {lost.count('line'):,} lines"),
+        ("Assets lost", f"{lost:,}", which),
     ]
     sections = [
         _losses(results),

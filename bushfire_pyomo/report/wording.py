@@ -32,6 +32,13 @@ def interval(bounds: Sequence[float] | None) -> str:
     return "needs 2 sequences" if bounds is None else f"{amount(bounds[0])} to {amount(bounds[1])}"
 
 
+def lost_assets(run: dict[str, Any]) -> tuple[int, str]:
+    """How many were ever lost, and that in words."""
+    kinds = [kind for kind, _ in {(outage["kind"], outage["id"]) for outage in run["outages"]}]
+    buses, lines = kinds.count("bus"), kinds.count("line")
+    return len(kinds), f"{buses:,} bus{'es' * (buses != 1)} and {lines:,} line{'s' * (lines != 1)}"
+
+
 def verdict(run: dict[str, Any]) -> str:
     plan, blind = run["physical"]["plan"], run["physical"]["blind"]
     saving = blind["cost"] - plan["cost"]
