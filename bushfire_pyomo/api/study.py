@@ -82,7 +82,7 @@ def study(
         "sequences": sequences,
         "periods": case.settings.simulation.periods,
         **table.summary(),
-        "notes": [*case.notes, case.settings.simulation.described()],
+        "notes": [*case.notes, case.settings.simulation.described(), *table.notes()],
         **provenance("study", case, arguments),
     }
     tables = {name: pd.DataFrame(columns) for name, columns in table.tables().items()}

@@ -10,10 +10,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.errors import listing
 from bushfire_pyomo.online.case import Case
 from bushfire_pyomo.online.theorems import regret_bound, sensitivities
 
 CURVE_POINTS = 100
+FEW_SEQUENCES = 10
 LATE_TRUTH = "truth one period late"
 
 
@@ -68,6 +70,16 @@ class StudyTable:
             "regret": final,
             "bound": {"k_plus": self._k[0], "k_minus": self._k[1], "regret": self._bound},
         }
+
+    def notes(self) -> list[str]:
+        regretful = np.count_nonzero(self._means[:, :-1, -1], axis=0)
+        rare = [name for name, count in zip(self._names, regretful, strict=False) if count < FEW_SEQUENCES]
+        if not rare:
+            return []
+        return [
+            f"Fewer than {FEW_SEQUENCES} sequences gave any regret to {listing(rare)}. Regret comes in rare "
+            "large amounts, so such intervals are too narrow. Run more fires."
+        ]
 
     def tables(self) -> dict[str, dict[str, Any]]:
         mean, low, high = mean_and_interval(self._means)

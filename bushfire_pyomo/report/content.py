@@ -230,9 +230,9 @@ def _study(results: Results) -> Content:
         for pair in own.itertuples()
         if not pair.low * pair.high > 0
     ]
-    lead = f"{best} has the least regret" + (
-        f", but these fires do not separate it from {' or '.join(tied)}." if tied else "."
-    )
+    lead = f"{best} has the least regret."
+    if tied:
+        lead = f"These fires do not separate the best learners: {', '.join([best, *tied])}."
     cards = [
         ("Least regret", amount(ranked[0][1]["mean"]), best),
         ("Truth one period late", amount(summary["late_truth"]["mean"]), "what the changes themselves cost"),

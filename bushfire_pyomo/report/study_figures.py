@@ -24,7 +24,8 @@ def draw_regret(panel: Axes, curves: pd.DataFrame) -> None:
         )
         panel.plot(curve.period, curve["mean"], dashes, color=colour, label=style.shortened(name))
     panel.set(xlabel="Period", ylabel=f"Mean regret ({style.MONEY})")
-    panel.set_ylim(bottom=0)
+    # A little room, or a learner with no regret would hide under the axis.
+    panel.set_ylim(bottom=-0.02 * panel.get_ylim()[1])
 
 
 def zoom_past_the_worst(panel: Axes, curves: pd.DataFrame) -> bool:
@@ -32,7 +33,7 @@ def zoom_past_the_worst(panel: Axes, curves: pd.DataFrame) -> bool:
     final = curves.groupby("learner").last().sort_values("mean")
     if len(final) < 3 or not 0 < 2.5 * final["mean"].iloc[-2] < final["mean"].iloc[-1]:
         return False
-    panel.set_ylim(top=1.25 * final[["mean", "high"]].iloc[:-1].max(axis=None))
+    panel.set_ylim(0, 1.25 * final[["mean", "high"]].iloc[:-1].max(axis=None))
     worst = f"{style.shortened(final.index[-1])} rises to {amount(final['mean'].iloc[-1])}"
     panel.text(0.99, 0.98, worst, transform=panel.transAxes, ha="right", va="top", color=style.INK)
     return True

@@ -101,6 +101,7 @@ def test_study():
     summary = document(*words)
     assert summary["replications"] == 4
     assert list(summary["regret"]) == ["bayes", "adaptive", "likelihood-ratio", "average", "naive"]
+    assert "too narrow" in summary["notes"][-1]
     assert "Theorem 2" in bushfire(*words).stdout
 
 
