@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bushfire_pyomo import limits
-from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.arrays import Bools, Floats, Ints, consecutive
 from bushfire_pyomo.errors import InputError
 
 if TYPE_CHECKING:
@@ -68,8 +68,7 @@ class Grid:
         )
         shifts = np.arange(-moves, moves + 1)[:, None] * self.columns
         first, last = merged_runs((first + shifts).ravel(), (last + shifts).ravel())
-        lengths = last - first + 1
-        near = np.repeat(first - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+        near = consecutive(first, last - first + 1)
         return near[(near >= 0) & (near < self.columns * self.rows)]
 
     def from_lon_lat(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.table import Columns, Table, column_key
-from bushfire_pyomo.io.times import parse_time, proven_date_order, time_zone
+from bushfire_pyomo.io.times import microseconds, parse_time, proven_date_order, time_zone
 from bushfire_pyomo.online.settings import Settings
 
 SECOND = 1_000_000  # times are microseconds since 1970
@@ -64,7 +64,7 @@ class Intervals:
 
     def row(self, period: int, time: datetime | None) -> int:
         if self.pinned is None and time is not None:
-            wanted = _microseconds(time)
+            wanted = microseconds(time if time.tzinfo else time.replace(tzinfo=UTC))
         else:
             first = int(self.starts[0]) if self.pinned is None else self.pinned
             wanted = first + (period - 1) * self.period_length
@@ -109,7 +109,7 @@ def read_axis(table: Table, settings: Settings, notes: list[str]) -> tuple[Axis,
         order: str | None = settings.tables.date_order
         if order is None and "year" not in table:
             order = proven_date_order(table.text("date" if "date" in table else "time"))
-        pinned = _microseconds(parse_time(settings.profiles.start, "profiles.start", zone, order))
+        pinned = microseconds(parse_time(settings.profiles.start, "profiles.start", zone, order))
     else:
         notes.append(
             f"{name}: where the fire has no times, period 1 is its first row. `profiles.start` moves it."
@@ -150,11 +150,6 @@ def _times(table: Table, zone: str) -> Ints:
         times.notna(), "period", f"falls in a change of clocks in {zone}. Give a column of UTC times."
     )
     return times.as_unit("us").asi8
-
-
-def _microseconds(time: datetime) -> int:
-    utc = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
-    return int(np.datetime64(utc, "us").astype(np.int64))
 
 
 def _shown(microseconds: int) -> str:

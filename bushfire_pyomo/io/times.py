@@ -9,6 +9,7 @@ from dateutil import parser
 
 from bushfire_pyomo.errors import InputError
 
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 DATE_ORDER_OPTION = "--date-order day-first or month-first (`date_order` under [tables])"
 NOT_A_TIME = "is not a date and time. Write it like 2020-01-31 14:30."
 
@@ -22,6 +23,14 @@ _YEAR_FIRST = re.compile(r"(?:(\d{4})[./-] ?(\d\d?)[./-] ?(\d\d?)|(\d{4})(\d\d)(
 _ISO_CLOCK = re.compile(r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 _END_OF_DAY = re.compile(r"(?<=[ T])24:00(?::00)?(?![:\d])")
+
+
+def microseconds(time: datetime) -> int:
+    return (time - EPOCH) // timedelta(microseconds=1)
+
+
+def utc(time: int) -> datetime:
+    return EPOCH + timedelta(microseconds=int(time))
 
 
 def time_zone(name: str | None) -> tzinfo:

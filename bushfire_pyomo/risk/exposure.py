@@ -4,7 +4,6 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
-from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.state import BURNING
 from bushfire_pyomo.risk.hazards import Hazards
@@ -21,15 +20,7 @@ class Exposure:
 
     def __init__(self, layout: Layout, clearance: int, most_outcomes: int, independent: bool = False) -> None:
         network = layout.network
-        lengths = sum(
-            np.abs(np.diff(layout.path(branch), axis=0)).sum() for branch in range(len(network.branches))
-        )
-        limits.require_within(
-            lengths + len(network.buses) * (2 * clearance + 1) ** 2,
-            limits.LISTED_CELLS,
-            "The number of cells under the network",
-            "Raise `cell_metres` or lower `clearance`.",
-        )
+        layout.require_listable(clearance)
         under = [layout.zone(bus, clearance) for bus in range(len(network.buses))]
         under += [layout.route(branch) for branch in range(len(network.branches))]
         asset = np.repeat(np.arange(len(under)), [len(cells) for cells in under])

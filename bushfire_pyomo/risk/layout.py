@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.fire.grid import Grid, nearest_cell
 from bushfire_pyomo.network.network import Network
@@ -26,6 +27,16 @@ class Layout:
         start, end = self.positions[self.network.ends[branch]]
         between = self.waypoints.get(self.network.branches[branch].id, np.empty((0, 2)))
         return np.vstack([start, between, end])
+
+    def require_listable(self, clearance: int) -> None:
+        """Refuse a network with too many cells under it, before any are listed."""
+        lengths = sum(np.abs(np.diff(self.path(i), axis=0)).sum() for i in range(len(self.network.branches)))
+        limits.require_within(
+            lengths + len(self.network.buses) * (2 * clearance + 1) ** 2,
+            limits.LISTED_CELLS,
+            "The number of cells under the network",
+            "Use larger cells, or lower `clearance` under [grid].",
+        )
 
     def zone(self, bus: int, clearance: int) -> Ints:
         """The cells within `clearance` king moves of a bus, its own included."""

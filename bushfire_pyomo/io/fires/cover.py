@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bushfire_pyomo import limits
-from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.arrays import Bools, Floats, Ints, consecutive
+from bushfire_pyomo.fire.grid import Grid, merged_runs
 from bushfire_pyomo.io.vector.feature import simple_parts
 
 if TYPE_CHECKING:
@@ -101,12 +101,8 @@ def _rows(grid: Grid, first: Floats, last: Floats, source: str) -> tuple[Ints, I
 def _cells(grid: Grid, runs: list[Runs], source: str) -> Ints:
     row, left, right = (np.concatenate(part) for part in zip(*runs, strict=True))
     west, east = _clipped(np.floor(left + 0.5), np.floor(right + 0.5), grid.columns)
-    first, last = (grid.cells(x, row)[west <= east] for x in (west, east))
-    order = np.argsort(first)
-    # Each run gives up what earlier ones cover, so that the cells come out sorted and distinct.
-    reached = np.maximum.accumulate(np.concatenate([[-1], last[order]]))
-    first = np.maximum(first[order], reached[:-1] + 1)
-    return _ranges(first, reached[1:] - first + 1, source)
+    first, last = merged_runs(*(grid.cells(x, row)[west <= east] for x in (west, east)))
+    return _ranges(first, last - first + 1, source)
 
 
 def _clipped(first: Floats, last: Floats, side: int) -> tuple[Ints, Ints]:
@@ -114,8 +110,5 @@ def _clipped(first: Floats, last: Floats, side: int) -> tuple[Ints, Ints]:
 
 
 def _ranges(first: Ints, counts: Ints, source: str) -> Ints:
-    """Consecutive numbers from each `first`, laid end to end."""
     require_listable(counts.sum(), source)
-    numbers = np.repeat(first - (np.cumsum(counts) - counts), counts)
-    numbers += np.arange(len(numbers))
-    return numbers
+    return consecutive(first, counts)

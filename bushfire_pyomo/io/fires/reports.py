@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from bushfire_pyomo.arrays import Ints
 
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86_400 * 10**6}
 # Over 30,000 years, and far enough inside int64 that sums of times and durations cannot overflow.
 LONGEST = 10**18
@@ -17,7 +15,7 @@ LONGEST = 10**18
 # arrival: as `extent`, from a simulator, so a period with no arrival is known and is no gap.
 # state:   its cells are all that burns in its period.
 Meaning = Literal["hotspot", "extent", "arrival", "state"]
-# Microseconds from EPOCH, microseconds from an unknown start, or period numbers.
+# Microseconds since 1970, microseconds from an unknown start, or period numbers.
 Clock = Literal["utc", "elapsed", "periods"]
 
 
@@ -28,14 +26,6 @@ class Reports:
     cells: Callable[[Ints], Ints]  # the sorted, distinct cells of the reports at these positions
     notes: list[str]
     clock: Clock = "utc"
-
-
-def microseconds(time: datetime) -> int:
-    return (time - EPOCH) // timedelta(microseconds=1)
-
-
-def utc(time: int) -> datetime:
-    return EPOCH + timedelta(microseconds=int(time))
 
 
 def duration(amount: float, unit: str) -> int:

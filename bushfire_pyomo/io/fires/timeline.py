@@ -12,7 +12,8 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.maps import FireMap, Observations
 from bushfire_pyomo.io.fires.cover import require_listable, union
-from bushfire_pyomo.io.fires.reports import Reports, counted, duration, microseconds, utc
+from bushfire_pyomo.io.fires.reports import Reports, counted, duration
+from bushfire_pyomo.io.times import microseconds, utc
 from bushfire_pyomo.online.case import Case
 
 # Past this many cells over all maps, a map lists its cells only when asked.

@@ -9,9 +9,8 @@ import numpy as np
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.errors import InputError, listing, suggestion
 from bushfire_pyomo.io.fires.fields import find_column
-from bushfire_pyomo.io.fires.reports import microseconds
 from bushfire_pyomo.io.table import Table, column_key
-from bushfire_pyomo.io.times import as_time, parse_time, proven_date_order
+from bushfire_pyomo.io.times import as_time, microseconds, parse_time, proven_date_order
 from bushfire_pyomo.online.settings import Settings
 
 TIME_FIELD_OPTION = "--time-field, or time_field under [observations]"

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
@@ -26,13 +25,7 @@ def read_layout(network: Network, settings: Settings, notes: list[str]) -> Layou
         routes = read_routes(network, locations, settings, notes)
         place = _on_the_earth if locations.geographic else _in_cells
         layout = place(network, locations.points, routes, settings.grid, notes)
-    under_lines = sum(np.abs(np.diff(layout.path(i), axis=0)).sum() for i in range(len(network.branches)))
-    limits.require_within(
-        under_lines + len(network.buses) * (2 * settings.grid.clearance + 1) ** 2,
-        limits.LISTED_CELLS,
-        "The number of cells under the network",
-        "Use larger cells, or lower `clearance` under [grid].",
-    )
+    layout.require_listable(settings.grid.clearance)
     return layout
 
 
