@@ -18,10 +18,10 @@ import numpy as np
 from common import pglib, table
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.case.simulation import Simulator
 from bushfire_pyomo.fire.forecast import Moore, Rates
-from bushfire_pyomo.online.simulation import Simulator
-from bushfire_pyomo.online.study_table import mean_and_interval
 from bushfire_pyomo.risk.outlook import Outlook
+from bushfire_pyomo.studies.table import mean_and_interval
 
 MODELS = ("blind", "paper", "nodal", "recourse")
 RAMPS = (0.05, 0.2)
@@ -32,11 +32,11 @@ AT_RISK = 0.05
 def threat(case, seed):
     """The maps so far, and the next outages with their shares of the draws. None if it never threatens."""
     watcher, random = bp.Planner(case), np.random.default_rng(seed)
-    exposure, maps, wait = watcher._threat.physical, [], random.integers(9)
+    exposure, maps, wait = watcher.loop.lookout.threat.physical, [], random.integers(9)
     for fire, rates in zip(bp.simulate(case), Simulator(case).rates(), strict=True):
         maps.append(fire)
         clear = Moore().p_clear(fire, exposure.cells, Rates(case.areas, *rates), 1)
-        outlook = exposure.outlook(watcher._threat.outages(fire), clear)
+        outlook = exposure.outlook(watcher.loop.lookout.threat.outages(fire), clear)
         if (outlook.branch_up[~outlook.now.branches] < 1 - AT_RISK).any():
             if wait == 0:
                 draws = [exposure.outages(random.random(len(clear)) >= clear) for _ in range(DRAWS)]
@@ -57,7 +57,10 @@ def one_fire(path, seed):
     planners = {model: bp.Planner(case, model=model) for model in MODELS}
     for planner, fire in product(planners.values(), maps):
         planner.observe(fire)
-    informed, now = bp.Planner(case, model="recourse")._dispatcher, planner._threat.outages(maps[-1])
+    informed, now = (
+        bp.Planner(case, model="recourse").loop.dispatcher,
+        planner.loop.lookout.threat.outages(maps[-1]),
+    )
 
     def judged(schedules):
         outcomes = [
@@ -73,7 +76,11 @@ def one_fire(path, seed):
         planner = planners[model]
         try:
             return judged(
-                repeat(planner._dispatcher.schedule(planner._outlook(len(maps) + 1), blind=model == "blind"))
+                repeat(
+                    planner.loop.dispatcher.schedule(
+                        planner.loop.lookout.outlook(len(maps) + 1), blind=model == "blind"
+                    )
+                )
             )
         except bp.SolveError:
             if model != "paper":

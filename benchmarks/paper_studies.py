@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.learning.bank import LEARNERS
-from bushfire_pyomo.online.study_table import LATE_TRUTH, mean_and_interval
 from bushfire_pyomo.report.study_figures import draw_regret, zoom_past_the_worst
+from bushfire_pyomo.studies.table import LATE_TRUTH, mean_and_interval
 
 REPORTED_SEED, TUNING_SEED = 0, 1000
 SCARCE_PANEL = "ieee11, small fires, 200 periods"

@@ -8,13 +8,13 @@ from common import median_seconds, seconds, table
 from scipy.ndimage import convolve
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.case.simulation import Simulator
 from bushfire_pyomo.fire.areas import OneArea
+from bushfire_pyomo.fire.bit_planes import BitPlanes, Window
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.simulation import SimulatedFire
-from bushfire_pyomo.fire.terrain import Terrain, Window
 from bushfire_pyomo.learning.bank import LEARNERS
-from bushfire_pyomo.online.replication import Job, Replicator
-from bushfire_pyomo.online.simulation import Simulator
+from bushfire_pyomo.studies.replication import Job, Replicator
 
 # These keep about 76% of the cells burning.
 RATES = np.array([[0.4], [0.3]])
@@ -29,7 +29,7 @@ def numpy_step(burning, spread, containment, random):
 
 
 def lit(side, cells):
-    return SimulatedFire(Terrain(Grid(side, side), OneArea(), Window(1, side, 1, side)), cells, True, 0)
+    return SimulatedFire(BitPlanes(Grid(side, side), OneArea(), Window(1, side, 1, side)), cells, True, 0)
 
 
 def steps():

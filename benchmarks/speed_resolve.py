@@ -27,11 +27,13 @@ def threatened(case, **arguments):
     for _ in range(RESOLVES):
         rates = Rates(case.areas, random.uniform(0.2, 0.6, 1), random.uniform(0.1, 0.4, 1))
         outlooks.append(
-            planner._threat.outlook(fire, lambda cells, r=rates, f=fire: Moore().p_clear(f, cells, r, 1))
+            planner.loop.lookout.threat.outlook(
+                fire, lambda cells, r=rates, f=fire: Moore().p_clear(f, cells, r, 1)
+            )
         )
     for outlook in outlooks[:20]:
-        planner._dispatcher.schedule(outlook)
-    return planner._dispatcher, outlooks
+        planner.loop.dispatcher.schedule(outlook)
+    return planner.loop.dispatcher, outlooks
 
 
 def ours(case, **arguments):
@@ -42,7 +44,7 @@ def ours(case, **arguments):
 def bare_highs(case):
     """The same LP and the same changes of cost, worked out beforehand and handed straight to highspy."""
     dispatcher, outlooks = threatened(case)
-    mirrored, costs = dispatcher._solver._fast._mirror.highs, []
+    mirrored, costs = dispatcher.solver.mirrored.mirror.highs, []
     for outlook in outlooks:
         dispatcher.schedule(outlook)
         costs.append(np.array(mirrored.getLp().col_cost_))

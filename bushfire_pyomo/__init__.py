@@ -7,7 +7,7 @@ command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from bushfire_pyomo.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bushfire_pyomo.api.check import check as check
@@ -17,28 +17,28 @@ if TYPE_CHECKING:
     from bushfire_pyomo.api.plan import plan as plan
     from bushfire_pyomo.api.run import run as run
     from bushfire_pyomo.api.study import study as study
+    from bushfire_pyomo.case.case import Case as Case
+    from bushfire_pyomo.case.simulation import simulate as simulate
     from bushfire_pyomo.errors import InputError as InputError
     from bushfire_pyomo.errors import SolveError as SolveError
     from bushfire_pyomo.fire.maps import FireMap as FireMap
-    from bushfire_pyomo.io.cases import builtin_cases as builtin_cases
-    from bushfire_pyomo.io.cases import copy_case as copy_case
+    from bushfire_pyomo.io.cases.builtin import builtin_cases as builtin_cases
+    from bushfire_pyomo.io.cases.builtin import copy_case as copy_case
+    from bushfire_pyomo.io.cases.load import load_case as load_case
     from bushfire_pyomo.io.fires.read import read_fire as read_fire
-    from bushfire_pyomo.io.load import load_case as load_case
     from bushfire_pyomo.io.results.folder import Results as Results
     from bushfire_pyomo.io.results.stored import load_results as load_results
-    from bushfire_pyomo.online.case import Case as Case
     from bushfire_pyomo.online.plan import Plan as Plan
     from bushfire_pyomo.online.planner import Planner as Planner
-    from bushfire_pyomo.online.simulation import simulate as simulate
     from bushfire_pyomo.report.figures import figures as figures
 
 _HOMES = {
-    "load_case": "io.load",
-    "builtin_cases": "io.cases",
-    "copy_case": "io.cases",
-    "Case": "online.case",
+    "load_case": "io.cases.load",
+    "builtin_cases": "io.cases.builtin",
+    "copy_case": "io.cases.builtin",
+    "Case": "case.case",
     "read_fire": "io.fires.read",
-    "simulate": "online.simulation",
+    "simulate": "case.simulation",
     "FireMap": "fire.maps",
     "Planner": "online.planner",
     "Plan": "online.plan",

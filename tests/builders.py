@@ -4,11 +4,11 @@ import numpy as np
 from support import FIVE_BUS
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.network.cost import Polynomial
 from bushfire_pyomo.network.elements import Bus, Generator, Line, Link
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.online.settings import Settings
 from bushfire_pyomo.risk.layout import Layout
 
 SOLVERS = ("highs", "glpk", "gurobi")

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.cli.main import app
-from bushfire_pyomo.io.case_file import known_keys
+from bushfire_pyomo.io.cases.case_file import known_keys
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:`([\w/.-]+\.\w+)`:\n\n)?^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)

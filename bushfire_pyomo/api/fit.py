@@ -4,15 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from bushfire_pyomo.api.common import FireSource, Progress, observed_fire, publish
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.settings import with_choices
 from bushfire_pyomo.fire.forecast import Forecast
 from bushfire_pyomo.fire.maps import Observations
 from bushfire_pyomo.io.results.folder import Results, claim_folder, header, plain, write_results
 from bushfire_pyomo.io.results.map_tables import network_tables
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
 from bushfire_pyomo.learning.learner import LearnerFactory
-from bushfire_pyomo.online.case import Case
 from bushfire_pyomo.online.fit import fit_fire
-from bushfire_pyomo.online.settings import with_choices
 from bushfire_pyomo.online.timeline import Timeline
 from bushfire_pyomo.online.tracker import Tracker
 
@@ -27,7 +27,20 @@ def fit(
     out: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Estimates, change points and forecast scores, on an observed fire or the case's simulated one."""
+    """Estimate a fire's spread and containment, find their changes, and score the forecast.
+
+    Args:
+        case: From `load_case`.
+        fire: A path, or what `read_fire` gave. Without it, the case's own observed or simulated fire.
+        learner: A learner's name, or your own class. None follows the case.
+        forecast: "moore", "reach", or your own object. None follows the case.
+        periods: The length of a simulation, or the most to replay.
+        out: A folder for the CSVs and the report. Without it nothing is written.
+        progress: Called with how many steps are done, and of how many.
+
+    Returns:
+        `Results`, whose estimates are probabilities per period.
+    """
     case = replace(case, settings=with_choices(case.settings, learner=learner, forecast=forecast))
     case, observations = observed_fire(case, fire)
     timeline, tracker = Timeline(case, observations, periods), Tracker(case, learner, forecast)

@@ -10,14 +10,21 @@ from bushfire_pyomo.online.plan import Plan
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-    from bushfire_pyomo.io.networks.ac_check import AcCheck
+    from bushfire_pyomo.io.export.ac_check import AcCheck
 
 
 def to_pandapower(plan: Plan) -> "pandapowerNet":
-    """A new net that holds the plan's outages, outputs and loads. Its `rundcpp` gives the plan's flows."""
-    from bushfire_pyomo.io.networks import export
+    """Put a plan's outages, outputs and loads into a new pandapower net.
 
-    made = plan._details
+    Args:
+        plan: From `Planner.plan`.
+
+    Returns:
+        The net, whose `rundcpp` gives the plan's flows in MW. Its `plan_id` columns hold the plan's ids.
+    """
+    from bushfire_pyomo.io.export import planned_net
+
+    made = plan.record
     network, schedule, buses = made.case.network, made.schedule, list(made.case.network.bus_index)
     load = network.load_mw if made.conditions.load_mw is None else made.conditions.load_mw
     demand = network.demand_and_infeed(load)[0]
@@ -28,7 +35,7 @@ def to_pandapower(plan: Plan) -> "pandapowerNet":
             "A bus's edited load is less than its shunt draws, so it cannot be exported. Raise it."
         )
     shed = np.divide(schedule.shed, made.demand_mw, out=np.zeros(len(buses)), where=made.demand_mw > 0)
-    return export.to_pandapower(
+    return planned_net.to_pandapower(
         network,
         output_mw=plan.generators.p_mw.to_dict(),
         served_share=dict(zip(buses, (1 - shed).clip(0, 1), strict=True)),
@@ -44,7 +51,15 @@ def to_pandapower(plan: Plan) -> "pandapowerNet":
 
 
 def ac_check(plan: Plan) -> "AcCheck":
-    """Runs pandapower's AC power flow on the plan, and lists overloads and voltages out of range."""
-    from bushfire_pyomo.io.networks import ac_check as ac
+    """Run pandapower's AC power flow on a plan.
 
-    return ac.ac_check(plan._details.case.network, to_pandapower(plan))
+    Args:
+        plan: From `Planner.plan`.
+
+    Returns:
+        A record with `status`, `message` and `losses_mw`, and by id `overloads` (per cent of the rating),
+        `voltage_violations` (per unit) and `reactive_violations` (Mvar).
+    """
+    from bushfire_pyomo.io.export import ac_check as ac
+
+    return ac.ac_check(plan.record.case.network, to_pandapower(plan))

@@ -9,7 +9,6 @@ from bushfire_pyomo.io.results.folder import Results, claim_folder
 from bushfire_pyomo.io.results.run_writer import RunWriter
 from bushfire_pyomo.io.results.stored import load_results
 from bushfire_pyomo.online.planner import Planner
-from bushfire_pyomo.online.run import run_periods
 from bushfire_pyomo.online.timeline import Timeline
 
 
@@ -21,16 +20,23 @@ def run(
     out: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """The online loop on an observed fire, or on the case's simulated one.
+    """Run the online loop, and judge each plan beside the fire-blind one.
 
-    `periods` is the length of a simulation, or the most to replay. Results are written as they come,
-    to `out` or to a new folder under results/.
+    Args:
+        planner: A `Planner` that has observed nothing yet.
+        fire: A path, or what `read_fire` gave. Without it, the case's own observed or simulated fire.
+        periods: The length of a simulation, or the most to replay.
+        out: The folder that results are written to as they come. By default a new one under results/.
+        progress: Called with how many steps are done, and of how many.
+
+    Returns:
+        `Results`. Its tables are in MW and in cost per hour; its summary has totals, in MWh and in cost.
     """
-    if planner._tracker.fire is not None:
+    if planner.loop.lookout.fire is not None:
         raise InputError("This planner has already observed a fire. Give each run a new one.")
     case, observations = observed_fire(planner.case, fire)
     timeline = Timeline(case, observations, periods)
-    arguments = planner._arguments | {
+    arguments = planner.arguments | {
         "periods": periods,
         "fire": fire if isinstance(fire, Observations) else None,
     }
@@ -38,12 +44,12 @@ def run(
     writer = RunWriter(folder, timeline, arguments)
     try:
         try:
-            for period in run_periods(planner, timeline):
+            for period in planner.loop.run(timeline):
                 writer.add(period)
                 if progress is not None:
                     progress(writer.periods, timeline.periods)
         finally:
-            writer.finish(planner._notes(judged=True))
+            writer.finish(planner.loop.notes(judged=True))
         return publish(load_results(folder))
     except BaseException as error:
         if writer.periods:

@@ -10,16 +10,16 @@ import pandas as pd
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.api.common import Progress, publish
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import require_count
 from bushfire_pyomo.io.results.checkpoints import Checkpoints
 from bushfire_pyomo.io.results.folder import Results, header, write_results
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
 from bushfire_pyomo.learning.bank import LEARNERS
 from bushfire_pyomo.learning.learner import LearnerFactory
-from bushfire_pyomo.online.case import Case
-from bushfire_pyomo.online.replication import Job
-from bushfire_pyomo.online.study_table import StudyTable
-from bushfire_pyomo.online.workers import replicate_all
+from bushfire_pyomo.studies.replication import Job
+from bushfire_pyomo.studies.table import StudyTable
+from bushfire_pyomo.studies.workers import replicate_all
 
 
 def study(
@@ -36,9 +36,23 @@ def study(
     out: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """The regret of each learner over sequences × replications simulated fires. It resumes where it stopped.
+    """The regret of each learner over many simulated fires. The same call resumes where it stopped.
 
-    `workers` is the number of local processes, by default one a core. `scheduler` is a Dask address.
+    Args:
+        case: From `load_case`. Its simulation settings shape the fires.
+        sequences: How many sequences of true probabilities to draw.
+        replications: How many fires to simulate under each sequence.
+        learners: Names, or a mapping from a label to a name or your own class. By default, all built in.
+        solver: As for `Planner`.
+        solver_options: Passed to the solver, under its own names.
+        customise: Called with each model, to edit it.
+        workers: The number of local processes, by default one a core.
+        scheduler: The address of a Dask scheduler to run on instead.
+        out: The folder for checkpoints and results. By default one under results/, named by the settings.
+        progress: Called with how many steps are done, and of how many.
+
+    Returns:
+        `Results`. Regret is a cost, summed over a fire's periods and averaged over the fires.
     """
     require_count(sequences=sequences, replications=replications, workers=workers)
     limits.require_within(

@@ -12,7 +12,7 @@ from bushfire_pyomo.cli import show
 from bushfire_pyomo.cli.running import Report, Summary, carry_out
 
 if TYPE_CHECKING:
-    from bushfire_pyomo.online.case import Case
+    from bushfire_pyomo.case.case import Case
     from bushfire_pyomo.online.planner import Planner
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -38,7 +38,7 @@ def _case(given: dict[str, Any]) -> "Case":
 
 
 def _solving(given: dict[str, Any]) -> dict[str, Any]:
-    from bushfire_pyomo.io.customise import Customisation
+    from bushfire_pyomo.io.cases.customise import Customisation
 
     return {
         "solver": given["solver"],

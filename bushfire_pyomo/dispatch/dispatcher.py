@@ -45,8 +45,8 @@ class Dispatcher:
         self._make_solver = lambda model: Solver(model, solver, solver_options)
         self._flow_law = choose_flow_law(network, options.formulation)
         self.model = m = build_model(network, options, self._flow_law)
-        self._solver = self._make_solver(m)
-        self.solver_name = self._solver.name
+        self.solver = self._make_solver(m)
+        self.solver_name = self.solver.name
         self._inputs = Inputs(m, network, options, self._flow_law)
         self._shortfalls = Shortfalls(m, network, options)
         self._recourse = (
@@ -68,7 +68,7 @@ class Dispatcher:
         dead = outlook.now.buses & (outlook.bus_up == 0) if blind or self.options.model != "paper" else None
         self._inputs.set_conditions(conditions, dead)
         self._inputs.set_outages(outlook, as_printed=not blind)
-        solver = self._solver
+        solver = self.solver
         scope: AbstractContextManager[None] = nullcontext()
         if self._recourse is None:
             self._shortfalls.weigh(outlook)
@@ -137,9 +137,8 @@ class Dispatcher:
         if self.options.model == "paper":
             return "The paper's LP is infeasible: it cannot shed load to relieve a line. Use --model nodal."
         return (
-            "The model is infeasible. Undo any bounds or fixed values that you set; otherwise a phase "
-            "shifter "
-            "drives more round a loop than its ratings allow."
+            "The model is infeasible. Undo any bounds or fixed values that you set; "
+            "otherwise a phase shifter drives more round a loop than its ratings allow."
         )
 
     def _prices(self, solver: Solver, states: list[Any]) -> Floats | None:

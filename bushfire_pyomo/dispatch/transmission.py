@@ -11,7 +11,6 @@ from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.network.elements import Link
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.network.ptdf import ptdf
 
 MOST_PTDF_ENTRIES = 10_000_000
 
@@ -128,7 +127,7 @@ class PtdfLaw:
             )
         if len(network.lines) * len(network.buses) > MOST_PTDF_ENTRIES:
             raise InputError("This network is too large for a dense PTDF. Use --formulation angle.")
-        self._network, self._factors = network, ptdf(network)
+        self._network, self._factors = network, network.transfer_factors()
 
     def add(self, block: Any) -> None:
         network = self._network

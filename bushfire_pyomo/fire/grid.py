@@ -46,11 +46,20 @@ class Grid:
         return (x >= 1) & (x <= self.columns) & (y >= 1) & (y <= self.rows)
 
     def cells(self, x: ArrayLike, y: ArrayLike) -> Ints:
-        """The numbers of cells (x, y), and −1 for those off the grid."""
+        """Number some cells.
+
+        Args:
+            x: Columns, counted from 1 in the west.
+            y: Rows, counted from 1 in the south.
+
+        Returns:
+            The cells' numbers, and −1 for those off the grid.
+        """
         x, y = np.asarray(x, np.int64), np.asarray(y, np.int64)
         return np.where(self.contains(x, y), (y - 1) * self.columns + x - 1, -1)
 
     def xy(self, cells: Ints) -> tuple[Ints, Ints]:
+        """The x and the y of numbered `cells`, each counted from 1."""
         row, column = np.divmod(cells, self.columns)
         return column + 1, row + 1
 
@@ -72,10 +81,12 @@ class Grid:
         return near[(near >= 0) & (near < self.columns * self.rows)]
 
     def from_lon_lat(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
+        """The x and y, in cells and their fractions, of `lon` and `lat` in WGS 84 degrees."""
         east, north = self._projection.transform(np.asarray(lon, float), np.asarray(lat, float))
         return (east - self.west) / self.cell_metres + 0.5, (north - self.south) / self.cell_metres + 0.5
 
     def to_lon_lat(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """The longitude and latitude, in WGS 84 degrees, of `x` and `y` in cells."""
         projection = self._projection
         east = (np.asarray(x, float) - 0.5) * (self.cell_metres or 0) + self.west
         north = (np.asarray(y, float) - 0.5) * (self.cell_metres or 0) + self.south

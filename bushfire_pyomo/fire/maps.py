@@ -12,7 +12,14 @@ from bushfire_pyomo.fire.grid import Grid
 
 @dataclass(frozen=True, eq=False)
 class FireMap:
-    """The cells burning in one period. An empty map says that nothing burns."""
+    """The cells burning in one period. An empty map says that nothing burns.
+
+    Args:
+        grid: The case's `grid`.
+        period: The period, counted from 1.
+        cells: The numbers of the burning cells, from `grid.cells(x, y)`.
+        time: The end of the period in UTC, if known. The map holds no later report.
+    """
 
     grid: Grid
     period: int

@@ -60,6 +60,10 @@ class Reach:
         self._new = new if len(new) else self._new
         self._latest = fire, Surroundings(fire.grid, burning, self._new)
 
+    def start_another_fire(self) -> None:
+        """Keeps what was learned, and takes the next map for a first one."""
+        self._latest = None
+
     def p_clear(self, fire: Fire, cells: Ints, rates: Rates, ahead: int) -> Floats:
         assert self._latest is not None and self._latest[0] is fire
         clear = np.ones(len(cells))

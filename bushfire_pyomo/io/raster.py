@@ -22,7 +22,7 @@ def open_raster(path: str | Path) -> Iterator[Any]:
     The limit is on one band: read bands one at a time.
     """
     import rasterio
-    from rasterio._err import CPLE_BaseError
+    from rasterio._err import CPLE_BaseError  # rasterio raises it, and exports it nowhere else
     from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
     path = Path(path)

@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.network.cost import Polynomial, Segments
 from bushfire_pyomo.network.elements import Bus, Generator, Line, Link
+from bushfire_pyomo.network.islands import islands
+from bushfire_pyomo.network.ptdf import ptdf
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,9 +112,7 @@ class Network:
         ends = self.ends[: len(self.lines)]
         if joined is not None:
             ends = ends[joined[: len(self.lines)]]
-        size = len(self.buses)
-        graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(size, size))
-        return connected_components(graph, directed=False)[1].astype(np.int64)
+        return islands(len(self.buses), ends)
 
     def references(self, joined: Bools | None = None) -> Ints:
         """One bus for each island: the file's reference, else the largest unit's, else the first."""
@@ -127,14 +125,17 @@ class Network:
         preferred = [*self.reference_buses, *(generator.bus for generator in largest_first), *self.bus_index]
         return np.array([self.bus_index[bus] for bus in preferred], np.int64)
 
+    def transfer_factors(self) -> Floats:
+        """The PTDF as an array."""
+        reactance = np.array([line.reactance_pu for line in self.lines])
+        return ptdf(len(self.buses), self.ends[: len(self.lines)], reactance, self.references())
+
     def ptdf(self) -> "pd.DataFrame":
         """MW on each line (rows) per MW sent from each bus (columns) to its island's reference bus."""
         import pandas as pd
 
-        from bushfire_pyomo.network.ptdf import ptdf
-
         return pd.DataFrame(
-            ptdf(self),
+            self.transfer_factors(),
             index=pd.Index([line.id for line in self.lines], name="line"),
             columns=pd.Index(list(self.bus_index), name="bus"),
         )

@@ -4,31 +4,28 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.network.islands import islands
 
 ROUND_OFF = 1e-11
 
 
-def ptdf(network: Network) -> Floats:
+def ptdf(buses: int, ends: Ints, reactance: Floats, references: Ints) -> Floats:
     """Lines by buses, dense. Each island's reference bus has a column of zeros."""
-    ends = network.ends[: len(network.lines)]
-    reactance = np.array([line.reactance_pu for line in network.lines])
-    solid = reactance == 0
-    references = network.references()
+    solid, island = reactance == 0, islands(buses, ends)
 
     # Buses joined without reactance act as one node towards the other lines.
-    node = network.islands(solid)
-    factors = np.zeros((len(ends), len(network.buses)))
+    node = islands(buses, ends[solid])
+    factors = np.zeros((len(ends), buses))
     node_island = np.zeros(node.max() + 1, np.int64)
-    node_island[node] = network.islands()
+    node_island[node] = island
     factors[~solid] = _by_island(node[ends[~solid]], reactance[~solid], node_island, node[references])[
         :, node
     ]
 
     if solid.any():
         # What the other lines leave at each bus crosses the solid ones, shared as if they were alike.
-        left = np.eye(len(network.buses))
-        left[references[network.islands()], np.arange(len(left))] -= 1
+        left = np.eye(buses)
+        left[references[island], np.arange(len(left))] -= 1
         np.subtract.at(left, ends[~solid, 0], factors[~solid])
         np.add.at(left, ends[~solid, 1], factors[~solid])
         firsts = np.unique(node, return_index=True)[1]

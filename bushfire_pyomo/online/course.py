@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.schedule import Conditions, Redispatch
 from bushfire_pyomo.network.elements import Storage
-from bushfire_pyomo.online.case import Case
 
 
 def dispatch_options(case: Case) -> Options:

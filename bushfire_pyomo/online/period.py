@@ -6,7 +6,7 @@ from typing import Any
 from bushfire_pyomo.dispatch.schedule import Redispatch, Schedule
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.online.losses import Loss
-from bushfire_pyomo.online.plan import Plan
+from bushfire_pyomo.online.record import PlanRecord
 from bushfire_pyomo.risk.outlook import Outages
 
 
@@ -14,7 +14,7 @@ from bushfire_pyomo.risk.outlook import Outages
 class Period:
     """Costs are per hour."""
 
-    plan: Plan
+    plan: PlanRecord
     blind: Schedule
     outcome: Redispatch
     blind_outcome: Redispatch

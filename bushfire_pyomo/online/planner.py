@@ -1,38 +1,39 @@
-"""The loop's two steps: observe the fire, plan the next period."""
+"""The face of the loop that users see: observe the fire, plan the next period."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import datetime, timedelta
 from typing import Any
 
-import numpy as np
-
-from bushfire_pyomo.dispatch.dispatcher import Dispatcher
-from bushfire_pyomo.dispatch.schedule import Conditions, Schedule
-from bushfire_pyomo.dispatch.solvers.changes import ParamVector
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.settings import with_choices
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.forecast import Forecast
 from bushfire_pyomo.fire.maps import FireMap
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.learning.learner import LearnerFactory
-from bushfire_pyomo.online.assumptions import model_notes
-from bushfire_pyomo.online.case import Case
-from bushfire_pyomo.online.course import Course, dispatch_options
-from bushfire_pyomo.online.plan import Details, Plan
-from bushfire_pyomo.online.settings import with_choices
-from bushfire_pyomo.online.threat import Threat
-from bushfire_pyomo.online.tracker import Tracker
-from bushfire_pyomo.risk.hazards import stated_outlook
-from bushfire_pyomo.risk.outlook import Outlook
-
-Risks = Mapping[tuple[str, str], float]
+from bushfire_pyomo.online.lookout import Lookout, Risks
+from bushfire_pyomo.online.loop import Loop
+from bushfire_pyomo.online.plan import Plan
 
 
 class Planner:
-    """Holds one Pyomo model, `model`, which you may edit before or between plans.
+    """Plans one period after another on one Pyomo model, which you may edit before or between plans.
 
-    Arguments left as None follow the case. `solver`, `learner` and `forecast` take a name or your own
-    object. `spread` and `containment` replace what would be learned. `customise` is called with the model.
+    Args:
+        case: From `load_case`. Arguments left as None follow its settings.
+        solver: "highs", "glpk", "gurobi", any other name that Pyomo knows, or a Pyomo solver object.
+        solver_options: Passed to the solver, under its own names.
+        model: "nodal", "recourse", "blind" or "paper".
+        formulation: "auto", "angle" or "ptdf".
+        learner: A learner's name, or your own class.
+        forecast: "moore", "reach", or your own object.
+        spread: The chance per period that a burning cell lights a neighbour, in place of learning it.
+        containment: The chance per period that a burning cell goes out, in place of learning it.
+        customise: Called once with the model, to edit it.
+
+    Attributes:
+        case: The case, with these choices in its settings.
+        arguments, loop: For the package's own commands. They may change in any release.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Planner:
             case.settings, model=model, formulation=formulation, learner=learner, forecast=forecast
         )
         self.case = case = replace(case, settings=settings)
-        self._arguments = {
+        self.arguments = {
             "solver": solver,
             "solver_options": dict(solver_options or {}),
             "learner": learner,
@@ -64,107 +65,36 @@ class Planner:
             "containment": containment,
             "customise": customise,
         }
-        self._tracker = Tracker(case, learner, forecast, spread, containment)
-        self._threat = Threat(case, as_printed=case.settings.model == "paper")
-        self._dispatcher = Dispatcher(case.network, dispatch_options(case), solver, solver_options)
-        self._course = Course(case)
-        self._pending: Plan | None = None
-        self._demand = ParamVector(self.model.demand)
-        self._feeding = [case.network.bus_index[bus] for bus in self.model.feeding_buses]
-        if customise is not None:
-            customise(self.model)
-        self._model_notes = [model_notes(self._dispatcher, judged) for judged in (False, True)]
+        lookout = Lookout(case, learner, forecast, spread, containment)
+        self.loop = Loop(case, lookout, solver, solver_options, customise)
 
     @property
     def model(self) -> Any:
-        return self._dispatcher.model
+        """The Pyomo `ConcreteModel`, indexed by your ids. After a plan, its variables hold that plan."""
+        return self.loop.dispatcher.model
 
     def observe(self, fire: FireMap | Fire) -> None:
-        """Take the next map. Periods may be skipped, where they have no report."""
-        self._tracker.observe(fire)
+        """Take the next map, and learn from it.
+
+        Args:
+            fire: A map from `read_fire` or `simulate`, or a `FireMap` of your own. Maps come in order
+                of period, and periods with no report may be skipped.
+        """
+        self.loop.lookout.observe(fire)
 
     def plan(self, period: int | None = None, *, risk: Risks | None = None, blind: bool = False) -> Plan:
-        """The dispatch for `period`, by default the one after the last map.
+        """Solve for one period's dispatch.
 
-        `risk` maps ("bus" or "line", id) to its chance of escaping the fire, and replaces the forecast.
-        `blind` gives the plan to compare with: today's outages stay, and nothing else fails.
+        Args:
+            period: The period to plan, by default the one after the last map.
+            risk: Maps ("bus" or "line", id) to its chance of escaping the fire, in place of the forecast.
+            blind: Give the plan to compare with, in which today's outages stay and nothing else fails.
+
+        Returns:
+            The `Plan`, in MW and in cost per hour.
+
+        Raises:
+            SolveError: The solver found no optimum. The planner can still be used.
         """
-        fire = self._tracker.fire
-        latest = fire.period if fire else 0
-        period = latest + 1 if period is None else period
-        if period <= latest:
-            raise InputError(f"Period {period} is already observed. Plan period {latest + 1} or a later one.")
-        time = None
-        if fire is not None and fire.time is not None:
-            time = fire.time + timedelta(minutes=self.case.settings.period_minutes * (period - latest))
-        self._carry_forward(period)
-        plan = self._plan(period, time, self._outlook(period, risk), blind)
-        if not blind:
-            self._pending = plan
-        return plan
-
-    def _notes(self, judged: bool) -> list[str]:
-        return [*self._model_notes[judged], *self._tracker.notes()]
-
-    def _carry_forward(self, period: int) -> None:
-        """Ramp limits and storage start from what the last plan became, given the outages last seen."""
-        pending, settings = self._pending, self.case.settings
-        if pending is not None and pending.period < period and (settings.ramp_limits or settings.storage):
-            outages = self._threat.outages(self._tracker.fire)
-            made = pending._details
-            self._course.last = self._dispatcher.redispatch(made.schedule, outages, made.conditions)
-            self._pending = None
-
-    def _outlook(self, period: int, risk: Risks | None = None) -> Outlook:
-        fire, settings = self._tracker.fire, self.case.settings
-        if risk is not None:
-            now = self._threat.outages(fire, as_planned=True)
-            return stated_outlook(
-                self.case.network, risk, now, settings.outcomes_per_bus, settings.model != "paper"
-            )
-        ahead = period - fire.period if fire else 1
-        return self._threat.outlook(fire, lambda cells: self._tracker.p_clear(cells, ahead))
-
-    def _blind_schedule(self, conditions: Conditions, final: bool = False) -> Schedule:
-        unchanging = Outlook.unchanging(self._threat.outages(self._tracker.fire))
-        return self._dispatcher.schedule(unchanging, conditions, blind=True, final=final)
-
-    def _plan(self, period: int, time: datetime | None, outlook: Outlook, blind: bool = False) -> Plan:
-        fire, conditions = self._tracker.fire, self._course.conditions(period, time)
-        if blind or self.case.settings.model == "blind":
-            schedule = self._blind_schedule(conditions, final=True)
-            outlook = replace(outlook, now=self._threat.outages(fire))
-            assessment = self._dispatcher.assess(schedule, Outlook.unchanging(outlook.now), conditions)
-        else:
-            schedule = self._dispatcher.schedule(outlook, conditions, final=True)
-            assessment = self._dispatcher.assess(schedule, outlook, conditions)
-        spill = np.zeros(len(self.case.network.buses))
-        spill[self._feeding] = schedule.spill
-        notes = self._notes(judged=False)
-        if self.case.settings.ramp_limits and conditions.last_output is None:
-            notes.append("There is no earlier plan to ramp from, so `ramp_limits` does not bind this one.")
-        if fire is not None and period > fire.period + 1:
-            notes.append(
-                f"The last map is of period {fire.period}, "
-                f"so the fire is forecast {period - fire.period} ahead."
-            )
-        details = Details(
-            self.case,
-            schedule,
-            outlook,
-            conditions,
-            assessment,
-            self._demand.get(),
-            spill,
-            fire,
-            tuple(notes),
-        )
-        return Plan(
-            period,
-            time,
-            schedule.objective,
-            schedule.generation_cost,
-            assessment.shed_mw,
-            assessment.sampling_error,
-            details,
-        )
+        record = self.loop.plan(period, risk, blind)
+        return Plan(**record.headline(), record=record)

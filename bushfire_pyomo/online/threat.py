@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cached_property
 
 from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.state import BURNING, Fire
-from bushfire_pyomo.online.case import Case
 from bushfire_pyomo.risk.exposure import Exposure
 from bushfire_pyomo.risk.outlook import Outages, Outlook
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.settings import SimulationSettings
+from bushfire_pyomo.case.simulation import Simulator, simulate
 from bushfire_pyomo.errors import InputError, require_count
 from bushfire_pyomo.fire.maps import FireMap, Observations
 from bushfire_pyomo.fire.state import Fire
-from bushfire_pyomo.online.case import Case
-from bushfire_pyomo.online.settings import SimulationSettings
-from bushfire_pyomo.online.simulation import Simulator, simulate
 
 
 class Step(NamedTuple):

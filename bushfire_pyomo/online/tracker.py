@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.forecast import Forecast, Moore, Rates
 from bushfire_pyomo.fire.maps import FireMap
@@ -13,7 +14,6 @@ from bushfire_pyomo.fire.reach import Reach
 from bushfire_pyomo.fire.state import Fire, ObservedFire, follow
 from bushfire_pyomo.learning.bank import PARAMETERS, Bank, step_evidence
 from bushfire_pyomo.learning.learner import LearnerFactory, Tuning
-from bushfire_pyomo.online.case import Case
 
 MINUTES_PER_DAY = 1440
 CHANGE_COLUMNS = ("period", "area", "parameter")
@@ -55,7 +55,7 @@ class Tracker:
             if given is not None and not 0 <= given <= 1:
                 raise InputError(f"{name} is {given}. Give a probability from 0 to 1.")
         self._case, self._given = case, (spread, containment)
-        self._bank = learner_bank(case, learner or case.settings.learner)
+        self.bank = learner_bank(case, learner or case.settings.learner)
         self._choice = forecast or case.settings.forecast
         if self._choice == "reach" and spread is not None:
             raise InputError(
@@ -65,7 +65,7 @@ class Tracker:
         self._observed: ObservedFire | None = None
         self._informed = np.zeros((2, len(case.areas.names)), bool)
         self.fire: Fire | None = None
-        self._reported = [0] * len(self._bank.learners)
+        self._reported = [0] * len(self.bank.learners)
         self._gaps = 0
 
     def observe(self, seen: FireMap | Fire, true_rates: Floats | None = None) -> list[dict[str, Any]]:
@@ -87,13 +87,13 @@ class Tracker:
             self._gaps += last is not None
             return []
         observed = step_evidence(seen.counts, last.period)
-        self._bank.update(observed)
+        self.bank.update(observed)
         self._informed |= np.reshape([evidence is not None for evidence in observed], (2, -1))
 
         names, rates = case.areas.names, self.rates()
         rows: list[dict[str, Any]] = [{"period": last.period, "area": name} for name in names]
         rows[0]["spot_fires"] = seen.counts.spot_fires
-        for index, (learner, evidence) in enumerate(zip(self._bank.learners, observed, strict=True)):
+        for index, (learner, evidence) in enumerate(zip(self.bank.learners, observed, strict=True)):
             parameter, area = divmod(index, len(names))
             name, row = PARAMETERS[parameter], rows[area]
             row[name] = float(rates[parameter, area])
@@ -106,7 +106,7 @@ class Tracker:
         return rows
 
     def rates(self) -> Floats:
-        rates = self._bank.rates()
+        rates = self.bank.rates()
         for parameter, given in enumerate(self._given):
             if given is not None:
                 rates[parameter] = given
@@ -126,7 +126,7 @@ class Tracker:
     def new_change_points(self) -> list[dict[str, Any]]:
         """Rows of CHANGE_COLUMNS for those found since the last call."""
         names, found = self._case.areas.names, []
-        for index, learner in enumerate(self._bank.learners):
+        for index, learner in enumerate(self.bank.learners):
             parameter, area = divmod(index, len(names))
             for period in learner.change_points[self._reported[index] :]:
                 found.append({"period": int(period), "area": names[area], "parameter": PARAMETERS[parameter]})

@@ -53,8 +53,7 @@ def _losses(results: Results) -> Section:
     return Section(
         "Assets lost, and the warning each had",
         f"{warned:,} of {len(first):,} had been given a risk of {WARNING_RISK:.0%} or more for the period "
-        "in which "
-        "they were first lost. The last column counts such periods in a row.",
+        "in which they were first lost. The last column counts such periods in a row.",
         headings=("Asset", "Name", "Lost in period", "Risk given beforehand", "Periods of warning"),
         rows=[
             (
@@ -74,8 +73,8 @@ def _learned(results: Results) -> Section:
     return Section(
         "What was learned about the fire",
         "Spread is the chance that a burning cell lights a neighbour in one period, "
-        "and containment the chance that "
-        f"it goes out. The learner is {summary['arguments'].get('learner', summary['settings']['learner'])}.",
+        "and containment the chance that it goes out. "
+        f"The learner is {summary['arguments'].get('learner', summary['settings']['learner'])}.",
         "estimates",
     )
 
@@ -202,8 +201,8 @@ def _fit(results: Results) -> Content:
         Section(
             "Are the errors normal?",
             "Each period's error, from the truth if it is known and else from its episode's mean. "
-            "On the diagonal, the "
-            "variances are right. A steeper line means that the fire is more erratic than the model allows.",
+            "On the diagonal, the variances are right. "
+            "A steeper line means that the fire is more erratic than the model allows.",
             "quantiles",
         ),
         Section(

@@ -35,7 +35,14 @@ CATALOGUE: dict[str, dict[str, tuple[Callable[[Results], Figure], str]]] = {
 
 
 def figures(results: Results) -> dict[str, Figure]:
-    """The report's figures as Matplotlib objects, by name. Those with nothing to show are left out."""
+    """Draw the report's figures.
+
+    Args:
+        results: From a command, or from `load_results`.
+
+    Returns:
+        Matplotlib figures by name. Those with nothing to show are left out.
+    """
     return drawn(results, ())
 
 

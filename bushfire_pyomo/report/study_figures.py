@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bushfire_pyomo.io.results.folder import Results
-from bushfire_pyomo.online.study_table import LATE_TRUTH
 from bushfire_pyomo.report import style
 from bushfire_pyomo.report.wording import amount
+from bushfire_pyomo.studies.table import LATE_TRUTH
 
 
 def draw_regret(panel: Axes, curves: pd.DataFrame) -> None:

@@ -38,14 +38,14 @@ def test_objective_is_the_judges_expected_cost(seed):
     plan = planned(case, fire)
     law = oracles.threatened(case, fire.cells, 0.3, 0.25)[1]
     assert plan.objective == pytest.approx(expected_physical_cost(case, plan.generators.p_mw, law), rel=1e-7)
-    assert plan.objective == pytest.approx(plan._details.assessment.cost, rel=1e-7)
+    assert plan.objective == pytest.approx(plan.record.assessment.cost, rel=1e-7)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_no_schedule_on_a_mesh_of_them_does_better(solver):
     planner = five_bus_planner(model="recourse", solver=solver)
     case, plan = planner.case, planner.plan()
-    law = oracles.threatened(case, planner._tracker.fire.cells, 0.3, 0.2)[1]
+    law = oracles.threatened(case, planner.loop.lookout.fire.cells, 0.3, 0.2)[1]
     schedules = [(180 - b - c, b, c) for b, c in product(range(0, 151, 5), (0, 5, 10))]
     assert plan.objective == pytest.approx(min(expected_physical_cost(case, mw, law) for mw in schedules))
 
@@ -74,7 +74,7 @@ def test_cvar_starts_risk_neutral_and_costs_more_with_its_weight():
     assert averse[-1].generation_cost > neutral.generation_cost
     assert averse[-1].expected_shed_mw < neutral.expected_shed_mw
     for one in averse:
-        assert one.objective == pytest.approx(one._details.assessment.cost)
+        assert one.objective == pytest.approx(one.record.assessment.cost)
 
 
 def test_cvar_is_refused_where_it_would_be_ignored():

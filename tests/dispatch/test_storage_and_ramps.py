@@ -48,7 +48,7 @@ def test_a_plan_counts_on_storage_after_an_outage(model):
     bare, backed = plan(), plan(storage=[BATTERY])
     assert (bare.expected_shed_mw, backed.expected_shed_mw) == pytest.approx((0.5 * 10, 0.5 * 2))
     assert bare.objective - backed.objective == pytest.approx(0.5 * 8 * (1000 - 200))
-    assert backed.objective == pytest.approx(backed._details.assessment.cost)
+    assert backed.objective == pytest.approx(backed.record.assessment.cost)
 
 
 def test_by_default_storage_fills_and_stays_in_reserve():

@@ -37,7 +37,7 @@ def test_after_many_outages_and_recoveries_the_model_equals_a_fresh_one(
         fresh.observe(fire)
         plan, expected = warm.plan(), fresh.plan()
         assert plan.objective == pytest.approx(expected.objective, rel=1e-8)
-        assert plan._details.schedule.values == pytest.approx(expected._details.schedule.values, abs=1e-5)
+        assert plan.record.schedule.values == pytest.approx(expected.record.schedule.values, abs=1e-5)
         recoveries += (plan.lines.up_now & ~up).sum()
         up = plan.lines.up_now
     assert recoveries > periods / 2
@@ -65,7 +65,7 @@ def test_warm_solves_take_far_fewer_iterations_than_cold_ones(solver, model):
         warm.observe(fire)
         cold.observe(fire)
         plans = warm.plan(), cold.plan()
-        iterations.append([plan._details.schedule.iterations for plan in plans])
+        iterations.append([plan.record.schedule.iterations for plan in plans])
         lost += (~plans[0].lines.up_now).sum()
     warm_total, cold_total = np.sum(iterations, axis=0)
     assert lost > 10

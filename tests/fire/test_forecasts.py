@@ -47,7 +47,7 @@ def train(reach, headings, random, before=None, gap=1):
     """Pairs of maps, so that the fire stays small: a few patches, and what they ignite."""
     for heading in headings:
         burning = np.kron(random.random((40, 40)) < 0.006, np.ones((4, 4), bool))
-        reach._latest = None
+        reach.start_another_fire()
         before = observed(burning, before.period + 1 if before else 1)
         reach.observe(before)
         ignited = random.random(burning.shape) < -np.expm1(-gap * windy_hazard(burning, heading))
@@ -59,7 +59,7 @@ def train(reach, headings, random, before=None, gap=1):
 def forecast_round_a_patch(reach, period):
     burning = np.zeros((160, 160), bool)
     burning[78:82, 78:82] = True
-    reach._latest = None
+    reach.start_another_fire()
     reach.observe(fire := observed(burning, period))
     return burning, (1 - reach.p_clear(fire, EVERY, RATES, 1)).reshape(160, 160)
 

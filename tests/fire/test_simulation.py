@@ -9,12 +9,12 @@ from scipy import stats
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import OneArea
+from bushfire_pyomo.fire.bit_planes import BitPlanes, Window
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.maps import FireMap
 from bushfire_pyomo.fire.simulation import SimulatedFire
 from bushfire_pyomo.fire.state import follow
-from bushfire_pyomo.fire.terrain import Terrain, Window
-from bushfire_pyomo.fire.weather import draw_rates
+from bushfire_pyomo.fire.true_rates import draw_rates
 
 RATES = np.array([[0.3, 0.12], [0.2, 0.45]])
 
@@ -30,7 +30,7 @@ class Patchwork:
 
 def lit(grid, areas, origins, reignite, seed=1, window=None):
     return SimulatedFire(
-        Terrain(grid, areas, window or Window(1, grid.columns, 1, grid.rows)),
+        BitPlanes(grid, areas, window or Window(1, grid.columns, 1, grid.rows)),
         np.array(origins),
         reignite,
         seed,

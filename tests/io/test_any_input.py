@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from support import FIVE_BUS
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.case_file import known_keys
-from bushfire_pyomo.io.load import load_case
-from bushfire_pyomo.io.risk_file import read_risk
-from bushfire_pyomo.io.table import read_table
-from bushfire_pyomo.io.times import parse_time
+from bushfire_pyomo.io.cases.case_file import known_keys
+from bushfire_pyomo.io.cases.load import load_case
+from bushfire_pyomo.io.risks.stated import read_risk
+from bushfire_pyomo.io.tables.table import read_table
+from bushfire_pyomo.io.tables.times import parse_time
 
 seeded = settings(max_examples=80, derandomize=True, deadline=None, database=None)
 

@@ -8,9 +8,9 @@ import pytest
 from builders import fire_map, five_bus, random_case
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.case.simulation import Simulator
 from bushfire_pyomo.fire.maps import Observations
 from bushfire_pyomo.learning.bank import LEARNERS
-from bushfire_pyomo.online.simulation import Simulator
 
 SMALL_FIRE = {"periods": 14, "origins": 2, "changes": 2}
 

@@ -30,7 +30,7 @@ class Solver:
         self, model: Any, solver: Any = "highs", options: Mapping[str, object] | None = None
     ) -> None:
         self._model = model
-        self._fast: MirroredHighs | None = None
+        self.mirrored: MirroredHighs | None = None
         options = dict(options or {})
         name = solver.lower() if isinstance(solver, str) else getattr(solver, "name", type(solver).__name__)
         self.name = name
@@ -38,7 +38,7 @@ class Solver:
             interface = solver
         elif name == "highs":
             configured(options)
-            self._fast = MirroredHighs(model, options)
+            self.mirrored = MirroredHighs(model, options)
             interface, options = SolverFactory("highs"), DEFAULTS | options
         elif name == "gurobi":
             interface, options = SolverFactory("gurobi_persistent"), GUROBI_DEFAULTS | options
@@ -47,7 +47,7 @@ class Solver:
         else:
             known = ["highs", "glpk", "gurobi", "cbc", *sorted(pyo.SolverFactory)]
             raise InputError(f"Pyomo knows no solver '{solver}'. {suggestion(name, dict.fromkeys(known))}")
-        if self._fast is None and not _is_available(interface):
+        if self.mirrored is None and not _is_available(interface):
             remedy = HOW_TO_INSTALL.get(name, "Install it and put it on the PATH")
             raise InputError(
                 f"The solver {name} is missing or has no licence. {remedy}, or use --solver highs."
@@ -56,10 +56,10 @@ class Solver:
 
     def solve(self) -> Solution:
         try:
-            if self._fast is not None:
+            if self.mirrored is not None:
                 with suppress(NotLinear):
-                    return self._fast.solve()
-                self._fast = None
+                    return self.mirrored.solve()
+                self.mirrored = None
             return self._plain.solve()
         except BushfireError:
             raise

@@ -39,7 +39,7 @@ def configured(options: Mapping[str, object]) -> highspy.Highs:
 class MirroredHighs:
     def __init__(self, model: Any, options: Mapping[str, object]) -> None:
         self._model, self._options = model, options
-        self._mirror: Mirror | None = None
+        self.mirror: Mirror | None = None
         self._positions: dict[int, tuple[Sequence[Any], Ints]] = {}
 
     def solve(self) -> "MirroredSolution":
@@ -78,15 +78,15 @@ class MirroredHighs:
 
     def _updated(self) -> Mirror:
         # Dropped first, so that an update which fails halfway is never built upon.
-        mirror, self._mirror = self._mirror, None
+        mirror, self.mirror = self.mirror, None
         if mirror is not None:
             with suppress(Stale):
                 mirror.update()
-                self._mirror = mirror
+                self.mirror = mirror
                 return mirror
         mirror = Mirror(self._model, configured(self._options))
         mirror.update()
-        self._mirror, self._positions = mirror, {}
+        self.mirror, self._positions = mirror, {}
         return mirror
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.table import Table, column_key
+from bushfire_pyomo.io.tables.table import Table, column_key
 from bushfire_pyomo.io.vector.feature import Feature
-from bushfire_pyomo.online.settings import TableSettings
 
 
 @dataclass(eq=False)

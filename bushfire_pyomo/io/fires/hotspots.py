@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.fires.cover import cells_under_pixels, pixels_on_grid
 from bushfire_pyomo.io.fires.fields import find_column
 from bushfire_pyomo.io.fires.placing import nowhere_near, require_geographic
 from bushfire_pyomo.io.fires.reports import Reports, counted
 from bushfire_pyomo.io.fires.timing import report_times
-from bushfire_pyomo.io.table import Columns, Table
-from bushfire_pyomo.online.case import Case
+from bushfire_pyomo.io.tables.table import Columns, Table
 
 HOTSPOT_COLUMNS: Columns = {
     "lon": ["longitude", "long", "lng", "lon_deg", "longitude_deg"],

@@ -7,6 +7,8 @@ import numpy as np
 import shapely
 
 from bushfire_pyomo.arrays import Ints
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.fires import rfs
@@ -16,8 +18,6 @@ from bushfire_pyomo.io.fires.placing import nowhere_near
 from bushfire_pyomo.io.fires.reports import Reports, counted
 from bushfire_pyomo.io.fires.timing import TIME_FIELD_OPTION, report_times, start_time, time_in_name
 from bushfire_pyomo.io.vector.feature import Feature
-from bushfire_pyomo.online.case import Case
-from bushfire_pyomo.online.settings import Settings
 
 # A longer edge would bend visibly on the way into the grid's projection.
 LONGEST_EDGE_DEGREES = 0.05

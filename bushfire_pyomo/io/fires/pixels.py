@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.fires.cover import cells_under_pixels, pixels_on_grid, require_listable, union
 from bushfire_pyomo.io.fires.placing import require_geographic
-from bushfire_pyomo.online.case import Case
 
 # Neighbours in a row are placed together, in strips short enough to stay straight in any projection.
 STRIP_PIXELS = 32

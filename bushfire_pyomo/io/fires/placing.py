@@ -3,9 +3,9 @@
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import nearest_cell
-from bushfire_pyomo.online.case import Case
 
 
 def require_geographic(case: Case, source: str) -> None:

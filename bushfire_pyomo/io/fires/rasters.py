@@ -10,6 +10,8 @@ import numpy as np
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Bools, Ints
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.fires.cover import require_listable, union
 from bushfire_pyomo.io.fires.pixels import CellPixels, MapPixels
@@ -17,8 +19,6 @@ from bushfire_pyomo.io.fires.placing import nowhere_near
 from bushfire_pyomo.io.fires.reports import LONGEST, MICROSECONDS, Clock, Reports, counted, duration
 from bushfire_pyomo.io.fires.timing import start_time, time_in_name
 from bushfire_pyomo.io.raster import open_raster
-from bushfire_pyomo.online.case import Case
-from bushfire_pyomo.online.settings import Settings
 
 TIME_UNIT_OPTION = "time_unit under [observations]"
 # What simulators write for "never burns" when they declare no nodata value.

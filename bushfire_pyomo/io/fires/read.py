@@ -6,9 +6,11 @@ from numbers import Integral
 from pathlib import Path
 
 from bushfire_pyomo import limits
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.fire.maps import Observations
-from bushfire_pyomo.io.fires.cells import CELL_COLUMNS, cell_reports
+from bushfire_pyomo.io.fires.cell_table import CELL_COLUMNS, cell_reports
 from bushfire_pyomo.io.fires.fields import field_table
 from bushfire_pyomo.io.fires.hotspots import (
     HOTSPOT_COLUMNS,
@@ -16,25 +18,29 @@ from bushfire_pyomo.io.fires.hotspots import (
     hotspot_reports,
     hotspot_table_reports,
 )
+from bushfire_pyomo.io.fires.periods import observations
 from bushfire_pyomo.io.fires.placing import require_geographic
 from bushfire_pyomo.io.fires.rasters import raster_reports
 from bushfire_pyomo.io.fires.reports import Reports
-from bushfire_pyomo.io.fires.timeline import observations
 from bushfire_pyomo.io.raster import RASTER_SUFFIXES
-from bushfire_pyomo.io.table import read_table
-from bushfire_pyomo.io.times import parse_time
+from bushfire_pyomo.io.tables.table import read_table
+from bushfire_pyomo.io.tables.times import parse_time
 from bushfire_pyomo.io.vector.read import SHAPEFILE_COMPANIONS, VECTOR_SUFFIXES, read_vector
-from bushfire_pyomo.online.case import Case
-from bushfire_pyomo.online.settings import Settings
 
 _COMPANIONS = (*SHAPEFILE_COMPANIONS, ".xml", ".tfw", ".hdr", ".ovr", ".msk", ".qmd", ".sbn", ".sbx", ".qix")
 
 
 def read_fire(path: str | Path | None, case: Case, until: datetime | str | int | None = None) -> Observations:
-    """The maps of an observed fire on the case's grid, with notes on what was read and left out.
+    """Read an observed fire on to a case's grid.
 
-    `path` is a file or folder, or None for the one that the case names. `until` is a time or a period
-    number: later reports are not used, and for a time the last map is of the period that holds it.
+    Args:
+        path: A file or folder, or None for the one that the case names.
+        case: From `load_case`. It gives the grid, the period's length and the observation settings.
+        until: A time (UTC unless it says) or a period number. Later reports are not used, and for a
+            time the last map is of the period that holds it.
+
+    Returns:
+        The maps in order, to iterate over, with `periods` and with `notes` on what was left out.
     """
     path = case.settings.observations.file if path is None else path
     if path is None:

@@ -2,7 +2,7 @@
 
 import re
 
-from bushfire_pyomo.io.times import microseconds, parse_time
+from bushfire_pyomo.io.tables.times import microseconds, parse_time
 from bushfire_pyomo.io.vector.feature import Feature
 
 # The feed lists every call-out. These burn, but cannot spread like a bushfire.

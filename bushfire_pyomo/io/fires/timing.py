@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from bushfire_pyomo.arrays import Ints
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing, suggestion
 from bushfire_pyomo.io.fires.fields import find_column
-from bushfire_pyomo.io.table import Table, column_key
-from bushfire_pyomo.io.times import as_time, microseconds, parse_time, proven_date_order
-from bushfire_pyomo.online.settings import Settings
+from bushfire_pyomo.io.tables.table import Table, column_key
+from bushfire_pyomo.io.tables.times import as_time, microseconds, parse_time, proven_date_order
 
 TIME_FIELD_OPTION = "--time-field, or time_field under [observations]"
 _SAMPLE_ROWS = 20

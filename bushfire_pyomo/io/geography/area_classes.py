@@ -6,7 +6,7 @@ from pathlib import Path
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.fire.areas import UNBURNABLE
-from bushfire_pyomo.io.table import as_id
+from bushfire_pyomo.io.tables.table import as_id
 
 UNMAPPED = "unmapped"
 

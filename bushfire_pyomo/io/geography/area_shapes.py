@@ -8,15 +8,15 @@ import shapely
 from numpy.typing import NDArray
 
 from bushfire_pyomo.arrays import Ints
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.geography.area_classes import UNMAPPED, number_areas
 from bushfire_pyomo.io.geography.features import field_values
 from bushfire_pyomo.io.geography.projection import edge_cells, unwrapped
-from bushfire_pyomo.io.table import read_table
+from bushfire_pyomo.io.tables.table import read_table
 from bushfire_pyomo.io.vector.feature import simple_parts
 from bushfire_pyomo.io.vector.read import read_vector
-from bushfire_pyomo.online.settings import Settings
 
 AREA = {"area": ["area_id", "class", "name"]}
 RECTANGLE = {**AREA, "x_min": ["min_x"], "x_max": ["max_x"], "y_min": ["min_y"], "y_max": ["max_y"]}

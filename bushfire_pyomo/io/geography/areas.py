@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import Areas, OneArea
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.raster import RASTER_SUFFIXES
 from bushfire_pyomo.io.vector.read import VECTOR_SUFFIXES
-from bushfire_pyomo.online.settings import Settings
 
 
 def read_areas(grid: Grid, settings: Settings, notes: list[str]) -> Areas:

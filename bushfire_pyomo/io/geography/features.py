@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.io.table import Columns, as_id, column_key
+from bushfire_pyomo.io.tables.table import Columns, as_id, column_key
 from bushfire_pyomo.io.vector.feature import Feature, simple_parts
 
 

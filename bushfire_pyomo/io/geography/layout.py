@@ -3,15 +3,15 @@
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.case.schematic import schematic_layout
+from bushfire_pyomo.case.settings import GridSettings, Settings
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.geography.locations import read_locations
 from bushfire_pyomo.io.geography.projection import DEFAULT_CELL_METRES, local_grid
 from bushfire_pyomo.io.geography.routes import read_routes
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.online.settings import GridSettings, Settings
 from bushfire_pyomo.risk.layout import Layout
-from bushfire_pyomo.risk.schematic import schematic_layout
 
 MARGIN_CELLS = 10
 

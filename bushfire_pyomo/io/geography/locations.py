@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.case.schematic import hosts
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.io.element_ids import BUS, left_out
 from bushfire_pyomo.io.geography.features import field_values
 from bushfire_pyomo.io.geography.points import CELLS, LON_LAT, read_points
 from bushfire_pyomo.io.geography.projection import kilometres
-from bushfire_pyomo.io.table import read_table
+from bushfire_pyomo.io.tables.element_ids import BUS, left_out
+from bushfire_pyomo.io.tables.table import read_table
 from bushfire_pyomo.io.vector.read import VECTOR_SUFFIXES, read_vector
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.online.settings import Settings
-from bushfire_pyomo.risk.schematic import hosts
 
 BUS_OR_ID = {"bus": [*BUS["bus"], "id"]}
 # Longer than nearly any AC line, and than any DC link.

@@ -4,8 +4,8 @@ import numpy as np
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats
-from bushfire_pyomo.io.table import Columns, Table
-from bushfire_pyomo.online.settings import GridSettings
+from bushfire_pyomo.case.settings import GridSettings
+from bushfire_pyomo.io.tables.table import Columns, Table
 
 LON_LAT: Columns = {
     "lon": ["longitude", "lng", "long", "lon_deg", "longitude_deg", "lon_dd"],

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.io.element_ids import LINE, known_rows, left_out, unknown_id
 from bushfire_pyomo.io.geography.features import field_values
 from bushfire_pyomo.io.geography.locations import Locations
 from bushfire_pyomo.io.geography.points import CELLS, LON_LAT, read_points
 from bushfire_pyomo.io.geography.projection import kilometres
-from bushfire_pyomo.io.table import read_table
+from bushfire_pyomo.io.tables.element_ids import LINE, known_rows, left_out, unknown_id
+from bushfire_pyomo.io.tables.table import read_table
 from bushfire_pyomo.io.vector.feature import simple_parts
 from bushfire_pyomo.io.vector.read import VECTOR_SUFFIXES, read_vector
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.online.settings import Settings
 
 LINE_OR_ID = {"line": [*LINE["line"], "id", "name"]}
 ORDER = {"order": ["sequence", "seq", "waypoint", "vertex", "vertex_index", "point"]}

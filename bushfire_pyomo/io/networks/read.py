@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, suggestion
-from bushfire_pyomo.io.networks import pandapower_builtin
-from bushfire_pyomo.io.networks.matpower import network_from_case
-from bushfire_pyomo.io.networks.matpower_mat import parse_mat
-from bushfire_pyomo.io.networks.matpower_script import parse_script
+from bushfire_pyomo.io.networks.matpower.convert import network_from_case
+from bushfire_pyomo.io.networks.matpower.mat_file import parse_mat
+from bushfire_pyomo.io.networks.matpower.script import parse_script
 from bushfire_pyomo.io.networks.notes import Notes, at
-from bushfire_pyomo.io.networks.tables import network_from_tables
-from bushfire_pyomo.io.sheets import sheet_names
+from bushfire_pyomo.io.networks.pandapower import builtin as pandapower_builtin
+from bushfire_pyomo.io.networks.plain_tables.convert import network_from_tables
+from bushfire_pyomo.io.tables.sheets import sheet_names
 from bushfire_pyomo.io.text import read_bytes, read_text, require_file
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.online.settings import TableSettings
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -47,7 +47,7 @@ def read_network(source: "str | Path | pandapowerNet", tables: TableSettings = _
 def _from_net(net: object, notes: Notes) -> Network:
     from pandapower import pandapowerNet
 
-    from bushfire_pyomo.io.networks.pandapower_net import network_from_net
+    from bushfire_pyomo.io.networks.pandapower.convert import network_from_net
 
     if not isinstance(net, pandapowerNet):
         raise InputError(
@@ -74,7 +74,7 @@ def _from_path(path: Path, tables: TableSettings) -> Network:
         with at(path):
             if suffix == ".m":
                 return network_from_case(parse_script(text, notes), notes)
-            from bushfire_pyomo.io.networks.pandapower_files import net_from_json
+            from bushfire_pyomo.io.networks.pandapower.files import net_from_json
 
             return _from_net(net_from_json(text, notes), notes)
     if suffix == ".mat":
@@ -84,7 +84,7 @@ def _from_path(path: Path, tables: TableSettings) -> Network:
     if suffix in (".xlsx", ".xlsm"):
         if not {"bus", "parameters"} <= set(sheet_names(path)):
             return network_from_tables(path, tables)
-        from bushfire_pyomo.io.networks.pandapower_files import net_from_excel
+        from bushfire_pyomo.io.networks.pandapower.files import net_from_excel
 
         with at(path):
             return _from_net(net_from_excel(path, notes), notes)

@@ -9,9 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.io.case_file import PATH_KEYS
-from bushfire_pyomo.io.customise import Customisation
+from bushfire_pyomo.io.cases.case_file import PATH_KEYS
+from bushfire_pyomo.io.cases.customise import Customisation
 from bushfire_pyomo.io.results.folder import (
     DEFAULT_PARENT,
     RESULTS_FORMAT,
@@ -23,8 +24,7 @@ from bushfire_pyomo.io.results.folder import (
 )
 from bushfire_pyomo.io.results.provenance import describe
 from bushfire_pyomo.io.results.stored import read_versioned
-from bushfire_pyomo.online.case import Case
-from bushfire_pyomo.online.study_table import Replication
+from bushfire_pyomo.studies.table import Replication
 
 IDENTITY = "study.json"
 # A study does not read these.

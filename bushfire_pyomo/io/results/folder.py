@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bushfire_pyomo import __version__
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.results.csv_cells import csv_text, iso_time
+from bushfire_pyomo.version import __version__
 
 RESULTS_FORMAT = 1
 SUMMARY = "summary.json"
@@ -59,7 +59,13 @@ FILES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """`summary` is what the command prints with --json. `tables` are DataFrames, by their CSV's name."""
+    """What a command found.
+
+    Attributes:
+        summary: What the command prints with --json.
+        tables: DataFrames, by the name of their CSV.
+        folder: Where they are stored, or None if nothing was written.
+    """
 
     summary: dict[str, Any]
     tables: Mapping[str, pd.DataFrame]

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.maps import Observations
 from bushfire_pyomo.io.results.folder import header, plain
 from bushfire_pyomo.io.results.map_tables import map_summary
-from bushfire_pyomo.online.case import Case
 
 
 def inventory(case: Case, fire: Observations | None) -> dict[str, Any]:

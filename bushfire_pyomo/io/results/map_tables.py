@@ -5,9 +5,9 @@ import pandas as pd
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.grid import Grid, merged_runs
 from bushfire_pyomo.fire.state import Fire
-from bushfire_pyomo.online.case import Case
 
 Runs = tuple[Ints, Ints, Ints]
 

@@ -8,30 +8,27 @@ from bushfire_pyomo.io.results.folder import Results, header, plain
 from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture, map_summary, network_tables
 from bushfire_pyomo.io.results.provenance import provenance
 from bushfire_pyomo.io.results.risk_rows import RISK_COLUMNS, risk_rows
-from bushfire_pyomo.online.plan import Plan
+from bushfire_pyomo.online.record import PlanRecord
 
 
-def plan_results(plan: Plan, blind: Plan, notes: Sequence[str], arguments: dict[str, object]) -> Results:
-    case, fire = plan._details.case, plan._details.fire
+def plan_results(
+    plan: PlanRecord, blind: PlanRecord, notes: Sequence[str], arguments: dict[str, object]
+) -> Results:
+    case, fire, lines = plan.case, plan.fire, len(plan.case.network.lines)
+    branches = pd.DataFrame(plan.branches())
     tables = {
-        "generators": plan.generators.assign(blind_mw=blind.generators.p_mw),
-        "lines": plan.lines,
-        "links": plan.links,
-        "buses": plan.buses,
-        "storage": plan.storage,
+        "generators": pd.DataFrame(plan.generators() | {"blind_mw": blind.generators()["p_mw"]}),
+        "lines": branches.iloc[:lines],
+        "links": branches.iloc[lines:].reset_index(drop=True),
+        "buses": pd.DataFrame(plan.buses()),
+        "storage": pd.DataFrame(plan.storage()),
     }
-    tables = {name: table.reset_index() for name, table in tables.items()}
     summary = header("plan", case.name) | {
-        "period": plan.period,
-        "time": plan.time,
-        "objective": plan.objective,
-        "generation_cost": plan.generation_cost,
-        "expected_shed_mw": plan.expected_shed_mw,
+        **plan.headline(),
         "expected_disconnected_mw": plan.expected_disconnected_mw,
-        "sampling_error": plan.sampling_error,
-        "blind_generation_cost": blind.generation_cost,
+        "blind_generation_cost": blind.schedule.generation_cost,
         **tables,
-        "notes": [*case.notes, *notes, *plan.notes],
+        "notes": [*case.notes, *notes, *plan.all_notes()],
         "map": map_summary(case),
         **provenance("plan", case, arguments),
     }

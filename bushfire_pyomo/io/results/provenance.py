@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bushfire_pyomo.io.case_file import write_case_file
-from bushfire_pyomo.io.customise import Customisation
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.io.cases.case_file import write_case_file
+from bushfire_pyomo.io.cases.customise import Customisation
 from bushfire_pyomo.io.results.folder import write_atomically
-from bushfire_pyomo.online.case import Case
 
 SETTINGS = "settings.toml"
 CUSTOMISE = "customise.py"

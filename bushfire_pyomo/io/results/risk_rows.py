@@ -4,20 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bushfire_pyomo.online.plan import Plan
+from bushfire_pyomo.online.record import PlanRecord
 from bushfire_pyomo.risk.outlook import Outages
 
 # `mw` is a bus's load, or a line's planned flow.
 RISK_COLUMNS = ("period", "kind", "id", "p_up", "mw", "up_before", "up_after")
 
 
-def risk_rows(plan: Plan, after: Outages | None = None) -> Iterator[tuple[object, ...]]:
-    made = plan._details
-    network, outlook = made.case.network, made.outlook
+def risk_rows(plan: PlanRecord, after: Outages | None = None) -> Iterator[tuple[object, ...]]:
+    network, outlook = plan.case.network, plan.outlook
     assets = (*network.buses, *network.branches)
     p_up, mw = (
         np.concatenate([outlook.bus_up, outlook.branch_up]),
-        np.concatenate([made.demand_mw, made.schedule.flow]),
+        np.concatenate([plan.demand_mw, plan.schedule.flow]),
     )
     down_before, down_after = np.concatenate(outlook.now), np.concatenate(after or outlook.now)
     for index in np.flatnonzero((p_up < 1) | down_before | down_after):

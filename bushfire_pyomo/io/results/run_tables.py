@@ -8,7 +8,7 @@ from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture
 from bushfire_pyomo.io.results.risk_rows import RISK_COLUMNS, risk_rows
 from bushfire_pyomo.online.losses import Loss
 from bushfire_pyomo.online.period import Period
-from bushfire_pyomo.online.plan import tidy
+from bushfire_pyomo.online.record import tidy
 from bushfire_pyomo.online.tracker import CHANGE_COLUMNS, ESTIMATE_COLUMNS
 
 # `costs` is written last in each period, so a period that it lists is whole in every table.
@@ -35,12 +35,12 @@ def period_costs(period: Period) -> dict[str, Any]:
         "period": plan.period,
         "time": plan.time,
         "observed": period.fire is not None,
-        "objective": plan.objective,
-        "generation_cost": plan.generation_cost,
-        "expected_shed_mw": plan.expected_shed_mw,
-        "sampling_error": plan.sampling_error,
+        "objective": plan.schedule.objective,
+        "generation_cost": plan.schedule.generation_cost,
+        "expected_shed_mw": plan.assessment.shed_mw,
+        "sampling_error": plan.assessment.sampling_error,
         "regret": period.regret,
-        "physical_cost": plan.generation_cost + outcome.cost,
+        "physical_cost": plan.schedule.generation_cost + outcome.cost,
         "shed_mw": outcome.shed_mw,
         "blind_physical_cost": period.blind.generation_cost + blind.cost,
         "blind_shed_mw": blind.shed_mw,
@@ -49,8 +49,8 @@ def period_costs(period: Period) -> dict[str, Any]:
 
 
 def period_rows(period: Period, with_picture: bool) -> dict[str, Iterable[Iterable[Any]]]:
-    plan, outcome, made = period.plan, period.outcome, period.plan._details
-    units, branches, buses, storage = made.generators(), made.branches(), made.buses(), made.storage()
+    plan, outcome = period.plan, period.outcome
+    units, branches, buses, storage = plan.generators(), plan.branches(), plan.buses(), plan.storage()
     columns = {
         "dispatch": (*units.values(), tidy(outcome.output), tidy(period.blind.output)),
         "flows": (branches["id"], branches["flow_mw"]),

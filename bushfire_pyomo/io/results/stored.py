@@ -47,7 +47,14 @@ def read_versioned(path: Path) -> dict[str, Any]:
 
 
 def load_results(folder: str | Path) -> Results:
-    """Opens what `plan`, `run`, `fit` or `study` wrote, with this or any earlier release."""
+    """Open what `plan`, `run`, `fit` or `study` wrote, with this or any earlier release.
+
+    Args:
+        folder: The folder that holds `summary.json`.
+
+    Returns:
+        `Results`, whose tables are read when they are first used.
+    """
     folder = Path(folder).resolve()
     summary = read_versioned(folder / SUMMARY)
     return Results(summary, StoredTables(folder, summary["tables"]), folder)

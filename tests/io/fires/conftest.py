@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.fires.read import read_fire
 from bushfire_pyomo.network.elements import Bus
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.online.case import Case
-from bushfire_pyomo.online.settings import Settings
 from bushfire_pyomo.risk.layout import Layout
 
 

@@ -6,8 +6,8 @@ import pytest
 import shapely
 from support import OUTSIDE_DATA, needs_outside_data
 
+from bushfire_pyomo.io.cases.load import load_case
 from bushfire_pyomo.io.fires.read import read_fire
-from bushfire_pyomo.io.load import load_case
 
 pytestmark = needs_outside_data
 

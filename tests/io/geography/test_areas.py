@@ -8,11 +8,11 @@ import shapely
 from pyproj import Transformer
 from rasterio.transform import Affine
 
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.geography.areas import read_areas
 from bushfire_pyomo.io.geography.projection import local_grid
-from bushfire_pyomo.online.settings import Settings
 
 SNOWY = local_grid(np.array([[148.0, -35.0], [149.5, -35.5]]), 1000, 10)
 FIJI = local_grid(np.array([[179.5, -17.0], [-179.5, -16.5]]), 1000, 10)

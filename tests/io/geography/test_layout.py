@@ -9,12 +9,12 @@ import shapely
 from pyproj import Geod, Transformer
 from support import FIVE_BUS, OUTSIDE_DATA, needs_outside_data
 
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.cases.load import load_case
 from bushfire_pyomo.io.geography.layout import read_layout
-from bushfire_pyomo.io.load import load_case
 from bushfire_pyomo.network.elements import Bus, Line
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.online.settings import Settings
 
 NETWORK = Network(
     (Bus("1"), Bus("2"), Bus("star", inside="2")), (Line("a", "1", "2", 1), Line("b", "2", "star", 1)), ()

@@ -1,0 +1,53 @@
+"""A case: a network placed on a grid, with its settings. Nothing in it refers back to a file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Protocol
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.case.settings import Settings
+from bushfire_pyomo.fire.areas import Areas, OneArea
+from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.risk.layout import Layout
+
+
+class Profile(Protocol):
+    def at(self, period: int, time: datetime | None) -> Floats:
+        """One value for each bus or generator. Raises InputError where the profile has none."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A network placed on a grid, with its settings. Make one with `load_case`.
+
+    Attributes:
+        name: The name of the file, folder or built-in case.
+        settings: Every key of the case file, with absolute paths.
+        notes: What was assumed or left out, in sentences.
+        network: Its `buses`, `lines`, `links` and `generators`, in MW.
+        grid: The cells that a fire is mapped on.
+
+    The other fields are the package's own, and may change in any release.
+    """
+
+    name: str
+    settings: Settings  # its paths are absolute
+    layout: Layout
+    areas: Areas = field(default_factory=OneArea)
+    shed_costs: Mapping[str, float] = field(default_factory=dict)  # by bus, where not `shed_cost`
+    load_profile: Profile | None = None  # MW at each bus, in place of its `load_mw`
+    availability_profile: Profile | None = None  # share of each generator's `max_mw`
+    notes: tuple[str, ...] = ()  # everything assumed or left out, the network's notes included
+
+    @property
+    def network(self) -> Network:
+        return self.layout.network
+
+    @property
+    def grid(self) -> Grid:
+        return self.layout.grid
+
+    def __repr__(self) -> str:
+        return f"Case({self.name!r}, {self.network})"

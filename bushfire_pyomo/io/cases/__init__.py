@@ -1,0 +1,1 @@
+"""From a name or a case file to a whole case."""

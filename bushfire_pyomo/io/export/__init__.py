@@ -1,0 +1,1 @@
+"""A plan as a pandapower net, and its AC check."""

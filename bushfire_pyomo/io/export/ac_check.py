@@ -1,0 +1,157 @@
+"""Checks a plan, which is made with DC flows, against pandapower's AC power flow."""
+
+import copy
+import math
+import warnings
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandapower as pp
+import pandas as pd
+
+from bushfire_pyomo.errors import listing
+from bushfire_pyomo.io.export.base_net import ID
+from bushfire_pyomo.io.export.planned_net import DARK_ISLAND_SLACK
+from bushfire_pyomo.io.networks.matpower import case as mp
+from bushfire_pyomo.io.networks.matpower.case import MatpowerCase
+from bushfire_pyomo.io.networks.pandapower.private import WINDINGS
+from bushfire_pyomo.network.network import Network
+
+DEFAULT_VOLTAGE_PU = (0.9, 1.1)  # for a bus with no limits of its own
+# A value this far past its limit is rounding.
+_MARGIN = 1e-4
+_SIDES = {"line": ("from", "to"), "impedance": ("from", "to"), "trafo": ("hv", "lv")}
+
+
+@dataclass(frozen=True)
+class AcCheck:
+    status: Literal["ok", "violations", "not converged", "no AC data"]
+    message: str
+    overloads: dict[str, float] = field(default_factory=dict)  # line id: per cent of its rating, worst first
+    voltage_violations: dict[str, float] = field(default_factory=dict)  # bus id: per unit, worst first
+    reactive_violations: dict[str, float] = field(default_factory=dict)  # bus id: Mvar past its units' limits
+    losses_mw: float | None = None
+
+
+def ac_check(network: Network, net: pp.pandapowerNet) -> AcCheck:
+    """Solves a copy of `net`, which `to_pandapower` made from `network`. Each slack supplies its losses."""
+    if not _has_ac_data(network):
+        return AcCheck(
+            "no AC data", "The network has no resistance or reactive data, so there is no AC check."
+        )
+    net = copy.deepcopy(net)
+    # Nothing feeds such an island, so it has no voltage to judge.
+    net.ext_grid.loc[net.ext_grid["name"].eq(DARK_ISLAND_SLACK), "in_service"] = False
+    if not (net.ext_grid.in_service.any() or net.gen.slack.any()):
+        return AcCheck("ok", "Nothing is energised, so there is nothing to check.", losses_mw=0.0)
+    # One slack behind a weak connection may be unable to supply all the losses of a sound plan.
+    cause = _solve(net)
+    shared = cause is not None and _solves_with_shared_losses(net)
+    if cause and not shared:
+        return AcCheck("not converged", f"The AC power flow found no solution: {cause}.")
+    overloads, voltages, reactive = _overloads(network, net), _voltages(net), _reactive_excess(net)
+    losses = float(sum(net[f"res_{table}"].pl_mw.sum() for table in (*_SIDES, "trafo3w")))
+    findings = [
+        f"{what} ({listing((form.format(*each) for each in found.items()), 3)})"
+        for found, what, form in (
+            (overloads, "lines overloaded", "{} at {:.1f}%"),
+            (voltages, "buses outside voltage limits", "{} at {:.3f} p.u."),
+            (reactive, "buses past reactive limits", "{} by {:,.1f} Mvar"),
+        )
+        if found
+    ]
+    message = f"AC power flow: {'; '.join(findings) or 'no limit is broken'}; losses {losses:,.4g} MW"
+    message += ", shared among the generators because the slack alone cannot supply them." if shared else "."
+    return AcCheck("violations" if findings else "ok", message, overloads, voltages, reactive, losses)
+
+
+def _has_ac_data(network: Network) -> bool:
+    source = network.source
+    if isinstance(source, MatpowerCase):
+        branch, bus = source.table("branch"), source.table("bus")
+        return bool(branch[:, [mp.BR_R, mp.BR_B]].any() or bus[:, [mp.QD, mp.BS]].any())
+    if isinstance(source, pp.pandapowerNet):
+        columns = (
+            *(source.line.r_ohm_per_km, source.line.c_nf_per_km, source.impedance.rft_pu),
+            *(
+                source.trafo.vkr_percent,
+                source.trafo3w.vkr_hv_percent,
+                source.load.q_mvar,
+                source.shunt.q_mvar,
+            ),
+        )
+        return any(column.any() for column in columns)
+    return False
+
+
+def _solves_with_shared_losses(net: pp.pandapowerNet) -> bool:
+    for table in ("ext_grid", "gen"):
+        net[table]["slack_weight"] = _column(net[table], "p_mw", 0.0).clip(lower=0)
+    return _solve(net, distributed_slack=True) is None
+
+
+def _solve(net: pp.pandapowerNet, distributed_slack: bool = False) -> str | None:
+    """The cause of a failure, or None."""
+    # Compiling pandapower's kernels takes longer than one solve without them.
+    options = {"trafo_model": "pi", "numba": False, "tolerance_mva": 1e-6, "max_iteration": 30}
+    options["calculate_voltage_angles"] = True
+    for start in ("dc", "flat"):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                pp.runpp(net, init=start, distributed_slack=distributed_slack, **options)
+        except pp.LoadflowNotConverged:
+            continue
+        except (UserWarning, ArithmeticError, ValueError, NotImplementedError) as error:
+            return f"pandapower refused the net ({' '.join(str(error).split())[:200]})"
+        return None
+    return "the plan may be past the point of voltage collapse"
+
+
+def _overloads(network: Network, net: pp.pandapowerNet) -> dict[str, float]:
+    """Ratings are compared with the MVA at the heavier end."""
+
+    def mva(table: str, *sides: str) -> pd.Series:
+        results = net[f"res_{table}"].reindex(net[table].index)
+        ends = [(results[f"p_{side}_mw"] ** 2 + results[f"q_{side}_mvar"] ** 2) ** 0.5 for side in sides]
+        return pd.concat(ends, axis=1).max(axis=1)
+
+    carried: dict[str, float] = {}
+    for table, sides in _SIDES.items():
+        carried.update(zip(net[table][ID], mva(table, *sides), strict=True))
+    for side in WINDINGS:
+        carried.update(zip((f"{id_}:{side}" for id_ in net.trafo3w[ID]), mva("trafo3w", side), strict=True))
+    loading = {line.id: carried.get(line.id, 0.0) / line.rating_mw for line in network.lines}
+    over = [id_ for id_, share in loading.items() if share > 1 + _MARGIN]
+    return {id_: 100 * loading[id_] for id_ in sorted(over, key=lambda id_: -loading[id_])}
+
+
+def _column(table: pd.DataFrame, column: str, default: float) -> pd.Series:
+    return table.reindex(columns=[column])[column].astype(float).fillna(default)
+
+
+def _voltages(net: pp.pandapowerNet) -> dict[str, float]:
+    low, high = _column(net.bus, "min_vm_pu", 0.0), _column(net.bus, "max_vm_pu", 2.0)
+    # pandapower writes 0 and 2 for no limit.
+    low, high = low.mask(low <= 0, DEFAULT_VOLTAGE_PU[0]), high.mask(high >= 2, DEFAULT_VOLTAGE_PU[1])
+    voltage = net.res_bus.vm_pu
+    excess = (voltage - voltage.clip(low, high)).abs().sort_values(ascending=False)
+    return {net.bus[ID][bus]: float(voltage[bus]) for bus in excess.index[excess > _MARGIN]}
+
+
+def _reactive_excess(net: pp.pandapowerNet) -> dict[str, float]:
+    """By bus, since the units at one share its reactive power arbitrarily. Their limits are not enforced."""
+    frames = [
+        pd.DataFrame(
+            {
+                "bus": net[table].bus,
+                "q": net[f"res_{table}"].q_mvar,
+                "low": _column(net[table], "min_q_mvar", -math.inf),
+                "high": _column(net[table], "max_q_mvar", math.inf),
+            }
+        )[net[table].in_service.astype(bool)]
+        for table in ("ext_grid", "gen")
+        if len(net[table])
+    ]
+    totals = pd.concat(frames).groupby("bus").sum()
+    excess = (totals.q - totals.q.clip(totals.low, totals.high)).abs().sort_values(ascending=False)
+    return {net.bus[ID][bus]: float(mvar) for bus, mvar in excess[excess > _MARGIN * net.sn_mva].items()}

@@ -1,0 +1,184 @@
+"""Turns MATPOWER's tables into a network."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.networks.matpower import case as mp
+from bushfire_pyomo.io.networks.matpower.case import MatpowerCase
+from bushfire_pyomo.io.networks.notes import Notes, at
+from bushfire_pyomo.io.networks.ratings import with_real_ratings
+from bushfire_pyomo.io.networks.units import Unit, place_units
+from bushfire_pyomo.network.cost import Cost, Piecewise, Polynomial
+from bushfire_pyomo.network.elements import Bus, Line, Link
+from bushfire_pyomo.network.network import Network
+
+# For each table of things that stand at buses: what they are called, their status, their buses.
+_CONNECTED = {
+    "branch": ("Branches", mp.BR_STATUS, (mp.F_BUS, mp.T_BUS)),
+    "gen": ("Generators", mp.GEN_STATUS, (mp.GEN_BUS,)),
+    "dcline": ("DC lines", mp.DC_STATUS, (mp.F_BUS, mp.T_BUS)),
+}
+
+
+def network_from_case(case: MatpowerCase, notes: Notes) -> Network:
+    base_mva = _check_tables(case)
+    reader = _Reader(case, notes)
+    lines = with_real_ratings(list(reader.lines()), notes)
+    links = tuple(reader.links())
+    generators, buses = place_units(list(reader.units()), list(reader.buses()), notes)
+    notes.about(dict.fromkeys(case.unused), "Fields that play no part in the plan")
+    references = tuple(id_ for id_, kind in reader.bus_types.items() if kind == mp.REF)
+    return Network(
+        buses,
+        lines,
+        generators,
+        links,
+        base_mva,
+        references,
+        notes.sentences(),
+        notes.left_out(),
+        source=case,
+    )
+
+
+def _check_tables(case: MatpowerCase) -> float:
+    missing = [f"mpc.{name}" for name in ("bus", "gen", "branch") if name not in case.tables]
+    if missing or case.base_mva is None:
+        raise InputError(f"it lacks {listing(missing) or 'mpc.baseMVA'}. Give a complete MATPOWER case.")
+    for name, width in mp.WIDTHS.items():
+        if (found := case.table(name).shape[1]) < width:
+            raise InputError(
+                f"{case.place(name, 0)}: it has {found} columns, and MATPOWER's format has at least {width}. "
+                "Add the rest."
+            )
+    units, costs = len(case.table("gen")), len(case.table("gencost"))
+    if costs not in (0, units, 2 * units):
+        raise InputError(f"mpc.gencost has {costs} rows for {units} generators. Give one for each.")
+    return case.base_mva
+
+
+class _Reader:
+    def __init__(self, case: MatpowerCase, notes: Notes) -> None:
+        self.case = case
+        self.notes = notes
+        self.standing_loss_mw: dict[str, float] = defaultdict(float)
+        ids = []
+        for index, row in enumerate(case.table("bus").tolist()):
+            with at(case.place("bus", index)):
+                ids.append(_bus_id(row[mp.BUS_I]))
+                if row[mp.BUS_TYPE] not in (mp.PQ, mp.PV, mp.REF, mp.ISOLATED):
+                    raise InputError(f"the bus type is {row[mp.BUS_TYPE]:g}. Give 1, 2, 3 or 4.")
+        if repeated := [id_ for id_, count in Counter(ids).items() if count > 1]:
+            raise InputError(f"bus {listing(repeated)} is listed twice in mpc.bus. Give each its own number.")
+        self.bus_types = dict(zip(ids, case.table("bus")[:, mp.BUS_TYPE].tolist(), strict=True))
+
+    def buses(self) -> Iterator[Bus]:
+        table, names = self.case.table("bus"), self._names("bus")
+        isolated = table[:, mp.BUS_TYPE] == mp.ISOLATED
+        left_out = f"Isolated buses (type 4) are left out, with {table[isolated, mp.PD].sum():,g} MW of load"
+        for index, (id_, row) in enumerate(zip(self.bus_types, table.tolist(), strict=True)):
+            if isolated[index]:
+                self.notes.leave_out([id_], left_out)
+                continue
+            with at(self.case.place("bus", index)):
+                shunt = row[mp.GS] + self.standing_loss_mw[id_]
+                bus = Bus(id_, row[mp.PD], shunt, name=names[index], area=f"{row[mp.BUS_AREA]:.15g}")
+            yield bus
+
+    def lines(self) -> Iterator[Line]:
+        names = self._names("branch")
+        for index, row, (start, end) in self._in_service("branch"):
+            with at(self.case.place("branch", index)):
+                line = Line(str(index + 1), start, end, row[mp.BR_X] * (row[mp.TAP] or 1), row[mp.RATE_A])
+                line = replace(line, shift_degrees=row[mp.SHIFT], name=names[index])
+            if any(0 < abs(limit) < 180 for limit in row[mp.ANGMIN : mp.ANGMAX + 1]):
+                self.notes.say("Limits on angle differences are not applied.")
+            yield line
+
+    def links(self) -> Iterator[Link]:
+        for index, row, (start, end) in self._in_service("dcline"):
+            with at(self.case.place("dcline", index)):
+                link = Link(f"dc{index + 1}", start, end, row[mp.DC_PMIN], row[mp.DC_PMAX], row[mp.LOSS1])
+            if row[mp.LOSS0]:
+                self.standing_loss_mw[end] += row[mp.LOSS0]
+                self.notes.about([link.id], "DC lines whose constant loss is drawn at their to-bus")
+            if link.loss and link.min_mw < 0:
+                self.notes.about(
+                    [link.id], "DC lines whose loss, as in MATPOWER, is a gain when they reverse"
+                )
+            yield link
+
+    def units(self) -> Iterator[Unit]:
+        names, costs = self._names("gen"), self.case.table("gencost").tolist()
+        if len(costs) > len(names):
+            self.notes.say("Costs of reactive power play no part in the plan.")
+        for index, row, (bus,) in self._in_service("gen"):
+            cost = None
+            if costs:
+                with at(self.case.place("gencost", index)):
+                    cost = _cost(costs[index])
+                if costs[index][mp.STARTUP] or costs[index][mp.SHUTDOWN]:
+                    self.notes.say(
+                        "Start-up and shut-down costs are not applied: every unit in service is on."
+                    )
+            ramp = row[mp.RAMP_10] if len(row) > mp.RAMP_10 and row[mp.RAMP_10] > 0 else None
+            if ramp == math.inf:
+                ramp = abs(row[mp.PMAX]) + abs(row[mp.PMIN])
+            yield Unit(str(index + 1), bus, row[mp.PMIN], row[mp.PMAX], cost, ramp, names[index])
+
+    def _in_service(self, table: str) -> Iterator[tuple[int, list[float], list[str]]]:
+        """The position, values and buses of each row that is on, at buses that are on."""
+        kind, status, columns = _CONNECTED[table]
+        for index, row in enumerate(self.case.table(table).tolist()):
+            id_ = f"dc{index + 1}" if table == "dcline" else index + 1
+            with at(self.case.place(table, index)):
+                buses = [_bus_id(row[column]) for column in columns]
+                if unknown := [bus for bus in buses if bus not in self.bus_types]:
+                    raise InputError(f"mpc.bus has no bus {unknown[0]}. Add it or correct the number.")
+                if math.isnan(row[status]) or (table == "branch" and row[status] not in (0, 1)):
+                    raise InputError(f"the status is {row[status]:g}. Give 1 for in service or 0 for out.")
+            if row[status] <= 0:
+                self.notes.leave_out([id_], f"{kind} out of service are left out")
+            elif any(self.bus_types[bus] == mp.ISOLATED for bus in buses):
+                self.notes.leave_out([id_], f"{kind} at isolated buses are left out")
+            elif len(set(buses)) < len(buses):
+                self.notes.leave_out([id_], f"{kind} that join a bus to itself are left out")
+            else:
+                yield index, row, buses
+
+    def _names(self, table: str) -> list[str]:
+        count, names = len(self.case.table(table)), self.case.names.get(f"{table}_name")
+        if names is not None and len(names) != count:
+            self.notes.say(f"mpc.{table}_name has {len(names)} names for {count} rows, so it is not used.")
+            names = None
+        return names or [""] * count
+
+
+def _bus_id(number: float) -> str:
+    if not number.is_integer():
+        raise InputError(f"the bus number is {number:g}. Give a whole number.")
+    return str(int(number))
+
+
+def _cost(row: list[float]) -> Cost:
+    if row[mp.MODEL] not in (mp.PW_LINEAR, mp.POLYNOMIAL):
+        raise InputError(f"the cost model is {row[mp.MODEL]:g}. Give 1 for piecewise or 2 for polynomial.")
+    needed = row[mp.NCOST] * (2 if row[mp.MODEL] == mp.PW_LINEAR else 1)
+    given = row[mp.COST :]
+    if (
+        not (row[mp.NCOST].is_integer() and 0 <= needed <= len(given))
+        or np.nan_to_num(given[int(needed) :]).any()
+    ):
+        raise InputError(f"n is {row[mp.NCOST]:g}, which does not match the values after it. Correct n.")
+    values = given[: int(needed)]
+    if row[mp.MODEL] == mp.PW_LINEAR:
+        return Piecewise(tuple(zip(values[::2], values[1::2], strict=True)))
+    *higher, quadratic, linear, constant = [0.0, 0.0, 0.0, *values]
+    if any(higher):
+        raise InputError("the cost has a cubic or higher term. Give it as a piecewise cost (model 1).")
+    return Polynomial(linear, quadratic, constant)

@@ -1,0 +1,1 @@
+"""Networks as plain tables of buses, lines and generators."""

@@ -1,0 +1,1 @@
+"""Readers of load and availability that change from period to period."""

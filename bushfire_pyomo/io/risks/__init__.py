@@ -1,0 +1,1 @@
+"""Readers of risks from the user's own models."""

@@ -1,0 +1,146 @@
+"""The one place where tables are read: CSV, TSV, text in columns, and .xlsx sheets.
+
+    table = read_table(path, {"bus": ["bus_id"], "load_mw": ["pd"]}, optional={"name": []}, settings=tables)
+    buses = table.ids("bus", unique=True)
+    load = table.numbers("load_mw", low=0)
+    names = table.text("name", default="")
+    table.require(load < 1e6, "load_mw", "is too large. Give MW.")
+    notes = table.notes()
+
+`Table` (in columns.py) also has `whole_numbers`, `booleans`, `times`, `missing`, `select` and `fail`.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bushfire_pyomo.arrays import Ints
+from bushfire_pyomo.case.settings import TableSettings
+from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.tables.columns import Table
+from bushfire_pyomo.io.tables.sheets import Row, Sheet, is_workbook, sheet_names, text_sheets, workbook_sheets
+from bushfire_pyomo.io.tables.values import as_id, column_key
+
+__all__ = ["Columns", "Table", "as_id", "column_key", "read_table", "sheet_names"]
+
+Columns = Mapping[str, Sequence[str]]  # each column's name, and its other spellings, best first
+
+CHUNK_ROWS = 20_000
+_PADDING = " \t\n\r\u00a0\u200b\u202f\u3000"
+
+
+def read_table(
+    path: str | Path,
+    required: Columns | Sequence[Columns],
+    optional: Columns | None = None,
+    settings: TableSettings | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """The table under the first row that has the `required` columns. It may have no rows.
+
+    Headings match whatever their case, spaces and punctuation. Where `required` is a list of layouts,
+    the first that fits is taken, and `name in table` tells which. A workbook gives the sheet named,
+    or else the first that fits.
+    """
+    path, settings = Path(path), settings or TableSettings()
+    layouts = [required] if isinstance(required, Mapping) else required
+    sheets = workbook_sheets(path, sheet) if is_workbook(path) else text_sheets(path, settings.encoding)
+    found = [(each, *header) for each in sheets if (header := _find_header(each, layouts))]
+    if not found:
+        raise _no_header(path, sheets, layouts)
+    if found[0][0].delimiter:
+        # Splitting at spaces is the last resort: it can find a header in a title's words.
+        found.sort(key=lambda match: (match[0].delimiter == " ", -len(match[2]), match[1]))
+    chosen, header_line, headings, layout = found[0]
+    source = f"{path}, sheet {chosen.name}" if chosen.name else str(path)
+    notes = list(chosen.notes)
+    if chosen.name and len(found) > 1:
+        others = listing(match[0].name for match in found[1:])
+        notes.append(f"{path.name}: sheet {chosen.name} was read, and not {others}.")
+    positions = _positions({**(optional or {}), **layout}, headings)
+    keys = [column_key(heading) for heading in headings]
+    for position in positions.values():
+        if keys.count(keys[position]) > 1:
+            raise InputError(
+                f"{source}: two columns are headed '{headings[position]}'. Remove or rename one."
+            )
+    below = (row for row in chosen.rows() if row[0] > header_line)
+    cells, lines = _body(below, headings, source, notes)
+    return Table(path, source, headings, positions, cells, lines, chosen.delimiter, settings, notes)
+
+
+def _positions(columns: Columns, headings: Sequence[str]) -> dict[str, int]:
+    keys = {column_key(heading): position for position, heading in enumerate(headings)}
+    positions = {}
+    for name, aliases in columns.items():
+        matches = [keys[key] for key in map(column_key, [name, *aliases]) if key in keys]
+        if matches:
+            positions[name] = matches[0]
+    return positions
+
+
+def _find_header(sheet: Sheet, layouts: Sequence[Columns]) -> tuple[int, list[str], Columns] | None:
+    top = sheet.top()
+    if sheet.name:
+        # A sheet's rows end at their last cell, so a column with no heading may stick out.
+        width = max((len(cells) for _, cells in top), default=0)
+        top = [(line, cells + [""] * (width - len(cells))) for line, cells in top]
+    for line, cells in top:
+        headings = [cell.strip(_PADDING) for cell in cells]
+        for layout in layouts:
+            if any(headings) and len(_positions(layout, headings)) == len(layout):
+                return line, headings, layout
+    return None
+
+
+def _no_header(path: Path, sheets: Sequence[Sheet], layouts: Sequence[Columns]) -> InputError:
+    wanted = " or ".join(f"'{','.join(layout)}'" for layout in layouts)
+    rows = [cells for sheet in sheets for _, cells in sheet.top() if "".join(cells).strip()]
+    if not rows:
+        return InputError(f"{path}: the file is empty. It needs the columns {wanted}.")
+    nearest = max(rows, key=lambda cells: max(len(_positions(layout, cells)) for layout in layouts))
+    return InputError(
+        f"{path}: no row has the headings {wanted}. The nearest is '{listing(nearest, 12)[:200]}'. "
+        "Add or rename the columns."
+    )
+
+
+def _body(
+    rows: Iterator[Row], headings: list[str], source: str, notes: list[str]
+) -> tuple[NDArray[Any], Ints]:
+    """The cells and line of each row that holds data. Chunks keep a large file's strings out of memory."""
+    width = len(headings)
+    blocks: list[NDArray[Any]] = [np.empty((0, width), np.dtypes.StringDType())]
+    lines: list[int] = []
+    skipped = []
+    while chunk := list(islice(rows, CHUNK_ROWS)):
+        kept = []
+        for line, cells in chunk:
+            joined = "".join(cells).strip(_PADDING)
+            if not joined:
+                continue
+            if cells == headings or _is_comment(joined, cells):
+                skipped.append(line)
+                continue
+            if len(cells) > width and "".join(cells[width:]).strip(_PADDING):
+                raise InputError(
+                    f"{source}, line {line}: there are {len(cells)} values under {width} headings. "
+                    "Head every column, and put quotes round values that hold the separator."
+                )
+            kept.append(cells if len(cells) == width else (cells + [""] * width)[:width])
+            lines.append(line)
+        blocks.append(np.strings.strip(np.array(kept, blocks[0].dtype).reshape(-1, width), _PADDING))
+    if skipped:
+        notes.append(
+            f"{Path(source).name}: skipped comments or repeated headings on line {listing(skipped)}."
+        )
+    return np.concatenate(blocks), np.array(lines, np.int64)
+
+
+def _is_comment(joined: str, cells: list[str]) -> bool:
+    """A row such as `#1,3,4` is data: its id begins with a hash."""
+    return joined[0] == "#" and (cells[0].startswith("# ") or cells[0].strip(_PADDING) == joined)

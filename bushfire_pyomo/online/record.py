@@ -1,0 +1,99 @@
+"""All that is known of one period's plan, as plain data for the writers."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Schedule
+from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.online.plan_warnings import plan_warnings
+from bushfire_pyomo.risk.outlook import Outlook
+
+Columns = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class PlanRecord:
+    period: int
+    time: datetime | None
+    case: Case
+    schedule: Schedule
+    outlook: Outlook
+    conditions: Conditions
+    assessment: Assessment
+    demand_mw: Floats
+    spill_mw: Floats  # by bus
+    fire: Fire | None
+    notes: tuple[str, ...]
+
+    def headline(self) -> dict[str, Any]:
+        return {
+            "period": self.period,
+            "time": self.time,
+            "objective": self.schedule.objective,
+            "generation_cost": self.schedule.generation_cost,
+            "expected_shed_mw": self.assessment.shed_mw,
+            "sampling_error": self.assessment.sampling_error,
+        }
+
+    @property
+    def expected_disconnected_mw(self) -> float:
+        return float(self.demand_mw @ (1 - self.outlook.bus_up))
+
+    def all_notes(self) -> list[str]:
+        return [*self.notes, *self.warnings().values()]
+
+    def generators(self) -> Columns:
+        units = self.case.network.generators
+        return {
+            "id": [unit.id for unit in units],
+            "bus": [unit.bus for unit in units],
+            "p_mw": tidy(self.schedule.output),
+            "below_minimum_mw": tidy(self.schedule.below_minimum),
+        }
+
+    def branches(self) -> Columns:
+        branches = self.case.network.branches
+        return {
+            "id": [branch.id for branch in branches],
+            "from": [branch.from_bus for branch in branches],
+            "to": [branch.to_bus for branch in branches],
+            "flow_mw": tidy(self.schedule.flow),
+            "p_up": self.outlook.branch_up,
+            "up_now": ~self.outlook.now.branches,
+        }
+
+    def buses(self) -> Columns:
+        buses, prices = self.case.network.buses, self.schedule.prices
+        columns = {
+            "id": np.array([bus.id for bus in buses], object),
+            "p_up": self.outlook.bus_up,
+            "planned_shed_mw": tidy(self.schedule.shed),
+            "price": np.full(len(buses), np.nan) if prices is None else tidy(prices),
+            "load_mw": tidy(self.demand_mw),
+            "spilled_mw": tidy(self.spill_mw),
+            "up_now": ~self.outlook.now.buses,
+        }
+        declared = [bus.inside is None for bus in buses]
+        return {name: column[declared] for name, column in columns.items()}
+
+    def storage(self) -> Columns:
+        units = self.case.settings.storage
+        return {
+            "id": [unit.id for unit in units],
+            "bus": [unit.bus for unit in units],
+            "p_mw": tidy(self.schedule.discharge - self.schedule.charge),
+            "stored_mwh": self.conditions.stored_mwh,
+        }
+
+    def warnings(self) -> dict[str, str]:
+        return plan_warnings(self.case, self.schedule, self.outlook, self.assessment, self.spill_mw)
+
+
+def tidy(values: Floats) -> Floats:
+    """Without round-off such as −0.0 and 1e-13."""
+    return values.round(9) + 0.0

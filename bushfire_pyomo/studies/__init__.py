@@ -1,0 +1,1 @@
+"""Many simulated fires, to compare the learners' regret."""
