@@ -100,6 +100,7 @@ class LearningSettings(Section):
 
 class RecourseSettings(Section):
     states: Annotated[Count, Field(ge=2, le=10_000)] | None = None  # 64, and fewer on large networks
+    draws: Annotated[Count, Field(le=100_000)] = 1000
     seed: Whole = 0
     cvar_weight: Share = 0.0
     cvar_level: OpenShare = 0.95
@@ -124,6 +125,7 @@ class StorageSettings(Section):
 class Settings(Section):
     format: Literal[1] = 1
     network: str
+    generators: str | None = None  # a table that adds or overrides costs, ramps and limits
     locations: str | None = None
     routes: str | None = None
     shed_cost: Positive = 10_000.0

@@ -22,6 +22,7 @@ class Options:
     redispatch_premium: float
     cost_segments: int | None
     states: int | None
+    draws: int
     seed: int
     cvar_weight: float
     cvar_level: float

@@ -1,5 +1,6 @@
 """What is out now, and the exact law of what may be out next period."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,6 +27,14 @@ class Outages(NamedTuple):
         return cls(np.zeros(len(network.buses), bool), np.zeros(len(network.branches), bool))
 
 
+class Draws(NamedTuple):
+    """Outage states of the whole network in the planned period. The same state may come many times."""
+
+    down: csr_array  # for each draw, all the buses and then the branches that are out
+    weights: Floats  # they sum to 1
+    exact: bool = False  # these are the whole law, as an ensemble's members are, and no sample of it
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
     now: Outages
@@ -41,6 +50,8 @@ class Outlook:
     # branches) that each takes out if it does not.
     clear: Floats
     effects: csr_array
+    # Where the events are not independent: gives so many draws for a seed, in place of those two.
+    draws: Callable[[int, int], Draws] | None = None
 
     @classmethod
     def unchanging(cls, now: Outages) -> "Outlook":

@@ -20,6 +20,7 @@ Values = dict[str, Any]
 
 # `network` is apart, because it may be a name.
 PATH_KEYS = (
+    "generators",
     "locations",
     "routes",
     "shed_costs",
