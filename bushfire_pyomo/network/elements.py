@@ -63,10 +63,13 @@ class Line:
     shift_degrees: float = 0.0
     name: str = ""
     path: tuple[LonLat, ...] = ()
+    emergency_rating_mw: float | None = None  # for a short time after an outage; None where none is given
 
     def __post_init__(self) -> None:
         _require_finite(f"line {self.id}", reactance_pu=self.reactance_pu, shift_degrees=self.shift_degrees)
         _require_not_negative(f"line {self.id}", rating_mw=self.rating_mw)
+        if self.emergency_rating_mw is not None:
+            _require_not_negative(f"line {self.id}", emergency_rating_mw=self.emergency_rating_mw)
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,7 @@ def with_real_ratings(lines: Sequence[Line], notes: Notes) -> tuple[Line, ...]:
     ratings = {line.id: round(line.rating_mw, 6) for line in lines if 0 < line.rating_mw < math.inf}
     distinct = set(ratings.values())
     one_huge_figure = len(distinct) == 1 and min(distinct) >= min(PLACEHOLDERS_MW)
-    placeholders = [
-        id_
-        for id_, mw in ratings.items()
-        if one_huge_figure or mw in PLACEHOLDERS_MW or mw >= BEYOND_ANY_LINE_MW
-    ]
+    placeholders = [id_ for id_, mw in ratings.items() if one_huge_figure or _is_placeholder(mw)]
     real = ratings.keys() - placeholders
     if lines and not real:
         cause = (
@@ -34,4 +30,21 @@ def with_real_ratings(lines: Sequence[Line], notes: Notes) -> tuple[Line, ...]:
         notes.about(
             (line.id for line in lines if line.id not in ratings), "Lines with no rating have no limit"
         )
-    return tuple(line if line.id in real else replace(line, rating_mw=math.inf) for line in lines)
+    rated = (line if line.id in real else replace(line, rating_mw=math.inf) for line in lines)
+    return tuple(_with_real_emergency_rating(line, notes) for line in rated)
+
+
+def _with_real_emergency_rating(line: Line, notes: Notes) -> Line:
+    mw = line.emergency_rating_mw
+    if mw is None:
+        return line
+    if mw == 0 or _is_placeholder(mw):
+        return replace(line, emergency_rating_mw=None)
+    if mw >= line.rating_mw:
+        return line
+    notes.about([line.id], "Lines whose emergency rating is below the normal one keep the normal one")
+    return replace(line, emergency_rating_mw=line.rating_mw if line.rating_mw < math.inf else None)
+
+
+def _is_placeholder(mw: float) -> bool:
+    return mw in PLACEHOLDERS_MW or mw >= BEYOND_ANY_LINE_MW

@@ -95,7 +95,9 @@ class _Reader:
         for index, row, (start, end) in self._in_service("branch"):
             with at(self.case.place("branch", index)):
                 line = Line(str(index + 1), start, end, row[mp.BR_X] * (row[mp.TAP] or 1), row[mp.RATE_A])
-                line = replace(line, shift_degrees=row[mp.SHIFT], name=names[index])
+                line = replace(
+                    line, shift_degrees=row[mp.SHIFT], name=names[index], emergency_rating_mw=row[mp.RATE_B]
+                )
             if any(0 < abs(limit) < 180 for limit in row[mp.ANGMIN : mp.ANGMAX + 1]):
                 self.notes.say("Limits on angle differences are not applied.")
             yield line

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -74,9 +75,10 @@ class _Reader:
             table.numbers("shift_degrees", default=0).tolist(),
             table.text("name", ""),
         )
+        emergency = table.numbers("emergency_rating_mw", low=0, default=0, infinite=True).tolist()
         for row, values in enumerate(zip(*columns, strict=True)):
             with at(table.where(row)):
-                line = Line(*values)
+                line = replace(Line(*values), emergency_rating_mw=emergency[row])
             yield line
 
     def _reactances(self, table: Table) -> Floats:

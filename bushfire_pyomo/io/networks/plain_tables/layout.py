@@ -51,6 +51,7 @@ LAYOUTS = {
             "reactance_pu": ["x_pu"],
             "reactance_ohm": ["reactance_ohms", "x_ohm", "x_ohms", "reactance_Ω", "x_Ω"],
             "rating_mw": ["rating_mva", "rate_a", "limit_mw", "capacity_mw", "max_mw", "rating"],
+            "emergency_rating_mw": ["emergency_rating_mva", "emergency_rating", "rate_b"],
             "kv": ["base_kv", "voltage_kv"],
             "base_mva": [],
             "tap_ratio": ["tap", "ratio"],

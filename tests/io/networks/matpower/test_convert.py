@@ -199,3 +199,19 @@ def test_pandapower_is_not_imported_for_a_matpower_file():
         "read_network(sys.argv[1]); sys.exit('pandapower' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, FIVE_BUS / "network.m"], check=True)
+
+
+@pytest.mark.parametrize(
+    ("ratings", "expected", "told"),
+    [
+        ("90 110", 110, False),
+        ("90 0", None, False),
+        ("90 9900", None, False),
+        ("90 70", 90, True),
+        ("0 70", None, True),
+    ],
+)
+def test_rate_b_is_the_emergency_rating(triangle, ratings, expected, told):
+    network = triangle(("0.02 90 0", f"0.02 {ratings}"))
+    assert network.lines[1].emergency_rating_mw == expected
+    assert said(network, "emergency rating is below") == told

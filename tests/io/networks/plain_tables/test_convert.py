@@ -149,3 +149,10 @@ def test_any_cell_gives_a_network_or_a_refusal(tmp_path_factory, kind, position,
     (folder / f"{kind}.csv").write_text(",".join(cells), encoding="utf-8")
     with contextlib.suppress(InputError):
         assert read_network(folder).buses
+
+
+def test_emergency_ratings_are_optional_row_by_row(template):
+    (template / "lines.csv").write_text(
+        "from,to,x_pu,rating_mw,Emergency rating (MW)\n1,2,0.1,50,65\n2,3,0.1,50,\n"
+    )
+    assert [line.emergency_rating_mw for line in read_network(template).lines] == [65, None]
