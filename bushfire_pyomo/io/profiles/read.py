@@ -16,7 +16,7 @@ from bushfire_pyomo.io.tables.element_ids import BUS, GENERATOR
 from bushfire_pyomo.network.network import Network
 
 LOAD_UNITS = {
-    "load_mw": ["mw", "demand_mw", "total_mw", "totaldemand"],
+    "load_mw": ["mw", "demand_mw", "total_mw", "totaldemand", "operational_demand"],
     "factor": ["load_factor", "scale", "scaling", "multiplier"],
 }
 AVAILABILITY_UNITS = {
@@ -60,7 +60,7 @@ def read_load_profile(
         LOAD_UNITS,
         "Give one column load_mw or factor for the whole system, or columns like 'bus 7 MW' or "
         f"'area 2 factor'. The network's areas are: {listing(members['area'], 12) or 'none'}. To use others, "
-        "set each bus's area in the network file, and head the columns to match.",
+        "give each bus an `area` in the locations or the network file, and head the columns to match.",
     )
     found = read_series(path, words, network, settings, notes)
     values = found.values(low=-np.inf)

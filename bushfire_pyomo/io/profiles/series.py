@@ -11,13 +11,15 @@ from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.profiles.aemo import REGIONS, read_mms
 from bushfire_pyomo.io.profiles.time_axis import AXES, Axis, read_axis
 from bushfire_pyomo.io.tables.columns import Column
-from bushfire_pyomo.io.tables.element_ids import known_rows
+from bushfire_pyomo.io.tables.element_ids import known_rows, left_out
 from bushfire_pyomo.io.tables.table import Columns, Table, as_id, column_key, read_table
 from bushfire_pyomo.network.network import Network
 
 WHOLE_SYSTEM = "system"
+SAME_SIZE = 2  # as a ratio of two loads
 
 
 @dataclass(frozen=True)
@@ -61,15 +63,63 @@ class ProfileTable:
 def read_series(
     path: str | Path, words: Vocabulary, network: Network, settings: Settings, notes: list[str]
 ) -> ProfileTable:
-    table = read_table(path, AXES, {**words.kinds, **words.units}, settings.tables)
+    table = read_mms(Path(path), "area" if "area" in words.kinds else "generator", settings.tables)
+    if table is None:
+        table = read_table(path, AXES, {**words.kinds, **words.units}, settings.tables)
     kinds = [kind for kind in words.kinds if kind in table]
+    whole = False
+    if kinds == ["area"] and len(table):
+        table = _in_our_regions(table, words)
+        if not set(table.ids("area")) & words.ids["area"].keys():
+            _require_whole_system(table, words, network)
+            kinds, whole = [], True
+    if kinds == ["generator"] and table.heading("generator") == "DUID":
+        table = _without(table, "generator", set(table.ids("generator")) - words.ids["generator"].keys())
     if kinds:
         table = table.select(known_rows(table, kinds[0], words.ids[kinds[0]], network))
     axis, steps = read_axis(table, settings, notes)
     if kinds:
         return ProfileTable(table, axis, _by_row(table, kinds[0], words, steps))
     _require_once(table, steps, "")
-    return ProfileTable(table, axis, _by_column(table, words, np.argsort(steps)))
+    rows = np.argsort(steps)
+    return ProfileTable(
+        table, axis, _whole_system(table, words, rows) if whole else _by_column(table, words, rows)
+    )
+
+
+def _in_our_regions(table: Table, words: Vocabulary) -> Table:
+    """The market's files cover all its regions, and a network may lie in only some."""
+    return _without(table, "area", set(REGIONS) - words.ids["area"].keys())
+
+
+def _without(table: Table, kind: str, foreign: set[str]) -> Table:
+    named = table.ids(kind)
+    ours = np.array([id_ not in foreign for id_ in named], bool)
+    if ours.all() or not ours.any():
+        return table
+    table.assumed.append(left_out(table.path.name, kind, dict.fromkeys(named[~ours])))
+    return table.select(ours)
+
+
+def _require_whole_system(table: Table, words: Vocabulary, network: Network) -> None:
+    """One region may stand for a network that is not divided into areas, if it is of the same size."""
+    regions, areas = list(dict.fromkeys(table.ids("area"))), words.ids["area"]
+    remedy = (
+        f"The network's areas are: {listing(areas, 12) or 'none'}. Give each bus its region in a column "
+        f"`area` of the locations, or remove the column {table.heading('area')} if it is the whole system."
+    )
+    if len(regions) > 1 or len(areas) > 1 or (areas and regions[0] not in REGIONS):
+        raise InputError(f"{table.source}: no bus is in {listing(regions)}. {remedy}")
+    if "load_mw" in table:
+        peak, own = table.numbers("load_mw").max(), network.load_mw.sum()
+        if not own / SAME_SIZE <= peak <= own * SAME_SIZE:
+            raise InputError(
+                f"{table.source}: no bus is in {regions[0]}, and its peak of {peak:,.6g} MW is too far from "
+                f"the network's {own:,.6g} MW to be the whole system's. {remedy}"
+            )
+    table.assumed.append(
+        f"{table.path.name}: its one region, {regions[0]}, is taken to be the whole network."
+    )
 
 
 def _unit(table: Table, words: Vocabulary) -> str:
@@ -107,14 +157,18 @@ def _by_row(table: Table, kind: str, words: Vocabulary, steps: Ints) -> list[Ser
     return [Series(kind, id_, unit, unit, each) for id_, each in zip(ids, rows, strict=True)]
 
 
+def _whole_system(table: Table, words: Vocabulary, rows: Ints) -> list[Series]:
+    unit = _unit(table, words)
+    return [Series(WHOLE_SYSTEM, "", unit, unit, rows)]
+
+
 def _by_column(table: Table, words: Vocabulary, rows: Ints) -> list[Series]:
     readings = _heading_readings(words)
     columns = sorted(set(range(len(table.headings))) - {*table.positions.values()})
     matches = {column: readings.get(column_key(as_id(table.headings[column])), set()) for column in columns}
     matches = {column: found for column, found in matches.items() if found}
     if not matches:
-        only = _unit(table, words)
-        return [Series(WHOLE_SYSTEM, "", only, only, rows)]
+        return _whole_system(table, words, rows)
     kinds = [
         kind for kind in words.kinds if all(any(m[0] == kind for m in found) for found in matches.values())
     ]

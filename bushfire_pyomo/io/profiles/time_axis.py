@@ -17,9 +17,9 @@ SECOND = 1_000_000  # times are microseconds since 1970
 MINUTE = 60 * SECOND
 DAY = 1440 * MINUTE
 # The Australian market stamps an interval with its end, in a zone that has no summer time.
-MARKET_TIME = "settlementdate"
+MARKET_TIMES = ("settlementdate", "intervaldatetime")
 MARKET_ZONE = "+10:00"
-ENDINGS = [MARKET_TIME, "interval_end", "interval_ending", "period_end", "period_ending", "end_time"]
+ENDINGS = [*MARKET_TIMES, "interval_end", "interval_ending", "period_end", "period_ending", "end_time"]
 STARTS = ["timestamp", "datetime", "time_utc", "utc", "interval_start", "start_time", "snapshot"]
 
 AXES: list[Columns] = [
@@ -93,7 +93,7 @@ def read_axis(table: Table, settings: Settings, notes: list[str]) -> tuple[Axis,
         return Periods(table.source, periods), places
 
     heading = column_key(table.heading("time")) if "time" in table else ""
-    zone = "UTC" if "utc" in heading else MARKET_ZONE if heading == MARKET_TIME else None
+    zone = "UTC" if "utc" in heading else MARKET_ZONE if heading in MARKET_TIMES else None
     zone = zone or settings.observations.time_zone or "UTC"
     stamps, places = np.unique(_times(table, zone), return_inverse=True)
     period_length = round(settings.period_minutes * MINUTE)
