@@ -8,10 +8,8 @@ from bushfire_pyomo.io.tables.table import Columns, as_id, column_key
 from bushfire_pyomo.io.vector.feature import Feature, simple_parts
 
 
-def field_values(
-    features: Sequence[Feature], kind: str, field: Columns, path: Path, notes: list[str]
-) -> list[tuple[str, Feature]]:
-    """Each feature that holds a `kind` of geometry, with its value in the first of the fields found."""
+def holding(features: Sequence[Feature], kind: str, path: Path, notes: list[str]) -> list[Feature]:
+    """The features that hold a `kind` of geometry."""
     wanted = [
         each for each in features if any(part.geom_type == kind for part in simple_parts(each.geometry))
     ]
@@ -21,6 +19,14 @@ def field_values(
         notes.append(
             f"{path.name}: {len(features) - len(wanted):,} features hold no {kind} and are left out."
         )
+    return wanted
+
+
+def field_values(
+    features: Sequence[Feature], kind: str, field: Columns, path: Path, notes: list[str]
+) -> list[tuple[str, Feature]]:
+    """Each feature that holds a `kind` of geometry, with its value in the first of the fields found."""
+    wanted = holding(features, kind, path, notes)
     present = {column_key(name): name for feature in wanted for name in feature.fields}
     spellings = [spelling for name, aliases in field.items() for spelling in (name, *aliases)]
     found = next((present[key] for key in map(column_key, spellings) if key in present), None)

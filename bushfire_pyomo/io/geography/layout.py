@@ -1,5 +1,8 @@
 """Places a network on a grid: in cells, on the Earth, or schematically."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
@@ -9,11 +12,21 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.geography.locations import read_locations
 from bushfire_pyomo.io.geography.projection import DEFAULT_CELL_METRES, local_grid
-from bushfire_pyomo.io.geography.routes import read_routes
+from bushfire_pyomo.io.geography.routes.read import read_routes
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.layout import Layout
 
 MARGIN_CELLS = 10
+
+Placed = tuple[Grid, Floats, dict[str, Floats]]  # the grid, and the buses and waypoints in its units
+
+
+@dataclass(frozen=True, eq=False)
+class RoutedLayout(Layout):
+    """A layout with what a user should check about its routes: a reason, by branch id."""
+
+    doubtful: Mapping[str, str] = field(default_factory=dict)
+    unmatched: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_layout(network: Network, settings: Settings, notes: list[str]) -> Layout:
@@ -22,9 +35,13 @@ def read_layout(network: Network, settings: Settings, notes: list[str]) -> Layou
     if locations is None:
         layout = _schematic(network, settings, notes)
     else:
+        network = locations.labelled(network)
         routes = read_routes(network, locations, settings, notes)
         place = _on_the_earth if locations.geographic else _in_cells
-        layout = place(network, locations.points, routes, settings.grid, notes)
+        grid, positions, waypoints = place(locations.points, routes.waypoints, settings.grid, notes)
+        layout = RoutedLayout(
+            network, grid, positions, waypoints, doubtful=routes.doubtful, unmatched=routes.unmatched
+        )
     layout.require_listable(settings.grid.clearance)
     return layout
 
@@ -40,9 +57,7 @@ def _schematic(network: Network, settings: Settings, notes: list[str]) -> Layout
     return layout
 
 
-def _in_cells(
-    network: Network, points: Floats, routes: dict[str, Floats], stated: GridSettings, notes: list[str]
-) -> Layout:
+def _in_cells(points: Floats, routes: dict[str, Floats], stated: GridSettings, notes: list[str]) -> Placed:
     columns, rows = np.vstack([points, *routes.values()]).max(axis=0).astype(int) + MARGIN_CELLS
     grid = Grid(stated.columns or int(columns), stated.rows or int(rows), stated.cell_metres)
     if not (stated.columns and stated.rows):
@@ -50,12 +65,12 @@ def _in_cells(
             f"x and y are read as cells, on a grid of {_size(grid)} that reaches {MARGIN_CELLS} past the "
             "network. Set `columns` and `rows` under [grid] for another size."
         )
-    return Layout(network, grid, points, routes)
+    return grid, points, routes
 
 
 def _on_the_earth(
-    network: Network, points: Floats, routes: dict[str, Floats], stated: GridSettings, notes: list[str]
-) -> Layout:
+    points: Floats, routes: dict[str, Floats], stated: GridSettings, notes: list[str]
+) -> Placed:
     runs = [points, *routes.values()]
     lon_lat = np.vstack(runs)
     grid = local_grid(lon_lat, stated.cell_metres or DEFAULT_CELL_METRES, stated.margin_km)
@@ -67,7 +82,7 @@ def _on_the_earth(
         notes.append(f"`columns` and `rows` are not used: the locations give a grid of {_size(grid)}.")
     projected = np.column_stack(grid.from_lon_lat(*lon_lat.T))
     positions, *waypoints = np.split(projected, np.cumsum([len(run) for run in runs])[:-1])
-    return Layout(network, grid, positions, dict(zip(routes, waypoints, strict=True)))
+    return grid, positions, dict(zip(routes, waypoints, strict=True))
 
 
 def _size(grid: Grid) -> str:

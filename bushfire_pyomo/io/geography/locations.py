@@ -1,6 +1,6 @@
 """Where the buses are: from a table, a vector file of points, or the network itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,22 +13,35 @@ from bushfire_pyomo.io.geography.features import field_values
 from bushfire_pyomo.io.geography.points import CELLS, LON_LAT, read_points
 from bushfire_pyomo.io.geography.projection import kilometres
 from bushfire_pyomo.io.tables.element_ids import BUS, left_out
-from bushfire_pyomo.io.tables.table import read_table
-from bushfire_pyomo.io.vector.read import VECTOR_SUFFIXES, read_vector
+from bushfire_pyomo.io.tables.table import as_id, column_key, read_table
+from bushfire_pyomo.io.vector.read import is_vector, read_vector
 from bushfire_pyomo.network.network import Network
 
 BUS_OR_ID = {"bus": [*BUS["bus"], "id"]}
+LABELS = {"area": ["area_id", "region", "region_id"], "name": ["bus_name"]}
 # Longer than nearly any AC line, and than any DC link.
 DOUBTFUL_LINE_KM = 1000
 IMPOSSIBLE_LINE_KM = 3500
 
 Places = dict[str, tuple[float, ...]]
+Labels = dict[str, dict[str, str]]  # by bus: its area and its name, where given
 
 
 @dataclass(frozen=True)
 class Locations:
     points: Floats  # of each bus
     geographic: bool  # (lon, lat), else cells
+    labels: Labels = field(default_factory=dict)
+
+    def labelled(self, network: Network) -> Network:
+        """The network, with the areas and names that came with the locations."""
+        if not any(self.labels.values()):
+            return network
+        given = ((bus, self.labels.get(bus.id, {})) for bus in network.buses)
+        buses = (
+            replace(bus, area=new.get("area", bus.area), name=new.get("name", bus.name)) for bus, new in given
+        )
+        return replace(network, buses=tuple(buses))
 
 
 def read_locations(network: Network, settings: Settings, notes: list[str]) -> Locations | None:
@@ -42,10 +55,7 @@ def read_locations(network: Network, settings: Settings, notes: list[str]) -> Lo
         return _checked(network, own, True, "The network's locations", notes)
 
     path = Path(settings.locations)
-    if path.suffix.lower() in VECTOR_SUFFIXES:
-        places, geographic = _from_points(path, settings, notes), True
-    else:
-        places, geographic = _from_table(path, settings, notes)
+    places, labels, geographic = (_from_points if is_vector(path) else _from_table)(path, settings, notes)
     unknown = [bus for bus in places if bus not in network.bus_index]
     if geographic and len(unknown) < len(places):
         _refuse_mirror_image(places, own, path)
@@ -57,20 +67,36 @@ def read_locations(network: Network, settings: Settings, notes: list[str]) -> Lo
         raise InputError(f"{path}: bus {listing(missing)} has no location.{hint} Give every bus a row.")
     if unknown:
         notes.append(left_out(path.name, "bus", unknown))
-    return _checked(network, places, geographic, str(path), notes)
+    _report_areas(network, labels, path.name, notes)
+    return replace(_checked(network, places, geographic, str(path), notes), labels=labels)
 
 
-def _from_table(path: Path, settings: Settings, notes: list[str]) -> tuple[Places, bool]:
+def _report_areas(network: Network, labels: Labels, name: str, notes: list[str]) -> None:
+    given = {bus: labels.get(bus.id, {}).get("area") for bus in network.buses if bus.inside is None}
+    if any(area not in (None, bus.area) for bus, area in given.items()):
+        notes.append(
+            f"{name} gives the buses' areas: {listing(sorted(set(filter(None, given.values()))), 8)}."
+        )
+        if kept := [bus.id for bus, area in given.items() if area is None]:
+            notes.append(f"{name} gives no area for bus {listing(kept)}, which keeps the network's.")
+
+
+def _from_table(path: Path, settings: Settings, notes: list[str]) -> tuple[Places, Labels, bool]:
     kinds = [CELLS, LON_LAT] if settings.grid.columns else [LON_LAT, CELLS]
-    table = read_table(path, [{**BUS_OR_ID, **kind} for kind in kinds], settings=settings.tables)
+    table = read_table(path, [{**BUS_OR_ID, **kind} for kind in kinds], LABELS, settings.tables)
     buses, points = table.ids("bus", unique=True), read_points(table, settings.grid)
+    labels: Labels = {
+        bus: {key: value for key, value in zip(LABELS, values, strict=True) if value}
+        for bus, *values in zip(buses, table.ids("area", ""), table.text("name", ""), strict=True)
+    }
     # The network's own table of buses may double as its locations, and then its other columns are used.
     notes += table.notes(unused=Path(settings.network) not in (path, path.parent))
-    return dict(zip(buses, map(tuple, points.tolist()), strict=True)), "lon" in table
+    return dict(zip(buses, map(tuple, points.tolist()), strict=True)), labels, "lon" in table
 
 
-def _from_points(path: Path, settings: Settings, notes: list[str]) -> Places:
+def _from_points(path: Path, settings: Settings, notes: list[str]) -> tuple[Places, Labels, bool]:
     places: Places = {}
+    labels: Labels = {}
     for bus, feature in field_values(
         read_vector(path, settings.tables.encoding), "Point", BUS_OR_ID, path, notes
     ):
@@ -79,7 +105,14 @@ def _from_points(path: Path, settings: Settings, notes: list[str]) -> Places:
         places[bus] = feature.geometry.coords[0]
         if not any(places[bus]):
             raise InputError(f"{feature.where}: 0, 0 stands for no location. Give that of bus {bus}.")
-    return places
+        fields = {column_key(key): value for key, value in feature.fields.items() if value not in (None, "")}
+        labels[bus] = {
+            label: as_id(fields[key])
+            for label, aliases in LABELS.items()
+            for key in map(column_key, reversed([label, *aliases]))
+            if key in fields
+        }
+    return places, labels, True
 
 
 def _unplaced(network: Network, places: Places) -> list[str]:

@@ -6,8 +6,10 @@ import numpy as np
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.maps import Observations
+from bushfire_pyomo.io.geography.layout import RoutedLayout
 from bushfire_pyomo.io.results.folder import header, plain
 from bushfire_pyomo.io.results.map_tables import map_summary
+from bushfire_pyomo.risk.layout import Layout
 
 
 def inventory(case: Case, fire: Observations | None) -> dict[str, Any]:
@@ -24,6 +26,8 @@ def inventory(case: Case, fire: Observations | None) -> dict[str, Any]:
         "fixed_generation_mw": round(sum(bus.fixed_generation_mw for bus in network.buses), 9),
         "capacity_mw": round(sum(unit.max_mw for unit in network.generators), 9),
         "unrated_lines": sum(line.rating_mw == np.inf for line in network.lines),
+        **_routes(case.layout),
+        "bus_areas": sorted({bus.area for bus in network.buses if bus.area}),
         "areas": case.areas.names,
         "map": map_summary(case),
         "notes": [*case.notes, *(fire.notes if fire is not None else ())],
@@ -37,3 +41,14 @@ def inventory(case: Case, fire: Observations | None) -> dict[str, Any]:
             "last": fire.maps[-1].time if fire.maps else None,
         }
     return dict(plain(summary))
+
+
+def _routes(layout: Layout) -> dict[str, Any]:
+    doubtful, unmatched = (
+        (layout.doubtful, layout.unmatched) if isinstance(layout, RoutedLayout) else ({}, {})
+    )
+    return {
+        "routed_lines": len(layout.waypoints),
+        "doubtful_routes": [{"line": line, "reason": reason} for line, reason in doubtful.items()],
+        "unmatched_lines": [{"line": line, "reason": reason} for line, reason in unmatched.items()],
+    }

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,17 @@ class Feature:
     fields: Mapping[str, Any]  # None where blank; times stay text
     where: str  # the file, layer and feature number, for messages
     layer: str = ""
+
+
+@contextmanager
+def excused(faults: list[str] | None) -> Iterator[None]:
+    """With a list, a feature's fault goes on it and the reading carries on."""
+    try:
+        yield
+    except InputError as error:
+        if faults is None:
+            raise
+        faults.append(str(error))
 
 
 def simple_parts(geometry: Geometry) -> list[Geometry]:

@@ -10,13 +10,22 @@ from typing import TYPE_CHECKING, Any
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.text import read_text
-from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature, checked_feature, simple_shape, to_lon_lat
+from bushfire_pyomo.io.vector.feature import (
+    EXPORT_AGAIN,
+    Feature,
+    checked_feature,
+    excused,
+    simple_shape,
+    to_lon_lat,
+)
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
 
-def geojson_features(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
+def geojson_features(
+    path: Path, name: str, encoding: str | None, faults: list[str] | None
+) -> Iterator[Feature]:
     text, _ = read_text(path, encoding)
     try:
         document = json.loads(text)
@@ -29,16 +38,20 @@ def geojson_features(path: Path, name: str, encoding: str | None) -> Iterator[Fe
         raise InputError(f"{name}: its FeatureCollection has no list of 'features'. {EXPORT_AGAIN}")
     projection = _declared_projection(document.get("crs"), name)
     for number, item in enumerate(items, 1):
-        where = f"{name}, feature {number}"
-        try:
-            shape = _geojson_shape(item["geometry"] if item["type"] == "Feature" else item)
-            fields = dict(item.get("properties") or {})
-        except (LookupError, TypeError, ValueError, OverflowError) as error:
-            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-            raise InputError(f"{where}: not a GeoJSON feature ({cause}). {EXPORT_AGAIN}") from error
-        if "id" in item:
-            fields.setdefault("id", item["id"])
-        yield checked_feature(shape, fields, where, projection)
+        with excused(faults):
+            yield _feature(item, f"{name}, feature {number}", projection)
+
+
+def _feature(item: Any, where: str, projection: Any) -> Feature:
+    try:
+        shape = _geojson_shape(item["geometry"] if item["type"] == "Feature" else item)
+        fields = dict(item.get("properties") or {})
+    except (LookupError, TypeError, ValueError, OverflowError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{where}: not a GeoJSON feature ({cause}). {EXPORT_AGAIN}") from error
+    if "id" in item:
+        fields.setdefault("id", item["id"])
+    return checked_feature(shape, fields, where, projection)
 
 
 def _declared_projection(crs: Any, name: str) -> Any:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature, checked_feature, simple_shape
+from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature, checked_feature, excused, simple_shape
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
 
-def kml_features(path: Path, name: str) -> Iterator[Feature]:
+def kml_features(path: Path, name: str, faults: list[str] | None) -> Iterator[Feature]:
     try:
         root = ElementTree.parse(path).getroot()
     except (ElementTree.ParseError, ValueError, LookupError) as error:
@@ -32,11 +32,14 @@ def kml_features(path: Path, name: str) -> Iterator[Feature]:
         fields = {tag: text for tag in ("name", "description") if (text := placemark.findtext(tag))} | times
         for data in (*placemark.iter("Data"), *placemark.iter("SimpleData")):
             fields[data.get("name", "")] = data.findtext("value", data.text or "").strip()
-        try:
-            shape = _kml_shape(placemark)
-        except (ValueError, LookupError) as error:
-            raise InputError(f"{where}: its coordinates are not lon,lat pairs. {EXPORT_AGAIN}") from error
-        yield checked_feature(shape, {key: text or None for key, text in fields.items()}, where, None, layer)
+        with excused(faults):
+            try:
+                shape = _kml_shape(placemark)
+            except (ValueError, LookupError) as error:
+                raise InputError(f"{where}: its coordinates are not lon,lat pairs. {EXPORT_AGAIN}") from error
+            yield checked_feature(
+                shape, {key: text or None for key, text in fields.items()}, where, None, layer
+            )
 
 
 def _placemarks(

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.text import read_bytes
-from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature, checked_feature, to_lon_lat
-
-if TYPE_CHECKING:
-    pass
+from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature, checked_feature, excused, to_lon_lat
 
 SIGNATURES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
 
 
-def layer_features(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
+def layer_features(
+    path: Path, name: str, encoding: str | None, faults: list[str] | None
+) -> Iterator[Feature]:
     import pyogrio
     import shapely
 
@@ -40,7 +39,8 @@ def layer_features(path: Path, name: str, encoding: str | None) -> Iterator[Feat
             for row, shape in enumerate(shapely.from_wkb(shapes, on_invalid="fix")):
                 values = (_plain_value(column[row]) for column in columns)
                 fields = dict(zip(meta["fields"], values, strict=True))
-                yield checked_feature(shape, fields, f"{place}, feature {row + 1}", projection, layer)
+                with excused(faults):
+                    yield checked_feature(shape, fields, f"{place}, feature {row + 1}", projection, layer)
     except InputError:
         raise
     except (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError) as error:

@@ -6,6 +6,7 @@ handed only files whose first bytes prove them a GeoPackage or a shapefile; text
 
 from __future__ import annotations
 
+import gzip
 import re
 import shutil
 import zipfile
@@ -13,7 +14,6 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, listing
@@ -23,52 +23,77 @@ from bushfire_pyomo.io.vector.geojson import geojson_features
 from bushfire_pyomo.io.vector.kml import kml_features
 from bushfire_pyomo.io.vector.layers import SIGNATURES, layer_features
 
-if TYPE_CHECKING:
-    pass
-
 _PLAIN_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml")
 VECTOR_SUFFIXES = (*_PLAIN_SUFFIXES, ".kmz", ".zip")
 SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
 
 
-def read_vector(path: str | Path, encoding: str | None = None) -> list[Feature]:
-    """Every feature of every layer, in the file's order. Layers that are plain tables hold no features."""
+def is_vector(path: Path) -> bool:
+    """By its name, which may end in .gz."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix in VECTOR_SUFFIXES
+
+
+def read_vector(
+    path: str | Path, encoding: str | None = None, faults: list[str] | None = None
+) -> list[Feature]:
+    """Every feature of every layer, in the file's order. Layers that are plain tables hold no features.
+
+    Given a list of `faults`, a feature that cannot be read is described there and does not stop the rest.
+    """
     path = Path(path)
-    if path.suffix.lower() not in VECTOR_SUFFIXES:
+    if not is_vector(path):
         raise InputError(f"{path}: not a known vector format. Use one of {listing(VECTOR_SUFFIXES, 9)}.")
     require_file(path)
     try:
-        read = _plain if path.suffix.lower() in _PLAIN_SUFFIXES else _archive
-        return list(read(path, str(path), encoding))
+        read = {".gz": _gzipped, ".zip": _archive, ".kmz": _archive}.get(path.suffix.lower(), _plain)
+        return list(read(path, str(path), encoding, faults))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}). Check the path.") from error
     except RecursionError as error:
         raise InputError(f"{path}: nested too deeply to read. {EXPORT_AGAIN}") from error
 
 
-def _plain(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
+def _plain(path: Path, name: str, encoding: str | None, faults: list[str] | None) -> Iterator[Feature]:
     suffix = path.suffix.lower()
-    if suffix not in SIGNATURES:
-        yield from kml_features(path, name) if suffix == ".kml" else geojson_features(path, name, encoding)
+    if suffix == ".kml":
+        yield from kml_features(path, name, faults)
+    elif suffix not in SIGNATURES:
+        yield from geojson_features(path, name, encoding, faults)
     elif not re.search(r"[!;?#\t\r\n]", str(path.resolve())):
-        yield from layer_features(path, name, encoding)
+        yield from layer_features(path, name, encoding, faults)
     else:
         # pyogrio parses a path as a URL, and with these characters in it would open another file.
         with TemporaryDirectory() as folder:
             for file in path.parent.iterdir():
                 if file.stem == path.stem and file.suffix.lower() in (suffix, *SHAPEFILE_COMPANIONS):
                     shutil.copyfile(file, Path(folder, f"copy{file.suffix.lower()}"))
-            yield from layer_features(Path(folder, f"copy{suffix}"), name, encoding)
+            yield from layer_features(Path(folder, f"copy{suffix}"), name, encoding, faults)
 
 
-def _archive(path: Path, name: str, encoding: str | None) -> Iterator[Feature]:
+def _gzipped(path: Path, name: str, encoding: str | None, faults: list[str] | None) -> Iterator[Feature]:
+    """Unpacked to a file, which is what GDAL and the XML parser take."""
+    with TemporaryDirectory() as folder:
+        file = Path(folder, f"copy{Path(path.stem).suffix}")
+        try:
+            with gzip.open(path) as source, file.open("wb") as target:
+                while chunk := source.read(1 << 20):
+                    target.write(chunk)
+                    limits.require_within(
+                        target.tell(), limits.FILE_BYTES, f"{name}: its unpacked size", "Crop it."
+                    )
+        except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+            raise InputError(f"{name}: cannot be unpacked ({error}). Compress it again.") from error
+        yield from _plain(file, name, encoding, faults)
+
+
+def _archive(path: Path, name: str, encoding: str | None, faults: list[str] | None) -> Iterator[Feature]:
     with TemporaryDirectory() as folder:
         unpacked = _unpack(path, name, Path(folder))
         vectors = {file: member for file, member in unpacked.items() if file.suffix in _PLAIN_SUFFIXES}
         if not vectors:
             raise InputError(f"{name}: holds no {listing(_PLAIN_SUFFIXES)} file. Zip one of these.")
         for file, member in vectors.items():
-            yield from _plain(file, f"{name} ({member})", encoding)
+            yield from _plain(file, f"{name} ({member})", encoding, faults)
 
 
 def _unpack(path: Path, name: str, folder: Path) -> dict[Path, str]:

@@ -145,9 +145,10 @@ def test_routes_in_another_crs(place, tmp_path):
     [
         (SNOWY, "line,lon,lat\na,151,-33", "strays"),
         (SNOWY, geojson("LineString", "line", ("a", [(148, -35), (148, -35.3)])), "short of"),
-        (SNOWY, geojson("LineString", "kv", (330, ROUTE)), "no field 'line'"),
+        (SNOWY, geojson("LineString", "kv", (330, ROUTE[:2])), "no route has the id.*or ends at both"),
         (SNOWY, "line,x,y\na,1,1", "line,lon,lat"),
-        (SNOWY, "line,lon,lat\na,148.1,-35\nz,148.1,-35", "'z' is no line"),
+        (SNOWY, "line,lon,lat\nz,148.1,-35", "give each route a `line`: a, b"),
+        (SNOWY, "line,lon,lat\na,-35,148.1", "swapped"),
         (None, "line,x,y\na,1,1", "need the buses' locations"),
     ],
 )
@@ -185,3 +186,19 @@ def test_real_networks_lie_where_their_files_say(source, locations, headings):
     expected = [rows[bus.id] for bus in case.network.buses]
     np.testing.assert_allclose(lon_lat(case.layout, case.layout.positions), expected, atol=1e-7)
     assert case.grid.contains(*case.layout.positions.T).all()
+
+
+@pytest.mark.parametrize(
+    "locations",
+    [
+        "bus,lon,lat,Region,Bus name\n1,148,-35,NSW1,Tumut\n2,148.5,-35,,\n",
+        geojson("Point", "bus", (1, ROUTE[0]), (2, ROUTE[-1])).replace(
+            '"bus": 1', '"bus": 1, "AREA": "NSW1", "Name": "Tumut"'
+        ),
+    ],
+)
+def test_locations_may_give_areas_and_names(place, locations):
+    network = replace(NETWORK, buses=(Bus("1", area="7"), Bus("2", area="8", name="Yass"), NETWORK.buses[2]))
+    layout, notes = place(locations, network=network)
+    assert [(bus.area, bus.name) for bus in layout.network.buses[:2]] == [("NSW1", "Tumut"), ("8", "Yass")]
+    assert "no area for bus 2" in notes and "not used" not in notes

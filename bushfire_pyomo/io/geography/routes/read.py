@@ -80,7 +80,9 @@ class _Router:
         elif self._plane:
             drawn = from_map(path, self._network, settings, faults, self._notes)
         else:
-            raise InputError(f"{path}: the buses are in cells, so routes must be too. Give a table of line,x,y.")
+            raise InputError(
+                f"{path}: the buses are in cells, so routes must be too. Give a table of line,x,y."
+            )
         spare = self._take_by_id(drawn, path)
         if spare and self._plane:
             self._take_by_ends(spare, path.name)
@@ -105,7 +107,9 @@ class _Router:
         for line, ends in self._ends.items():
             if line not in routes.waypoints and (line in self._misfits or math.dist(*ends) > SUBSTATION_KM):
                 misfit = self._misfits.get(line)
-                routes.unmatched[line] = f"its route {misfit} its buses" if misfit else "no route joins its buses"
+                routes.unmatched[line] = (
+                    f"its route {misfit} its buses" if misfit else "no route joins its buses"
+                )
         refused = {line: why for line, why in routes.unmatched.items() if line in self._misfits}
         for found, finding in ((routes.doubtful, "doubtful, but used"), (refused, "not used")):
             if found:
@@ -122,22 +126,32 @@ class _Router:
                 named[each.label] += each.pieces
         remarks: list[str] = []
         for line, pieces in named.items():
-            misfit = self._take_mapped(line, pieces, remarks) if is_vector(path) else self.take_corners(line, *pieces)
+            misfit = (
+                self._take_mapped(line, pieces, remarks)
+                if is_vector(path)
+                else self.take_corners(line, *pieces)
+            )
             if misfit:
                 self._misfits[line] = misfit
         # A GIS numbers its features from 1, as MATPOWER does its branches, and a few then fit by chance.
         if self._plane and len(self._misfits) > max(len(named) / 2, 1):
-            self._notes.append(f"{path.name}: most of its ids do not fit the network's lines, so none is used.")
+            self._notes.append(
+                f"{path.name}: most of its ids do not fit the network's lines, so none is used."
+            )
             for taken in (self._routes.waypoints, self._routes.doubtful, self._misfits):
                 taken.clear()
             return drawn
         if remarks:
-            self._notes.append(f"{path.name}: pieces off the path between the buses are left out: {listing(remarks)}.")
+            self._notes.append(
+                f"{path.name}: pieces off the path between the buses are left out: {listing(remarks)}."
+            )
         # A map often shows more lines than a study models.
         unknown = {each.label: None for each in drawn if each.label and each.label not in self._ends}
         if unknown and named:
             self._notes.append(left_out(path.name, "line", unknown))
-        placed = self._routes.waypoints.keys() | (self._network.left_out - self._ends.keys() if named else set())
+        placed = self._routes.waypoints.keys() | (
+            self._network.left_out - self._ends.keys() if named else set()
+        )
         return [each for each in drawn if each.label not in placed]
 
     def _take_mapped(self, line: str, pieces: list[Floats], remarks: list[str]) -> str | None:
@@ -172,7 +186,9 @@ class _Router:
         for line, match in matches.items():
             routes.waypoints[line] = self._lon_lat(match.points)
             if line in self._misfits:
-                routes.doubtful[line] = f"the route with its id {self._misfits[line]} its buses, so another is taken"
+                routes.doubtful[line] = (
+                    f"the route with its id {self._misfits[line]} its buses, so another is taken"
+                )
             elif match.doubt:
                 routes.doubtful[line] = match.doubt
         if matches:
@@ -187,7 +203,7 @@ class _Router:
             )
         return (
             "no route has the id of a line in service, or ends at both buses of one. Check the locations and "
-            f"the order of the coordinates, or give each route a `line`: {listing(self._ends) or 'there is none'}."
+            f"the order of the coordinates, or give each route a `line`: {listing(self._ends) or 'none'}."
         )
 
     def _stray(self, route: Floats, ends: Floats) -> str | None:
@@ -201,7 +217,11 @@ class _Router:
         import shapely
 
         strings = [shapely.linestrings(self._flat(piece)) for piece in pieces if np.ptp(piece, axis=0).any()]
-        return simple_parts(shapely.line_merge(shapely.multilinestrings(strings))) if len(strings) > 1 else strings
+        return (
+            simple_parts(shapely.line_merge(shapely.multilinestrings(strings)))
+            if len(strings) > 1
+            else strings
+        )
 
     def _flat(self, points: Floats) -> Floats:
         return np.column_stack(self._plane.from_lon_lat(*points.T)) if self._plane else points
