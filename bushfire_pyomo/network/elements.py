@@ -83,8 +83,11 @@ class Link:
     max_mw: float
     loss: float = 0.0
     name: str = ""
+    cost_per_mwh: float = 0.0  # of the flow that leaves `from_bus`, so a credit in reverse
+    cost_per_hour: float = 0.0
 
     def __post_init__(self) -> None:
+        _require_finite(f"link {self.id}", cost_per_mwh=self.cost_per_mwh, cost_per_hour=self.cost_per_hour)
         _require_ordered(f"link {self.id}", self.min_mw, self.max_mw)
         if not 0 <= self.loss < 1:
             raise InputError(f"link {self.id}: loss is {self.loss:g}. Give a share from 0 to below 1.")
