@@ -1,6 +1,8 @@
 """Files as text, whichever encoding they were saved in."""
 
 import codecs
+import gzip
+import zlib
 from pathlib import Path
 
 from bushfire_pyomo import limits
@@ -14,6 +16,7 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+GZIP_MARK = b"\x1f\x8b"
 ENCODING_OPTION = "--encoding (`encoding` under [tables])"
 
 
@@ -29,10 +32,21 @@ def require_file(path: Path) -> None:
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
+    """The content, or its first `most` bytes. A gzipped file is unpacked, whatever its name."""
     require_file(path)
     try:
         with path.open("rb") as file:
-            return file.read(most)
+            if not file.peek(2).startswith(GZIP_MARK):
+                return file.read(most)
+            data = bytearray()
+            with gzip.open(file) as unpacked:
+                while (most < 0 or len(data) < most) and (chunk := unpacked.read(1 << 20)):
+                    data += chunk
+                    what = f"{path}: its unpacked size in bytes"
+                    limits.require_within(len(data), limits.FILE_BYTES, what, "Cut it to what you need.")
+            return bytes(data if most < 0 else data[:most])
+    except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+        raise InputError(f"{path}: cannot be unpacked ({error}). Compress it again.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Close it or check access.") from None
 

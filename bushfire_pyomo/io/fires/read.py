@@ -25,7 +25,7 @@ from bushfire_pyomo.io.fires.reports import Reports
 from bushfire_pyomo.io.raster import RASTER_SUFFIXES
 from bushfire_pyomo.io.tables.table import read_table
 from bushfire_pyomo.io.tables.times import parse_time
-from bushfire_pyomo.io.vector.read import SHAPEFILE_COMPANIONS, VECTOR_SUFFIXES, read_vector
+from bushfire_pyomo.io.vector.read import SHAPEFILE_COMPANIONS, is_vector, read_vector
 
 _COMPANIONS = (*SHAPEFILE_COMPANIONS, ".xml", ".tfw", ".hdr", ".ovr", ".msk", ".qmd", ".sbn", ".sbx", ".qix")
 
@@ -65,7 +65,7 @@ def _reports(path: Path, case: Case) -> Reports:
     files, skipped = _listing(path)
     if files[0].suffix.lower() in RASTER_SUFFIXES:
         reports = raster_reports(path, files, case)
-    elif files[0].suffix.lower() in VECTOR_SUFFIXES:
+    elif is_vector(files[0]):
         reports = _vector_reports(path, files, case)
     else:
         table = read_table(path, [CELL_COLUMNS, HOTSPOT_COLUMNS], settings=case.settings.tables)
@@ -85,16 +85,15 @@ def _listing(path: Path) -> tuple[list[Path], list[str]]:
         entries = sorted(entry for entry in path.iterdir() if not entry.name.startswith("."))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    rasters, vectors = (
-        [e for e in entries if e.suffix.lower() in kind] for kind in (RASTER_SUFFIXES, VECTOR_SUFFIXES)
-    )
+    rasters = [entry for entry in entries if entry.suffix.lower() in RASTER_SUFFIXES]
+    vectors = [entry for entry in entries if is_vector(entry)]
     if bool(rasters) == bool(vectors):
         raise InputError(
             f"{path}: a folder must hold either rasters or vector files, and this has "
             f"{'both' if rasters else 'neither'}. Name one file, or keep one kind in the folder."
         )
-    known = (*RASTER_SUFFIXES, *VECTOR_SUFFIXES, *_COMPANIONS)
-    return rasters or vectors, [entry.name for entry in entries if entry.suffix.lower() not in known]
+    files = rasters or vectors
+    return files, [e.name for e in entries if e not in files and e.suffix.lower() not in _COMPANIONS]
 
 
 def _vector_reports(path: Path, files: list[Path], case: Case) -> Reports:

@@ -7,7 +7,7 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import Areas, OneArea
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.raster import RASTER_SUFFIXES
-from bushfire_pyomo.io.vector.read import VECTOR_SUFFIXES
+from bushfire_pyomo.io.vector.read import is_vector
 
 
 def read_areas(grid: Grid, settings: Settings, notes: list[str]) -> Areas:
@@ -18,7 +18,7 @@ def read_areas(grid: Grid, settings: Settings, notes: list[str]) -> Areas:
             raise InputError("`unburnable` and `area_field` need a map of areas. Set `areas` under [grid].")
         return OneArea()
     path = Path(stated.areas)
-    if stated.area_field and path.suffix.lower() not in VECTOR_SUFFIXES:
+    if stated.area_field and not is_vector(path):
         notes.append(f"`area_field` is not used: it is for polygons, and {path.name} holds none.")
     if path.suffix.lower() in RASTER_SUFFIXES:
         from bushfire_pyomo.io.geography.area_raster import read_raster_areas
@@ -27,5 +27,5 @@ def read_areas(grid: Grid, settings: Settings, notes: list[str]) -> Areas:
 
     from bushfire_pyomo.io.geography.area_shapes import read_polygon_areas, read_rectangle_areas
 
-    read = read_polygon_areas if path.suffix.lower() in VECTOR_SUFFIXES else read_rectangle_areas
+    read = read_polygon_areas if is_vector(path) else read_rectangle_areas
     return read(path, grid, settings, notes)
