@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,11 @@ from bushfire_pyomo.io.cases.case_file import (
     with_absolute_paths,
 )
 from bushfire_pyomo.io.geography.layout import read_layout
-from bushfire_pyomo.io.networks.read import builtin_networks, is_builtin_network, read_network
+from bushfire_pyomo.io.networks.draft import Draft
+from bushfire_pyomo.io.networks.generator_table import with_generator_table
+from bushfire_pyomo.io.networks.read import builtin_networks, is_builtin_network, read_draft
+from bushfire_pyomo.io.networks.units import Swing
+from bushfire_pyomo.io.profiles.read import read_load_profile
 from bushfire_pyomo.network.network import Network
 
 if TYPE_CHECKING:
@@ -53,11 +58,39 @@ def load_case(source: "str | Path | pandapowerNet", **overrides: Any) -> Case:
             f"{origin}: its network was a pandapower net in memory. "
             "Save the net with pandapower.to_json, and set `network` to that file."
         )
-    network = read_network(source if settings.network == NET_OBJECT else settings.network, settings.tables)
-    notes += network.notes
+    draft = _read_draft(source, settings)
+    network = draft.network()
     _check_storage(settings, network, origin)
-    layout = read_layout(network, settings, notes)
-    return assemble_case(name, settings, layout, notes)
+    placing: list[str] = []
+    layout = read_layout(network, settings, placing)
+    if draft.has_open_limits and (settings.profiles.load or settings.storage):
+        network = draft.network(_swing(layout.network, settings))
+        layout = replace(layout, network=replace(network, buses=layout.network.buses))
+    return assemble_case(name, settings, layout, [*notes, *network.notes, *placing])
+
+
+def _read_draft(source: "str | Path | pandapowerNet", settings: Settings) -> Draft:
+    named = settings.generators, settings.shed_costs, settings.profiles.load, settings.profiles.availability
+    companions = [Path(path) for path in named if path]
+    draft = read_draft(
+        source if settings.network == NET_OBJECT else settings.network, settings.tables, companions
+    )
+    return (
+        with_generator_table(draft, Path(settings.generators), settings.tables)
+        if settings.generators
+        else draft
+    )
+
+
+def _swing(network: Network, settings: Settings) -> Swing:
+    """A unit with no limit must also cover the profile's extremes, and storage at full power."""
+    stored = sum(unit.power_mw for unit in settings.storage)
+    if not settings.profiles.load:
+        return Swing(stored, stored)
+    low, high = read_load_profile(settings.profiles.load, network, settings, []).extremes()
+    more_demand = high.clip(min=0).sum() - network.load_mw.clip(min=0).sum()
+    more_infeed = network.load_mw.clip(max=0).sum() - low.clip(max=0).sum()
+    return Swing(stored + max(more_demand, 0.0), stored + max(more_infeed, 0.0))
 
 
 def _with_changes_scaled(settings: Settings, values: Values, given: Values, origin: str) -> Settings:

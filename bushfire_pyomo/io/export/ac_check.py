@@ -12,8 +12,8 @@ import pandas as pd
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.io.export.base_net import ID
 from bushfire_pyomo.io.export.planned_net import DARK_ISLAND_SLACK
+from bushfire_pyomo.io.networks.ac_data import ac_tables
 from bushfire_pyomo.io.networks.matpower import case as mp
-from bushfire_pyomo.io.networks.matpower.case import MatpowerCase
 from bushfire_pyomo.io.networks.pandapower.private import WINDINGS
 from bushfire_pyomo.network.network import Network
 
@@ -67,9 +67,6 @@ def ac_check(network: Network, net: pp.pandapowerNet) -> AcCheck:
 
 def _has_ac_data(network: Network) -> bool:
     source = network.source
-    if isinstance(source, MatpowerCase):
-        branch, bus = source.table("branch"), source.table("bus")
-        return bool(branch[:, [mp.BR_R, mp.BR_B]].any() or bus[:, [mp.QD, mp.BS]].any())
     if isinstance(source, pp.pandapowerNet):
         columns = (
             *(source.line.r_ohm_per_km, source.line.c_nf_per_km, source.impedance.rft_pu),
@@ -81,7 +78,8 @@ def _has_ac_data(network: Network) -> bool:
             ),
         )
         return any(column.any() for column in columns)
-    return False
+    bus, branch, _ = ac_tables(network)
+    return bool(branch[:, [mp.BR_R, mp.BR_B]].any() or bus[:, [mp.QD, mp.BS]].any())
 
 
 def _solves_with_shared_losses(net: pp.pandapowerNet) -> bool:

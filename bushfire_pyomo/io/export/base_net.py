@@ -6,8 +6,9 @@ import math
 import numpy as np
 import pandapower as pp
 
+from bushfire_pyomo.io.networks.ac_data import ac_tables
 from bushfire_pyomo.io.networks.matpower import case as mp
-from bushfire_pyomo.io.networks.matpower.case import MatpowerCase
+from bushfire_pyomo.io.networks.pandapower.injections import CONSUMER_TABLES
 from bushfire_pyomo.io.networks.pandapower.private import empty_net, pi_models
 from bushfire_pyomo.io.networks.pandapower.units import UNIT_TABLES
 from bushfire_pyomo.network.network import Network
@@ -36,6 +37,7 @@ def _copied(network: Network, source: pp.pandapowerNet) -> pp.pandapowerNet:
         net[table][ID] = np.array([f"{table}:{index}" for index in net[table].index], object)
     net.shunt[ID] = ""
     _balance_phases(net)
+    _consumers_to_units(network, net)
     _move_magnetising_to_shunts(network, net)
     return net
 
@@ -49,6 +51,26 @@ def _balance_phases(net: pp.pandapowerNet) -> None:
             q_mvar = rows.q_a_mvar + rows.q_b_mvar + rows.q_c_mvar
             create(net, rows.bus.values, p_mw.values, q_mvar.values, scaling=rows.scaling.values, name=table)
             net[table]["in_service"] = False
+
+
+def _consumers_to_units(network: Network, net: pp.pandapowerNet) -> None:
+    """A load or storage unit that the plan dispatches becomes a static generator."""
+    for unit in network.generators:
+        table, _, index = unit.id.partition(":")
+        if table in CONSUMER_TABLES:
+            row = net[table].loc[int(index)]
+            added = pp.create_sgen(
+                net, row.bus, 0.0, -row.q_mvar * row.scaling, name=row["name"], controllable=True
+            )
+            net.sgen.loc[added, ID] = unit.id
+            net[table].loc[int(index), "in_service"] = False
+    # A unit that the case takes out of service is still on in the user's net.
+    for table in UNIT_TABLES:
+        net[table].loc[net[table][ID].isin(network.left_out), "in_service"] = False
+    for table in CONSUMER_TABLES:
+        net[table].loc[
+            [f"{table}:{index}" in network.left_out for index in net[table].index], "in_service"
+        ] = False
 
 
 def _move_magnetising_to_shunts(network: Network, net: pp.pandapowerNet) -> None:
@@ -84,14 +106,7 @@ class _Builder:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.net = empty_net(sn_mva=network.base_mva)
-        self.bus = np.zeros((len(network.buses), mp.WIDTHS["bus"]))
-        self.branch = np.zeros((len(network.lines), mp.WIDTHS["branch"]))
-        self.gen = np.zeros((len(network.generators), mp.WIDTHS["gen"]))
-        if isinstance(case := network.source, MatpowerCase):
-            position = {f"{number:.0f}": row for row, number in enumerate(case.table("bus")[:, mp.BUS_I])}
-            self.bus = case.table("bus")[[position[bus.id] for bus in network.buses]]
-            self.branch = case.table("branch")[[int(line.id) - 1 for line in network.lines]]
-            self.gen = case.table("gen")[[int(unit.id) - 1 for unit in network.generators]]
+        self.bus, self.branch, self.gen = ac_tables(network)
         self.kv = np.where(self.bus[:, mp.BASE_KV] > 0, self.bus[:, mp.BASE_KV], _UNKNOWN_KV)
         # pandapower wants one voltage set point at a bus. As in MATPOWER, the last unit's counts.
         self.set_point = np.where(self.bus[:, mp.VM] > 0, self.bus[:, mp.VM], 1.0)
@@ -175,7 +190,7 @@ class _Builder:
             "min_q_mvar": self.gen[:, mp.QMIN],
             "max_q_mvar": self.gen[:, mp.QMAX],
         }
-        holds_voltage = self.bus[buses, mp.BUS_TYPE] != mp.PQ
+        holds_voltage = self.bus[buses, mp.BUS_TYPE] > mp.PQ
         if (at := np.flatnonzero(holds_voltage)).size:
             chosen = {name: values[at] for name, values in columns.items()}
             pp.create_gens(self.net, buses[at], 0.0, self.set_point[buses[at]], controllable=True, **chosen)

@@ -1,16 +1,19 @@
 """Reads a network from a file, a folder of tables, a built-in name or a pandapower net."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, suggestion
-from bushfire_pyomo.io.networks.matpower.convert import network_from_case
+from bushfire_pyomo.io.networks.draft import Draft
+from bushfire_pyomo.io.networks.matpower.convert import draft_from_case
 from bushfire_pyomo.io.networks.matpower.mat_file import parse_mat
 from bushfire_pyomo.io.networks.matpower.script import parse_script
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.pandapower import builtin as pandapower_builtin
-from bushfire_pyomo.io.networks.plain_tables.convert import network_from_tables
+from bushfire_pyomo.io.networks.plain_tables.convert import draft_from_tables
 from bushfire_pyomo.io.tables.sheets import sheet_names
 from bushfire_pyomo.io.text import read_bytes, read_text, require_file
 from bushfire_pyomo.network.network import Network
@@ -36,30 +39,37 @@ def read_network(source: "str | Path | pandapowerNet", tables: TableSettings = _
 
     A string that is a built-in name means that network. Pass a `Path` for a folder of the same name.
     """
+    return read_draft(source, tables).network()
+
+
+def read_draft(
+    source: "str | Path | pandapowerNet", tables: TableSettings, companions: Collection[Path] = ()
+) -> Draft:
+    """`companions` are the case's other files, which may share a folder with the network's tables."""
     if isinstance(source, str) and is_builtin_network(source):
         with at(source):
-            return _from_net(pandapower_builtin.build(source), Notes())
+            return replace(_from_net(pandapower_builtin.build(source), Notes()), origin=source)
     if isinstance(source, str | Path):
-        return _from_path(Path(source), tables)
+        return replace(_from_path(Path(source), tables, companions), origin=source)
     return _from_net(source, Notes())
 
 
-def _from_net(net: object, notes: Notes) -> Network:
+def _from_net(net: object, notes: Notes) -> Draft:
     from pandapower import pandapowerNet
 
-    from bushfire_pyomo.io.networks.pandapower.convert import network_from_net
+    from bushfire_pyomo.io.networks.pandapower.convert import draft_from_net
 
     if not isinstance(net, pandapowerNet):
         raise InputError(
             f"a {type(net).__name__} is no network. Give a path, a built-in name or a pandapower net."
         )
-    return network_from_net(net, notes)
+    return draft_from_net(net, notes)
 
 
-def _from_path(path: Path, tables: TableSettings) -> Network:
+def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) -> Draft:
     suffix, notes = path.suffix.lower(), Notes()
     if _is_folder(path):
-        return network_from_tables(path, tables)
+        return draft_from_tables(path, tables, companions)
     try:
         require_file(path)
     except InputError:
@@ -73,17 +83,17 @@ def _from_path(path: Path, tables: TableSettings) -> Network:
             notes.say(sentence)
         with at(path):
             if suffix == ".m":
-                return network_from_case(parse_script(text, notes), notes)
+                return draft_from_case(parse_script(text, notes), notes)
             from bushfire_pyomo.io.networks.pandapower.files import net_from_json
 
             return _from_net(net_from_json(text, notes), notes)
     if suffix == ".mat":
         content = read_bytes(path)
         with at(path):
-            return network_from_case(parse_mat(content), notes)
+            return draft_from_case(parse_mat(content), notes)
     if suffix in (".xlsx", ".xlsm"):
         if not {"bus", "parameters"} <= set(sheet_names(path)):
-            return network_from_tables(path, tables)
+            return draft_from_tables(path, tables, companions)
         from bushfire_pyomo.io.networks.pandapower.files import net_from_excel
 
         with at(path):

@@ -4,16 +4,19 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.network.cost import Cost, Piecewise, Polynomial
-from bushfire_pyomo.network.elements import Bus, Generator
+from bushfire_pyomo.network.elements import Bus, Generator, Line
 
 # pandapower writes this for "no limit".
 UNLIMITED_MW = 1e9
-# An unlimited unit may supply this many times the whole demand. More would coarsen its cost segments.
+# An unlimited unit may supply this many times all that can be drawn, which leaves room for losses.
 DEMAND_MULTIPLE = 2
+# Of the usual price: enough to outweigh the model's tie-break.
+EXPORT_DISCOUNT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,32 @@ class Unit:
     ramp_mw: float | None = None
     name: str = ""
 
+    @property
+    def open_above(self) -> bool:
+        return self.max_mw >= UNLIMITED_MW
+
+    @property
+    def open_below(self) -> bool:
+        return self.min_mw <= -UNLIMITED_MW
+
+
+@dataclass(frozen=True)
+class Swing:
+    """The most that a case's profiles and storage add to the network's own figures."""
+
+    demand_mw: float = 0.0
+    infeed_mw: float = 0.0
+
 
 def place_units(
-    units: Sequence[Unit], buses: Sequence[Bus], notes: Notes
+    units: Sequence[Unit], buses: Sequence[Bus], lines: Sequence[Line], swing: Swing, notes: Notes
 ) -> tuple[tuple[Generator, ...], tuple[Bus, ...]]:
     """The generators, and the buses with what any unit must always draw."""
     if not units:
         notes.say("No generator is in service, so all load beyond fixed generation is shed.")
     default_cost = _default_cost(units, notes)
-    ceiling = _ceiling(units, buses)
+    units = [replace(unit, cost=unit.cost or default_cost) for unit in units]
+    ceiling, floor = _stand_in_limits(units, buses, lines, swing)
     fixed: dict[str, float] = defaultdict(float)
     generators = []
     for unit in units:
@@ -46,15 +66,17 @@ def place_units(
                 f"generator {unit.id}: the minimum ({low:g} MW) is above the maximum ({high:g} MW). "
                 "Correct one."
             )
-        if low <= -UNLIMITED_MW:
-            notes.about([unit.id], "Generators with no minimum are given 0 MW, so they absorb no surplus")
-            low = min(0.0, high)
-        if high >= UNLIMITED_MW:
+        if unit.open_below:
+            low = min(floor + (0.0 if unit.open_above else max(high, 0.0)), high, 0.0)
+            if low < min(high, 0.0):
+                notes.about([unit.id], f"Generators with no minimum take exports, of up to {-low:,.0f} MW")
+                cost = _with_discounted_exports(unit, cost, units, notes)
+        if unit.open_above:
             notes.about(
                 [unit.id],
                 f"Generators with no maximum may give {ceiling:,.0f} MW, and reach it in ten minutes",
             )
-            high, ramp = ceiling, ceiling if ramp is None else ramp
+            high, ramp = ceiling, ceiling - min(low, 0.0) if ramp is None else ramp
         if high < 0:
             notes.about(
                 [unit.id],
@@ -74,16 +96,45 @@ def _default_cost(units: Sequence[Unit], notes: Notes) -> Cost:
     """The same defaults as pandapower's optimal power flow."""
     unpriced = [unit.id for unit in units if unit.cost is None]
     if units and len(unpriced) == len(units):
-        notes.say("The network has no costs, so every generator costs 1 per MWh.")
+        notes.say(
+            "The network has no costs, so every generator costs 1 per MWh. "
+            "Give them in a table, as `generators` in the case file."
+        )
         return Polynomial(1.0)
     notes.about(unpriced, "Generators with no cost, among others that have one, are free")
     return Polynomial(0.0)
 
 
-def _ceiling(units: Sequence[Unit], buses: Sequence[Bus]) -> float:
-    demand = sum(max(mw, 0) for bus in buses for mw in (bus.load_mw, bus.shunt_mw, -bus.fixed_generation_mw))
-    minimums = sum(abs(unit.min_mw) for unit in units if abs(unit.min_mw) < UNLIMITED_MW)
-    return float(max(1, math.ceil(min(DEMAND_MULTIPLE * (demand + minimums), UNLIMITED_MW))))
+def _stand_in_limits(
+    units: Sequence[Unit], buses: Sequence[Bus], lines: Sequence[Line], swing: Swing
+) -> tuple[float, float]:
+    """An LP needs a figure for "no maximum" and "no minimum". These lie past all that can be drawn or fed."""
+    parts = [mw for bus in buses for mw in (bus.load_mw, bus.shunt_mw, -bus.fixed_generation_mw)]
+    demand = sum(max(mw, 0) for mw in parts) + swing.demand_mw
+    demand += sum(max(-unit.max_mw, 0) if unit.open_below else abs(unit.min_mw) for unit in units)
+    supply = sum(max(-mw, 0) for mw in parts) + swing.infeed_mw
+    supply += sum(max(unit.min_mw if unit.open_above else unit.max_mw, 0) for unit in units)
+    ceiling = DEMAND_MULTIPLE * demand
+    # One unlimited unit may sell to another, and then the lines between them are the limit.
+    sellers, buyers = [u for u in units if u.open_above], [u for u in units if u.open_below]
+    if any(seller.cost != buyer.cost for seller in sellers for buyer in buyers):
+        at = {unit.bus for unit in (*sellers, *buyers)}
+        ceiling += sum(k.rating_mw for k in lines if {k.from_bus, k.to_bus} & at and k.rating_mw < math.inf)
+        supply += ceiling
+    return float(max(1, math.ceil(min(ceiling, UNLIMITED_MW)))), -float(math.ceil(min(supply, UNLIMITED_MW)))
+
+
+def _with_discounted_exports(unit: Unit, cost: Cost, units: Sequence[Unit], notes: Notes) -> Cost:
+    """At one price, power could come in at one external grid and leave at another for nothing."""
+    linear = {u.id: u.cost.linear for u in units if isinstance(u.cost, Polynomial) and not u.cost.quadratic}
+    twins = [u for u in units if u.open_below and u.id in linear and linear[u.id] == linear.get(unit.id)]
+    if len(twins) < 2:
+        return cost
+    notes.about(
+        [unit.id], "Generators that pay a hair less for exports, so that no power circles between them"
+    )
+    discount = EXPORT_DISCOUNT * median([abs(price) for price in linear.values() if price] or [1.0])
+    return Piecewise(((-1.0, cost.at(-1) + discount), (0.0, cost.at(0)), (1.0, cost.at(1))))
 
 
 def _measured_from(origin_mw: float, cost: Cost) -> Cost:

@@ -41,6 +41,14 @@ class SeriesProfile:
     def at(self, period: int, time: datetime | None) -> Floats:
         return self.weights * np.append(self.values[self.axis.row(period, time)], 1.0)[self.follows]
 
+    def extremes(self) -> tuple[Floats, Floats]:
+        """The least and the most that each bus or generator ever has."""
+        ends = [
+            self.weights * np.append(end, 1.0)[self.follows]
+            for end in (self.values.min(0), self.values.max(0))
+        ]
+        return np.minimum(*ends), np.maximum(*ends)
+
 
 def read_load_profile(
     path: str | Path, network: Network, settings: Settings, notes: list[str]

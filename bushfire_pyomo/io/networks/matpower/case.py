@@ -13,11 +13,12 @@ RAMP_10 = 17
 F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = range(13)
 MODEL, STARTUP, SHUTDOWN, NCOST, COST = range(5)
 DC_STATUS, DC_PMIN, DC_PMAX, LOSS0, LOSS1 = 2, 9, 10, 15, 16
-PQ, PV, REF, ISOLATED = 1, 2, 3, 4
+SWITCH_STATE, SWITCH_RATING, SWITCH_STATUS = 4, 5, 6  # of PowerModels' table
+UNTYPED, PQ, PV, REF, ISOLATED = range(5)
 PW_LINEAR, POLYNOMIAL = 1, 2
 
 # The tables that are read, and the fewest columns that each may have.
-WIDTHS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17}
+WIDTHS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4, "switch": 5}
 NAME_LISTS = ("bus_name", "gen_name", "branch_name")
 
 
@@ -27,7 +28,8 @@ class MatpowerCase:
     tables: dict[str, Floats] = field(default_factory=dict)
     names: dict[str, list[str]] = field(default_factory=dict)
     file_lines: dict[str, list[int]] = field(default_factory=dict)  # of each row, in a .m file
-    unused: list[str] = field(default_factory=list)  # the case's other fields
+    unused: list[str] = field(default_factory=list)  # the case's other fields that hold anything
+    column_names: dict[str, list[str]] = field(default_factory=dict)  # of those, where the file names them
 
     def table(self, name: str) -> Floats:
         """The table, with no rows where the case lacks it."""

@@ -35,13 +35,19 @@ def parse_mat(content: bytes) -> MatpowerCase:
                 case.names[name] = [
                     str(next(iter(np.ravel(row)), "")).strip() for row in np.atleast_1d(value)
                 ]
-            elif name != "version" and not name.startswith("__"):
+            elif name != "version" and not name.startswith("__") and _holds_anything(value):
                 case.unused.append(f"mpc.{name}")
         except (TypeError, ValueError):
             raise InputError(
                 f"mpc.{name} does not hold plain numbers. Save the case with savecase."
             ) from None
     return case
+
+
+def _holds_anything(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(map(_holds_anything, value.values()))
+    return bool(getattr(value, "size", True))
 
 
 def _variables(content: bytes) -> dict[str, Any]:

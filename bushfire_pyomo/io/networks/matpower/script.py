@@ -24,12 +24,15 @@ from bushfire_pyomo.io.networks.notes import Notes, at
 _ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*=\s*(.+)", re.DOTALL)
 _TABLE = re.compile(r"[\[{](.*)[\]}]", re.DOTALL)
 _COLUMN_NAMES = re.compile(r"define_constants|\[[\w~]*\]=idx_(bus|brch|gen|cost|dcline)")
+_HEADED_TABLE = re.compile(r"%column_names%(.*)\s+\w+\.(\w+)")
 _CONVERTED_COLUMNS = ("PD", "QD", "BR_R", "BR_X", "BASE_KV")
 _REMEDY = "Load the case in MATPOWER and write it out with savecase, which leaves only tables."
 
 
 def parse_script(script: str, notes: Notes) -> MatpowerCase:
-    return _Script(notes).read(matlab.statements(script))
+    case = _Script(notes).read(matlab.statements(script))
+    case.column_names = {field: columns.split() for columns, field in _HEADED_TABLE.findall(script)}
+    return case
 
 
 class _Script:
@@ -72,8 +75,9 @@ class _Script:
                 self.case.base_mva = matlab.number(value, self.variables)
         elif table or matlab.is_string(value):
             self.variables.pop(target, None)
-            if field != "version":
-                self.case.unused.append(target)
+            if field != "version" and (table is None or table[1].strip()):
+                # A variable outside the case is no field of it, whatever its name.
+                self.case.unused.append(target if field else f"variable {target}")
         else:
             try:
                 self.variables[target] = matlab.number(value, self.variables)
@@ -85,7 +89,7 @@ class _Script:
     def _read_table(self, name: str, rows: list[tuple[int, list[str]]]) -> None:
         widths = [len(cells) for _, cells in rows]
         # Cost rows state their own length. Elsewhere an odd row means that its columns have slipped.
-        if name != "gencost" and len(set(widths)) > 1:
+        if not name.endswith("cost") and len(set(widths)) > 1:
             usual = int(np.bincount(widths).argmax())
             line, cells = next(row for row in rows if len(row[1]) != usual)
             raise InputError(

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.networks.link_costs import priced
+from bushfire_pyomo.io.networks.pandapower.costs import Costs
 from bushfire_pyomo.io.networks.pandapower.private import WINDINGS, came_from_matpower, pi_models
 from bushfire_pyomo.io.networks.pandapower.rows import Row, Rows, flag, name_of, value
 from bushfire_pyomo.io.networks.ratings import BEYOND_ANY_LINE_MW, with_real_ratings
@@ -102,7 +104,7 @@ def _couplers(rows: Rows) -> Iterator[Line]:
             yield Line(id_, str(row["bus"]), str(row["element"]), reactance, name=name_of(row))
 
 
-def links(rows: Rows) -> Iterator[tuple[Link, float]]:
+def links(rows: Rows, costs: Costs) -> Iterator[tuple[Link, float]]:
     """Each DC line, and the constant loss that it draws at its receiving end."""
     for index, row in rows.in_service("dcline", "from_bus", "to_bus"):
         id_, start, end = f"dcline:{index}", str(row["from_bus"]), str(row["to_bus"])
@@ -114,4 +116,5 @@ def links(rows: Rows) -> Iterator[tuple[Link, float]]:
             limit = row["p_mw"]
         if row["loss_mw"]:
             rows.notes.about([id_], "DC lines whose constant loss is drawn at their receiving bus")
-        yield Link(id_, start, end, 0.0, abs(limit), row["loss_percent"] / 100, name_of(row)), row["loss_mw"]
+        link = Link(id_, start, end, 0.0, abs(limit), row["loss_percent"] / 100, name_of(row))
+        yield priced(link, cost) if (cost := costs.claim(id_)) else link, row["loss_mw"]

@@ -1,22 +1,21 @@
 """Turns a pandapower net into a network. The user's net is never changed."""
 
 import copy
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import pandapower as pp
 
 from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.networks.draft import Draft
 from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.io.networks.pandapower.branches import lines_and_star_points, links
+from bushfire_pyomo.io.networks.pandapower.costs import Costs
 from bushfire_pyomo.io.networks.pandapower.geodata import geography
 from bushfire_pyomo.io.networks.pandapower.injections import bus_powers
+from bushfire_pyomo.io.networks.pandapower.malformed import malformed_net_refused
 from bushfire_pyomo.io.networks.pandapower.rows import Rows, name_of
 from bushfire_pyomo.io.networks.pandapower.units import units
-from bushfire_pyomo.io.networks.units import place_units
 from bushfire_pyomo.network.elements import Bus
-from bushfire_pyomo.network.network import Network
 
 _DC_GRID_REMEDY = "Replace the DC grid with dcline elements, or take it out of service."
 # These move active power in ways that the network cannot hold.
@@ -27,28 +26,14 @@ _REFUSED = {
 }
 
 
-@contextmanager
-def malformed_net_refused() -> Iterator[None]:
-    """A net's tables can hold anything, and pandapower meets a wrong type with whatever error comes."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, UserWarning) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise InputError(
-            f"the net's tables are not as pandapower writes them ({cause[:200]}). "
-            "Check that pandapower's rundcpp runs on it, and save it again."
-        ) from None
-
-
-def network_from_net(net: pp.pandapowerNet, notes: Notes) -> Network:
-    with malformed_net_refused():
+def draft_from_net(net: pp.pandapowerNet, notes: Notes) -> Draft:
+    with malformed_net_refused(net):
         rows = Rows(net, notes)
         _check_elements(rows)
         lines, star_points = lines_and_star_points(rows)
         powers = bus_powers(rows)
-        dc_lines = list(links(rows))
+        costs = Costs(rows)
+        dc_lines = list(links(rows, costs))
         for link, standing_loss_mw in dc_lines:
             powers[int(link.to_bus)]["shunt_mw"] += standing_loss_mw
         places, paths = geography(rows)
@@ -65,17 +50,16 @@ def network_from_net(net: pp.pandapowerNet, notes: Notes) -> Network:
             for index, row in rows.live_buses.items()
         ]
         stars = [replace(star, lon_lat=places.get(star.inside or "")) for star in star_points]
-        found = list(units(rows))
-        generators, buses = place_units([unit for unit, _ in found], declared + stars, notes)
-        return Network(
-            buses,
+        found = list(units(rows, costs))
+        notes.about(costs.unclaimed(), "Costs of elements that are fixed or out of service play no part")
+        return Draft(
+            (*declared, *stars),
             tuple(replace(line, path=paths[line.id]) if line.id in paths else line for line in lines),
-            generators,
+            tuple(unit for unit, _ in found),
             tuple(link for link, _ in dc_lines),
             float(net.sn_mva),
             tuple(dict.fromkeys(unit.bus for unit, slack in found if slack)),
-            notes.sentences(),
-            notes.left_out(),
+            notes,
             source=_without_controllers(net),
         )
 

@@ -5,6 +5,7 @@ pandapower's own readers import the modules and open the paths that a file names
 
 import ast
 import json
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -15,21 +16,31 @@ from pandapower.convert_format import convert_format
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.notes import Notes, at
-from bushfire_pyomo.io.networks.pandapower.convert import malformed_net_refused
+from bushfire_pyomo.io.networks.pandapower.malformed import malformed_net_refused
 from bushfire_pyomo.io.networks.pandapower.private import empty_net
 
 _PARAMETERS = ("name", "f_hz", "sn_mva", "sn_kva", "version", "format_version")
+# Older versions name their column of objects otherwise.
+_OBJECT_TABLES = (
+    "controller",
+    "characteristic",
+    "q_capability_characteristic",
+    "output_writer",
+    "protection",
+)
 _NUMBER_TYPES = ("float64", "float32", "int64", "int32", "uint32", "uint64", "Int64")
 
 
 def net_from_json(text: str, notes: Notes) -> pp.pandapowerNet:
     document = _decoded(text)
-    if not isinstance(document, dict) or document.get("_class") != "pandapowerNet":
-        raise InputError(
-            "it is not a pandapower net. Give a file written by pandapower.to_json, version 2 or later."
-        )
+    # Early versions wrote the tables with nothing round them.
+    bare = (
+        isinstance(document, dict) and isinstance(document.get("bus"), dict) and "_class" in document["bus"]
+    )
+    if not bare and not (isinstance(document, dict) and document.get("_class") == "pandapowerNet"):
+        raise InputError("it is not a pandapower net. Give a file written by pandapower.to_json.")
     with malformed_net_refused():
-        content = _decoded(document["_object"])
+        content = document if bare else _decoded(document["_object"])
         tables = {}
         for name, entry in content.items():
             is_table = isinstance(entry, dict) and entry.get("_class") in ("DataFrame", "GeoDataFrame")
@@ -37,7 +48,7 @@ def net_from_json(text: str, notes: Notes) -> pp.pandapowerNet:
                 with at(f"the {name} table"):
                     if (table := _json_table(entry)) is not None:
                         tables[name] = table
-                    elif name in empty_net():
+                    elif name in empty_net() and name not in _OBJECT_TABLES:
                         raise InputError("it is not laid out in rows. Save it again with pandapower.to_json.")
         parameters = {key: _scalar(content[key]) for key in _PARAMETERS if key in content}
         return _net(tables, parameters, notes)
@@ -56,10 +67,19 @@ def _scalar(entry: Any) -> Any:
 
 
 def _json_table(entry: dict[str, Any]) -> pd.DataFrame | None:
-    if entry["_class"] != "DataFrame" or entry.get("orient", "split") != "split":
+    orient = entry.get("orient", "split")
+    if entry["_class"] != "DataFrame" or orient not in ("split", "columns"):
         return None
     parts = _decoded(entry["_object"])
-    table = pd.DataFrame(parts["data"], index=parts["index"], columns=parts["columns"], dtype=object)
+    if orient == "split":
+        table = pd.DataFrame(parts["data"], index=parts["index"], columns=parts["columns"], dtype=object)
+    else:
+        table = pd.DataFrame(parts, dtype=object)
+        table = (
+            table.set_axis(table.index.astype("int64")).sort_index()
+            if table.index.astype(str).str.isdigit().all()
+            else table
+        )
     return _typed(table, entry.get("dtype") or {})
 
 
@@ -120,7 +140,7 @@ def _net(tables: dict[str, pd.DataFrame], parameters: dict[str, Any], notes: Not
         raise InputError("it lacks its bus table, its version or its sn_mva. Save it again with pandapower.")
     net = empty_net(**{"format_version": parameters["version"], **parameters})
     for name, table in tables.items():
-        if "object" in table or name == "q_capability_characteristic":
+        if "object" in table or name in _OBJECT_TABLES:
             notes.about([name] if len(table) else [], "Tables of Python objects are not loaded")
         elif name not in net or isinstance(net[name], pd.DataFrame):
             net[name] = table
@@ -130,5 +150,14 @@ def _net(tables: dict[str, pd.DataFrame], parameters: dict[str, Any], notes: Not
                 f"a {name} takes its impedance from a Python object, and none is loaded from a file. "
                 "If you trust the file, open it with pandapower and pass the net."
             )
-    with warnings.catch_warnings(action="ignore"):
+    if _major_minor(net.format_version) > _major_minor(pp.__format_version__) < _major_minor(net.version):
+        raise InputError(
+            f"it was saved by pandapower {net.version}, and {pp.__version__} is installed. "
+            "Save it with that version, or give the network in another format."
+        )
+    with warnings.catch_warnings(action="ignore"), malformed_net_refused(net):
         return convert_format(net)
+
+
+def _major_minor(version: object) -> list[int]:
+    return [int(part) for part in re.findall(r"\d+", str(version))[:2]]

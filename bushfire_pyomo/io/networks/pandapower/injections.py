@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.networks.pandapower.costs import Costs
 from bushfire_pyomo.io.networks.pandapower.rows import Row, Rows, flag, value
 
 
@@ -29,6 +30,7 @@ class Injection:
     scaled_by: tuple[str, ...] = ("scaling",)  # the columns that a plan multiplies to shed it
 
 
+CONSUMER_TABLES = ("load", "storage")
 INJECTIONS = (
     Injection("load", "load_mw", _scaled),
     Injection("motor", "load_mw", _motor),
@@ -48,17 +50,29 @@ def is_controllable(table: str, index: int, row: Row) -> bool:
     return flag(row, "controllable", f"{table}:{index}", default=table == "gen")
 
 
+def dispatched_consumers(rows: Rows) -> set[str]:
+    """Controllable loads and storage that have a cost. With none, nothing says how much they should draw."""
+    costs = Costs(rows)
+    return {
+        f"{table}:{index}"
+        for table in CONSUMER_TABLES
+        for index, row in rows.all(table)
+        if f"{table}:{index}" in costs and is_controllable(table, index, row)
+    }
+
+
 def bus_powers(rows: Rows) -> dict[int, dict[str, float]]:
     """For each bus, its `load_mw`, `shunt_mw` and `fixed_generation_mw`."""
     powers: dict[int, dict[str, float]] = {bus: defaultdict(float) for bus in rows.live_buses}
     live = {
         table: list(rows.in_service(table, "bus")) for table in dict.fromkeys(i.table for i in INJECTIONS)
     }
+    dispatched = dispatched_consumers(rows)
     for injection in INJECTIONS:
         table = injection.table
         for index, row in live[table]:
             id_ = f"{table}:{index}"
-            if table == "sgen" and is_controllable(table, index, row):
+            if id_ in dispatched or (table == "sgen" and is_controllable(table, index, row)):
                 continue
             mw = _shunt(rows, id_, row, injection.mw(row)) if table == "shunt" else injection.mw(row)
             if not math.isfinite(mw):
@@ -86,6 +100,8 @@ def _note(rows: Rows, table: str, index: int, row: Row) -> None:
     elif table == "storage":
         rows.notes.about(ids, "Storage is held at its p_mw; list it in the case file to have it dispatched")
     elif table == "load" and is_controllable(table, index, row):
-        rows.notes.about(ids, "Controllable loads are held at their p_mw, and shed like any other")
+        rows.notes.about(
+            ids, "Controllable loads with no cost are held at their p_mw, and shed like any other"
+        )
     elif table.startswith("asymmetric"):
         rows.notes.about(ids, "Asymmetric elements count as the sum of their phases")

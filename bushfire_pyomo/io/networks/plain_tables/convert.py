@@ -1,30 +1,31 @@
 """Turns plain tables of buses, lines, generators and links into a network."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.networks.draft import Draft
+from bushfire_pyomo.io.networks.link_costs import priced
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.plain_tables.layout import LOCATION_COLUMNS, find_tables
 from bushfire_pyomo.io.networks.ratings import with_real_ratings
-from bushfire_pyomo.io.networks.units import Unit, place_units
+from bushfire_pyomo.io.networks.units import Unit
 from bushfire_pyomo.io.tables.table import Table
 from bushfire_pyomo.network.cost import Polynomial
 from bushfire_pyomo.network.elements import Bus, Line, Link
-from bushfire_pyomo.network.network import Network
 
 BASE_MVA = 100.0
 
 
-def network_from_tables(path: Path, settings: TableSettings) -> Network:
+def draft_from_tables(path: Path, settings: TableSettings, companions: Collection[Path]) -> Draft:
     notes = Notes()
-    tables = find_tables(path, settings, notes)
+    tables = find_tables(path, settings, notes, companions)
     reader = _Reader(tables["buses"], notes)
     buses, references = reader.buses()
     lines = with_real_ratings(list(reader.lines(tables["lines"])), notes)
@@ -34,11 +35,14 @@ def network_from_tables(path: Path, settings: TableSettings) -> Network:
     for table in tables.values():
         for sentence in table.notes():
             notes.say(sentence)
-    with at(path):
-        generators, placed = place_units(units, buses, notes)
-        return Network(
-            placed, lines, generators, links, BASE_MVA, references, notes.sentences(), notes.left_out()
-        )
+    return Draft(tuple(buses), lines, tuple(units), links, BASE_MVA, references, notes)
+
+
+def _of_type(table: Table, *names: str) -> Bools:
+    """Which buses have one of these MATPOWER types. A column of other labels says nothing."""
+    types = [text.casefold() for text in table.ids("bus_type", "")]
+    coded = set(types) <= {"", "0", "1", "2", "3", "4", "pq", "pv", "ref", "slack", "none", "isolated"}
+    return np.array([coded and text in names for text in types], bool)
 
 
 class _Reader:
@@ -60,7 +64,8 @@ class _Reader:
             table.numbers(name, default=0).tolist() for name in ("load_mw", "shunt_mw", "fixed_generation_mw")
         )
         buses = list(map(Bus, self.bus_ids, *powers, table.text("name", ""), table.ids("area", "")))
-        return buses, tuple(buses[row].id for row in np.flatnonzero(table.booleans("reference", False)))
+        references = table.booleans("reference", False) | _of_type(table, "3", "ref", "slack")
+        return buses, tuple(buses[row].id for row in np.flatnonzero(references))
 
     def lines(self, table: Table) -> Iterator[Line]:
         table, ids = self._in_service(table, "line", "from_bus", "to_bus")
@@ -116,10 +121,13 @@ class _Reader:
     def units(self, table: Table) -> Iterator[Unit]:
         table, ids = self._in_service(table, "generator", "bus")
         self._note_absent(table, "min_mw", "every generator can fall to 0 MW")
-        low, high = table.numbers("min_mw", default=0), table.numbers("max_mw", low=0, infinite=True)
+        low, high = (
+            table.numbers("min_mw", default=0, infinite=True),
+            table.numbers("max_mw", low=0, infinite=True),
+        )
         table.require(low <= high, "min_mw", "is above the maximum. Correct one.")
-        priced = any(name in table for name in ("cost_per_mwh", "quadratic_cost", "cost_per_hour"))
-        linear = table.numbers("cost_per_mwh", default=None if priced else 0)
+        has_costs = any(name in table for name in ("cost_per_mwh", "quadratic_cost", "cost_per_hour"))
+        linear = table.numbers("cost_per_mwh", default=None if has_costs else 0)
         quadratic = table.numbers("quadratic_cost", low=0, default=0)
         constant = table.numbers("cost_per_hour", default=0)
         costs = map(Polynomial, linear.tolist(), quadratic.tolist(), constant.tolist())
@@ -130,7 +138,7 @@ class _Reader:
             table.ids("bus"),
             low.tolist(),
             high.tolist(),
-            (cost if priced else None for cost in costs),
+            (cost if has_costs else None for cost in costs),
             (None if math.isnan(ramp) else ramp for ramp in ramps),
             table.text("name", ""),
         )
@@ -147,7 +155,8 @@ class _Reader:
             np.array(ids)[(low < 0) & (loss > 0)], "Links whose loss is a gain when they reverse"
         )
         ends = table.ids("from_bus"), table.ids("to_bus")
-        return map(Link, ids, *ends, low.tolist(), high.tolist(), loss.tolist(), table.text("name", ""))
+        links = map(Link, ids, *ends, low.tolist(), high.tolist(), loss.tolist(), table.text("name", ""))
+        return map(priced, links, map(Polynomial, table.numbers("cost_per_mwh", default=0).tolist()))
 
     def check_loose_buses(self, others: list[Table]) -> None:
         """A row of totals or a footnote reads as a bus that no other table names."""
@@ -176,6 +185,8 @@ class _Reader:
             ids = np.array([f"{prefix}{row + 1}" for row in range(len(table))], object)
             self._note_absent(table, kind, f"its rows are numbered from {prefix}1")
         live = table.booleans("in_service", None if "in_service" in table else True)
+        if kind == "bus":
+            live &= ~_of_type(table, "4", "none", "isolated")
         for column in bus_columns:
             buses = table.ids(column)
             table.require(

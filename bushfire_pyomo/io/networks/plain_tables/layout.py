@@ -1,12 +1,16 @@
 """The plain tables of a network: their columns, and where each is found in a folder or a workbook."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.networks.notes import Notes
+from bushfire_pyomo.io.networks.plain_tables.unread import refuse_unread_columns, refuse_unread_table
+from bushfire_pyomo.io.tables.sheets import is_workbook, text_sheets, workbook_sheets
 from bushfire_pyomo.io.tables.table import Columns, Table, column_key, read_table, sheet_names
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -22,7 +26,19 @@ class Layout:
 
 
 _ENDS = {"from_bus": ["from", "fbus", "bus0", "bus_from"], "to_bus": ["to", "tbus", "bus1", "bus_to"]}
-_COMMON = {"name": [], "in_service": ["status", "active"]}
+_COMMON = {
+    "name": [],
+    "in_service": [
+        "status",
+        "active",
+        "br_status",
+        "branch_status",
+        "line_status",
+        "gen_status",
+        "bus_status",
+        "online",
+    ],
+}
 _MAXIMUM = {"max_mw": ["pmax", "pmax_mw", "max_p_mw", "capacity_mw"]}
 _MINIMUM = {"min_mw": ["pmin", "pmin_mw", "min_p_mw"]}
 LOCATION_COLUMNS = {"x": [], "y": [], "lon": ["lng", "long", "longitude"], "lat": ["latitude"]}
@@ -38,7 +54,8 @@ LAYOUTS = {
             "kv": ["base_kv", "vn_kv", "voltage_kv"],
             "shunt_mw": ["gs"],
             "fixed_generation_mw": [],
-            "area": ["zone"],
+            "area": ["bus_area", "region", "zone"],
+            "bus_type": ["type"],
             "reference": ["slack"],
         },
     ),
@@ -48,7 +65,7 @@ LAYOUTS = {
         {
             **_COMMON,
             "line": ["line_id", "branch", "branch_id", "id", "uid"],
-            "reactance_pu": ["x_pu"],
+            "reactance_pu": ["x_pu", "br_x"],
             "reactance_ohm": ["reactance_ohms", "x_ohm", "x_ohms", "reactance_Ω", "x_Ω"],
             "rating_mw": ["rating_mva", "rate_a", "limit_mw", "capacity_mw", "max_mw", "rating"],
             "emergency_rating_mw": ["emergency_rating_mva", "emergency_rating", "rate_b"],
@@ -72,14 +89,22 @@ LAYOUTS = {
         },
     ),
     "links": Layout(
-        ("links", "link", "dc_lines"),
+        ("links", "link", "dc_lines", "dc_line"),
         {**_ENDS, **_MAXIMUM},
-        {**_COMMON, **_MINIMUM, "link": ["link_id", "id"], "loss": []},
+        {
+            **_COMMON,
+            **_MINIMUM,
+            "link": ["link_id", "id"],
+            "loss": ["loss1"],
+            "cost_per_mwh": ["cost", "marginal_cost"],
+        },
     ),
 }
 
 
-def find_tables(path: Path, settings: TableSettings, notes: Notes) -> dict[str, Table]:
+def find_tables(
+    path: Path, settings: TableSettings, notes: Notes, companions: Collection[Path]
+) -> dict[str, Table]:
     """The folder's or workbook's tables, by kind. Only `links` may be absent."""
     folder = path.is_dir()
     present = _table_files(path) if folder else {name: name for name in sheet_names(path)}
@@ -92,15 +117,31 @@ def find_tables(path: Path, settings: TableSettings, notes: Notes) -> dict[str, 
         if found:
             file, sheet = (path / found[0], None) if folder else (path, found[0])
             tables[kind] = read_table(file, layout.required, layout.optional, settings, sheet)
-            _refuse_misspelling(tables[kind], layout)
+            refuse_misspelling(tables[kind], layout)
+            refuse_unread_columns(tables[kind], kind)
             del present[found[0]]
         elif kind != "links":
             wanted = f"{kind}.csv" if folder else f"sheet '{kind}'"
             raise InputError(
                 f"{path}: there is no {wanted}. Add it; `bushfire cases tables` gives a template."
             )
+    for name, title in present.items():
+        file, sheet = (path / name, None) if folder else (path, name)
+        if not folder or file.resolve() not in companions:
+            refuse_unread_table(
+                str(file) if folder else f"{path}, sheet {name}",
+                title,
+                partial(_headings, file, sheet, settings),
+            )
     notes.about(present, f"{'Files' if folder else 'Sheets'} that are not read as part of the network")
     return tables
+
+
+def _headings(file: Path, sheet: str | None, settings: TableSettings) -> list[str] | None:
+    """All the words at the top of a table whose columns are unknown, or None if it has no rows."""
+    sheets = workbook_sheets(file, sheet) if is_workbook(file) else text_sheets(file, settings.encoding)
+    rows = [cells for _, cells in sheets[0].top() if "".join(cells).strip()] if sheets else []
+    return [cell for cells in rows[:5] for cell in cells] if len(rows) > 1 else None
 
 
 def _table_files(folder: Path) -> dict[str, str]:
@@ -115,9 +156,11 @@ def _table_files(folder: Path) -> dict[str, str]:
     }
 
 
-def _refuse_misspelling(table: Table, layout: Layout) -> None:
+def refuse_misspelling(table: Table, layout: Layout) -> None:
     """A slip in an optional column's heading would otherwise give its default to every row."""
-    defaulted = (name for name in layout.optional if "_" in name and not name.startswith("reactance"))
+    defaulted = (
+        name for name in layout.optional if "_" in name and not name.startswith(("reactance", "bus_type"))
+    )
     absent = {column_key(name): name for name in defaulted if name not in table}
     for position, heading in enumerate(table.headings):
         known = position in table.positions.values()

@@ -137,17 +137,17 @@ def test_a_unit_that_only_draws_keeps_its_range_and_cost(triangle, cost, at_mini
 
 
 def test_missing_costs_infinite_limits_and_other_fields_are_told(triangle):
-    network = triangle(("mpc.gencost", "mpc.reserves.cost"), ("1 200 0", "1 Inf -Inf"))
+    network = triangle(("mpc.gencost", "mpc.extra.cost"), ("1 200 0", "1 Inf -Inf"))
     unit = network.generators[0]
-    assert (unit.min_mw, unit.max_mw, unit.cost) == (0, 250, Polynomial(1))
-    assert said(network, "no costs") and said(network, "250 MW") and said(network, "mpc.reserves.cost")
+    assert (unit.min_mw, unit.max_mw, unit.cost) == (-80, 250, Polynomial(1))
+    assert said(network, "no costs") and said(network, "250 MW") and said(network, "mpc.extra.cost")
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("2 0 0 3 0 30 0", "2 0 0 4 1 0 30 0", "line 20, row 2 of mpc.gencost: .*cubic"),
-        ("2 0 0 3 0 30 0", "2 0 0 2 1 30 7", "line 20.*n is 2"),
+        ("2 0 0 3 0 30 0", "2 0 0 4 1 30 7", "line 20.*n is 4"),
         ("2 0 0 3 0 30 0", "2 0 0 3 30", "line 20.*not a finite"),
         ("  2 0 0 3 0 30 0;\n", "", "1 rows for 2 generators"),
         ("20 35 0.01", "20 36 0.01", "line 15.*no bus 36"),

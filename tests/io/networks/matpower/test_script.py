@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.networks.matpower.convert import network_from_case
+from bushfire_pyomo.io.networks.matpower.convert import draft_from_case
 from bushfire_pyomo.io.networks.matpower.script import parse_script
 from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.io.networks.read import read_network
@@ -99,4 +99,4 @@ def test_any_edit_gives_a_network_or_a_refusal(triangle_text, edits):
     for position, piece in edits:
         words[position % len(words)] = piece
     with contextlib.suppress(InputError):
-        assert network_from_case(parse_script(" ".join(words), Notes()), Notes()).buses
+        assert draft_from_case(parse_script(" ".join(words), Notes()), Notes()).network().buses

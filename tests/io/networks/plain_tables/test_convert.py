@@ -49,10 +49,10 @@ def test_a_workbook_reads_as_the_folder_does(tmp_path):
             pd.read_csv(TEMPLATE / f"{kind}.csv").to_excel(
                 workbook, sheet_name=kind.title(), index=False, startrow=2
             )
-        pd.DataFrame({"from": [1]}).to_excel(workbook, sheet_name="Transformers")
+        pd.DataFrame({"from": [1]}).to_excel(workbook, sheet_name="Contacts")
     network = read_network(tmp_path / "grid.xlsx")
     assert elements(network) == elements(read_network(TEMPLATE))
-    assert said(network, "not read as part of the network (1): Transformers")
+    assert said(network, "not read as part of the network (1): Contacts")
 
 
 def test_tables_from_a_european_spreadsheet(template):
@@ -87,9 +87,9 @@ def test_a_bus_out_of_service_takes_its_lines_and_units_with_it(template):
 
 
 def test_a_rating_under_another_heading_is_never_lost_in_silence(template):
-    network = read_network(edit(template, "lines", "rating_mw", "thermal"))
+    network = read_network(edit(template, "lines", "rating_mw", "summer"))
     assert {line.rating_mw for line in network.lines} == {math.inf}
-    assert said(network, "has no column rating_mw") and said(network, "columns not used: thermal")
+    assert said(network, "has no column rating_mw") and said(network, "columns not used: summer")
 
 
 def test_an_empty_rating_or_load_is_told(template):

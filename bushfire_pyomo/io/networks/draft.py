@@ -1,0 +1,42 @@
+"""A network as its reader leaves it: before any cost or limit is assumed, so that a case can supply them."""
+
+import copy
+from dataclasses import dataclass
+
+from bushfire_pyomo.io.networks.notes import Notes, at
+from bushfire_pyomo.io.networks.units import Swing, Unit, place_units
+from bushfire_pyomo.network.elements import Bus, Line, Link
+from bushfire_pyomo.network.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    buses: tuple[Bus, ...]
+    lines: tuple[Line, ...]
+    units: tuple[Unit, ...]
+    links: tuple[Link, ...]
+    base_mva: float
+    reference_buses: tuple[str, ...]
+    notes: Notes
+    source: object = None  # AC data, for the way back into pandapower
+    origin: object = None  # the file, for messages
+
+    @property
+    def has_open_limits(self) -> bool:
+        return any(unit.open_above or unit.open_below for unit in self.units)
+
+    def network(self, swing: Swing | None = None) -> Network:
+        notes = copy.deepcopy(self.notes)
+        with at(self.origin):
+            generators, buses = place_units(self.units, self.buses, self.lines, swing or Swing(), notes)
+            return Network(
+                buses,
+                self.lines,
+                generators,
+                self.links,
+                self.base_mva,
+                self.reference_buses,
+                notes.sentences(),
+                notes.left_out(),
+                self.source,
+            )

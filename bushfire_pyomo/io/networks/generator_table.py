@@ -1,0 +1,120 @@
+"""The case's `generators`: a table that adds or overrides costs, ramps and limits, for any format."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bushfire_pyomo.case.settings import TableSettings
+from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.networks.draft import Draft
+from bushfire_pyomo.io.networks.plain_tables.layout import LAYOUTS, Layout, refuse_misspelling
+from bushfire_pyomo.io.networks.plain_tables.unread import refuse_unread_columns
+from bushfire_pyomo.io.networks.units import Unit
+from bushfire_pyomo.io.tables.element_ids import left_out, unknown_id
+from bushfire_pyomo.io.tables.table import Table, read_table
+from bushfire_pyomo.network.cost import Polynomial
+
+_COLUMNS = {**LAYOUTS["generators"].required, **LAYOUTS["generators"].optional}
+_KEYS = [{key: _COLUMNS[key]} for key in ("generator", "name", "bus")]
+_COSTS = ("cost_per_mwh", "quadratic_cost", "cost_per_hour")
+_LIMITS = ("min_mw", "max_mw", "ramp_mw")
+
+
+def with_generator_table(draft: Draft, path: Path, settings: TableSettings) -> Draft:
+    """An empty cell leaves the network's own value. Adds to the draft's notes."""
+    table = read_table(path, _KEYS, _COLUMNS, settings)
+    refuse_misspelling(table, Layout((), {}, _COLUMNS))
+    if not len(table) or not any(column in table for column in (*_COSTS, *_LIMITS, "in_service")):
+        raise InputError(
+            f"{table.source}: it gives nothing. Add rows with any of {listing((*_COSTS, *_LIMITS), 6)}."
+        )
+    refuse_unread_columns(table, "generators")
+    table, ids = _identified(table, draft)
+    units = {unit.id: unit for unit in draft.units}
+    _set_costs(table, ids, units, draft)
+    _set_limits(table, ids, units, draft)
+    off = np.array(ids, object)[~table.booleans("in_service", True)].tolist()
+    draft.notes.leave_out(off, f"Generators that {path.name} takes out of service")
+    kept = [unit for unit in units.values() if unit.id not in off]
+    # Free units would take all the load from those that the table has just priced.
+    if all(unit.cost is None for unit in draft.units) and any(unit.cost for unit in kept):
+        if unpriced := [unit.id for unit in kept if unit.cost is None and unit.min_mw != unit.max_mw]:
+            raise InputError(
+                f"{table.source}: generator {listing(unpriced)} has no cost, here or in the network. "
+                "Give each one, even if it is 0."
+            )
+        kept = [replace(unit, cost=unit.cost or Polynomial(0.0)) for unit in kept]
+    for sentence in table.notes():
+        draft.notes.say(sentence)
+    return replace(draft, units=tuple(kept))
+
+
+def _identified(table: Table, draft: Draft) -> tuple[Table, list[str]]:
+    """The rows about units in service, and the id of each."""
+    key = next(key for key in ("generator", "name", "bus") if key in table)
+    units = {unit.id: unit for unit in draft.units}
+    meanings: dict[str, list[str]] = defaultdict(list)
+    for unit in draft.units:
+        meanings[unit.bus if key == "bus" else unit.name].append(unit.id)
+    meanings |= {id_: [id_] for id_ in units if key != "bus"}
+    named = table.ids(key).tolist()
+    if key == "generator" and "bus" in table:
+        # PSS/E knows a machine by its bus and its id there.
+        paired = [f"{bus}:{id_}" for bus, id_ in zip(table.ids("bus", ""), named, strict=True)]
+        named = [
+            pair if pair in units or pair in draft.notes.left_out() else id_
+            for pair, id_ in zip(paired, named, strict=True)
+        ]
+    known = np.array([name in meanings for name in named], bool)
+    gone = draft.notes.left_out()
+    excused = np.array([name in gone for name in named], bool)
+    problem = "has no generator in service. Correct it." if key == "bus" else unknown_id("generator", units)
+    table.require(known | excused, key, problem)
+    if not known.all():
+        table.assumed.append(left_out(table.path.name, "generator", np.array(named, object)[~known].tolist()))
+    table, found = table.select(known), [meanings[name] for name in named if name in meanings]
+    table.require(
+        [len(each) == 1 for each in found], key, "fits several generators. Give a column `generator` of ids."
+    )
+    ids = [each[0] for each in found]
+    first = {id_: row for row, id_ in reversed(list(enumerate(ids)))}
+    table.require([first[id_] == row for row, id_ in enumerate(ids)], key, "is listed twice. Keep one row.")
+    at_bus = [bus in ("", units[id_].bus) for bus, id_ in zip(table.ids("bus", ""), ids, strict=True)]
+    table.require(at_bus, "bus", "is not where the network has this generator. Check its id.")
+    return table, ids
+
+
+def _set_costs(table: Table, ids: list[str], units: dict[str, Unit], draft: Draft) -> None:
+    """A cost is replaced whole, since a term of one curve means nothing in another."""
+    given = ~table.missing("cost_per_mwh")
+    for column in _COSTS[1:]:
+        table.require(
+            given | table.missing(column), column, "needs a cost_per_mwh beside it. Give the whole cost."
+        )
+    terms = (
+        table.numbers(name, low=0 if name == "quadratic_cost" else -math.inf, default=0).tolist()
+        for name in _COSTS
+    )
+    for id_, is_given, cost in zip(ids, given, map(Polynomial, *terms), strict=True):
+        if is_given:
+            units[id_] = replace(units[id_], cost=cost)
+            draft.notes.about([id_], f"Generators whose whole cost is from {table.path.name}")
+
+
+def _set_limits(table: Table, ids: list[str], units: dict[str, Unit], draft: Draft) -> None:
+    for column in _LIMITS:
+        ramp = column == "ramp_mw"
+        values = table.numbers(column, 0 if ramp else -math.inf, default=math.nan, infinite=not ramp)
+        for id_, value in zip(ids, values.tolist(), strict=True):
+            if not math.isnan(value):
+                units[id_] = replace(units[id_], **{column: value})
+                draft.notes.about([id_], f"Generators whose {column} is from {table.path.name}")
+    for row, unit in enumerate(units[id_] for id_ in ids):
+        if unit.min_mw > unit.max_mw:
+            raise InputError(
+                f"{table.where(row)}: generator {unit.id} would have a minimum of {unit.min_mw:g} MW and a "
+                f"maximum of {unit.max_mw:g} MW. Give both."
+            )
