@@ -7,11 +7,12 @@ import warnings
 import highspy
 import numpy as np
 import pandapower as pp
-import pypsa
+import pyomo.environ as pyo
 from common import median_seconds, pglib, seconds, table
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.dispatch.solvers.guard import check_mirrored
 from bushfire_pyomo.dispatch.solvers.highs import configured
 from bushfire_pyomo.fire.forecast import Moore, Rates
 
@@ -41,10 +42,38 @@ def ours(case, **arguments):
     return statistics.median(seconds(dispatcher.schedule, outlook) for outlook in outlooks)
 
 
+def add_limits(m):
+    """An edit of ten rows and a cost. None binds, so that the solver's own work stays the same."""
+    m.limit = pyo.Param(initialize=1e5, mutable=True)
+    m.fee = pyo.Param(initialize=0.0, mutable=True)
+    lines = list(m.lines)
+    m.corridor = pyo.Constraint(
+        range(10), rule=lambda m, k: sum(m.flow[line] for line in lines[4 * k : 4 * k + 4]) <= m.limit
+    )
+    m.objective.expr += m.fee * m.flow[lines[0]]
+
+
+def guard(case):
+    """The guard's own part of a re-solve of the edited model."""
+    dispatcher, _ = threatened(case, customise=add_limits)
+    solution, mirror = dispatcher.solver.solve(), dispatcher.solver.mirrored.mirror
+    return median_seconds(lambda: check_mirrored(mirror, solution.by_column, solution.value), RESOLVES)
+
+
+def pyomo_persistent(case):
+    """Pyomo's interface left to find the changes and keep its basis, which this package does not let it."""
+    dispatcher, outlooks = threatened(case)
+    solver, taken = SolverFactory("highs"), []
+    for outlook in outlooks:
+        dispatcher.schedule(outlook)
+        taken.append(seconds(solver.solve, dispatcher.model))
+    return statistics.median(taken)
+
+
 def bare_highs(case):
     """The same LP and the same changes of cost, worked out beforehand and handed straight to highspy."""
     dispatcher, outlooks = threatened(case)
-    mirrored, costs = dispatcher.solver.mirrored.mirror.highs, []
+    mirrored, costs = dispatcher.solver.mirrored.mirror.backend.highs, []
     for outlook in outlooks:
         dispatcher.schedule(outlook)
         costs.append(np.array(mirrored.getLp().col_cost_))
@@ -71,6 +100,8 @@ def rundcopp(path, cost):
 
 
 def pypsa_opf(network, cost):
+    import pypsa
+
     n = pypsa.Network()
     n.add("Bus", list(network.bus_index))
     n.add("Load", list(network.bus_index), bus=list(network.bus_index), p_set=network.load_mw)
@@ -107,7 +138,9 @@ def measure(data):
         times = {
             "**this package**": fast,
             "the same, `--formulation ptdf`": ours(case, formulation="ptdf"),
-            "the same model through Pyomo's persistent HiGHS": ours(case, solver=SolverFactory("highs")),
+            "the same, with ten rows and a cost of your own": ours(case, customise=add_limits),
+            "of which the guard": guard(case),
+            "the unedited model through Pyomo's persistent HiGHS": pyomo_persistent(case),
             f"bare highspy {highspy.Highs().version()}, same LP": bare,
             "pandapower `rundcopp`": rundcopp(pglib(data, buses), cost),
             "PyPSA `optimize`": pypsa_opf(case.network, cost),

@@ -18,6 +18,7 @@ from bushfire_pyomo.dispatch.recourse import Recourse
 from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Redispatch, Schedule
 from bushfire_pyomo.dispatch.shortfall import Shortfalls
 from bushfire_pyomo.dispatch.solvers.adapter import Solver
+from bushfire_pyomo.dispatch.solvers.ownership import mark_own
 from bushfire_pyomo.dispatch.solvers.solution import NoOptimum, Solution
 from bushfire_pyomo.dispatch.transmission import choose_flow_law
 from bushfire_pyomo.errors import InputError, SolveError, listing
@@ -53,6 +54,7 @@ class Dispatcher:
             Recourse(m, network, options, self._flow_law) if options.model == "recourse" else None
         )
         self._own_components = set(m.component_map())
+        mark_own(m)
         self._reported = [variable for name in REPORTED for variable in m.component(name).values()]
         edges = accumulate((len(m.component(name)) for name in REPORTED), initial=0)
         self._slices = [slice(*pair) for pair in pairwise(edges)]

@@ -12,6 +12,7 @@ from bushfire_pyomo.dispatch.redispatch import RedispatchBlock
 from bushfire_pyomo.dispatch.schedule import Redispatch, Schedule
 from bushfire_pyomo.dispatch.solvers.adapter import Solver
 from bushfire_pyomo.dispatch.solvers.changes import ParamVector
+from bushfire_pyomo.dispatch.solvers.ownership import mark_own
 from bushfire_pyomo.dispatch.tie_break import ranked
 from bushfire_pyomo.dispatch.transmission import FlowLaw
 from bushfire_pyomo.network.network import Network
@@ -46,6 +47,7 @@ class Judge:
             *ranked(judge.shed.values(), 5),
         ]
         judge.objective = pyo.Objective(expr=judge.cost + m.tie_size.value * sum(ties))
+        mark_own(judge)
 
         self._options, self._solver = options, make_solver(judge)
         self._scheduled, self._demand, self._stored = map(ParamVector, (judge.scheduled, m.demand, m.stored))

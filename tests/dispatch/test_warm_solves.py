@@ -6,7 +6,6 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.dispatch import shortfall
-from bushfire_pyomo.dispatch.solvers import mirror
 
 KNOWN = {"spread": 0.3, "containment": 0.25}
 
@@ -21,9 +20,8 @@ KNOWN = {"spread": 0.3, "containment": 0.25}
 def test_after_many_outages_and_recoveries_the_model_equals_a_fresh_one(
     solver, model, formulation, periods, monkeypatch
 ):
-    # Small enough for rows to be retired and the mirror to be made anew along the way.
+    # Small enough for rows to be retired along the way.
     monkeypatch.setattr(shortfall, "IDLE_SOLVES", 3)
-    monkeypatch.setattr(mirror, "SPARE_ROWS", 0)
     case = random_case(
         5, size=8, grid={"reignite": True}, recourse={"states": 12}, model=model, formulation=formulation
     )

@@ -2,16 +2,19 @@
 
 import shutil
 from collections.abc import Mapping
-from contextlib import suppress
+from functools import cached_property, partial
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from bushfire_pyomo.dispatch.solvers.highs import DEFAULTS, MirroredHighs, configured
+from bushfire_pyomo.dispatch.solvers import gurobi, highs, suffixes
+from bushfire_pyomo.dispatch.solvers.guard import Mismatch
 from bushfire_pyomo.dispatch.solvers.linear import NotLinear
-from bushfire_pyomo.dispatch.solvers.plain import PyomoSolver
+from bushfire_pyomo.dispatch.solvers.mirrored import MirroredSolution, MirroredSolver
+from bushfire_pyomo.dispatch.solvers.plain import LoadedSolution, PyomoSolver
 from bushfire_pyomo.dispatch.solvers.solution import Solution
+from bushfire_pyomo.dispatch.solvers.survey import Survey
 from bushfire_pyomo.errors import BushfireError, InputError, SolveError, suggestion
 
 HOW_TO_INSTALL = {
@@ -19,8 +22,6 @@ HOW_TO_INSTALL = {
     "glpk": "Install glpsol (Debian and Ubuntu: `apt install glpk-utils`; conda: `conda install glpk`)",
     "cbc": "Install it (Debian and Ubuntu: `apt install coinor-cbc`)",
 }
-# Tight enough for the tie-break to decide between plans of equal cost.
-GUROBI_DEFAULTS = {"OptimalityTol": 1e-9, "MIPGap": 1e-9, "Threads": 1}
 
 
 class Solver:
@@ -29,53 +30,87 @@ class Solver:
     def __init__(
         self, model: Any, solver: Any = "highs", options: Mapping[str, object] | None = None
     ) -> None:
-        self._model = model
-        self.mirrored: MirroredHighs | None = None
-        options = dict(options or {})
+        self._model, self._options, self._interface = model, dict(options or {}), solver
+        self.mirrored: MirroredSolver | None = None
         name = solver.lower() if isinstance(solver, str) else getattr(solver, "name", type(solver).__name__)
         self.name = name
         if not isinstance(solver, str):
-            interface = solver
+            available = _is_available(solver)
         elif name == "highs":
-            configured(options)
-            self.mirrored = MirroredHighs(model, options)
-            interface, options = SolverFactory("highs"), DEFAULTS | options
+            highs.configured(self._options)
+            self.mirrored, available = MirroredSolver(model, partial(highs.HighsBackend, self._options)), True
         elif name == "gurobi":
-            interface, options = SolverFactory("gurobi_persistent"), GUROBI_DEFAULTS | options
+            self.mirrored = MirroredSolver(model, partial(gurobi.GurobiBackend, self._options))
+            available = gurobi.is_available()
         elif name in pyo.SolverFactory or shutil.which(solver):
-            interface = pyo.SolverFactory(name if name in pyo.SolverFactory else solver)
+            self._interface = pyo.SolverFactory(name if name in pyo.SolverFactory else solver)
+            available = _is_available(self._interface)
         else:
             known = ["highs", "glpk", "gurobi", "cbc", *sorted(pyo.SolverFactory)]
             raise InputError(f"Pyomo knows no solver '{solver}'. {suggestion(name, dict.fromkeys(known))}")
-        if self.mirrored is None and not _is_available(interface):
+        if not available:
             remedy = HOW_TO_INSTALL.get(name, "Install it and put it on the PATH")
             raise InputError(
                 f"The solver {name} is missing or has no licence. {remedy}, or use --solver highs."
             )
-        self._plain = PyomoSolver(model, interface, name, options)
 
     def solve(self) -> Solution:
+        """Also fills the model's `dual` and `rc` suffixes, or empties them where there are no duals."""
+        wanted = suffixes.importing(self._model)
+        for suffix in wanted.values():
+            suffix.clear()
         try:
-            if self.mirrored is not None:
-                with suppress(NotLinear):
-                    return self.mirrored.solve()
-                self.mirrored = None
-            return self._plain.solve()
+            solution = self._solve()
         except BushfireError:
             raise
         except Exception as error:
             raise SolveError(self._explain(error)) from error
+        if wanted:
+            solution.fill(wanted)
+        return solution
+
+    def _solve(self) -> MirroredSolution | LoadedSolution:
+        if "sosno" in self._model.__dict__ and self.name in ("highs", "gurobi", "glpk"):
+            raise SolveError(f"{self.name} would ignore the suffix sosno. Use a pyo.SOSConstraint.")
+        if self.mirrored is not None:
+            try:
+                return self.mirrored.solve()
+            except (NotLinear, Mismatch):
+                pass  # Pyomo's interface is the second opinion, and its solution is checked in full
+        return self._plain.solve()
+
+    @cached_property
+    def _plain(self) -> PyomoSolver:
+        interface, options = self._interface, self._options
+        if self.mirrored is not None and self.name == "highs":
+            interface, options = SolverFactory("highs"), highs.DEFAULTS | options
+        elif self.mirrored is not None:
+            interface, options = SolverFactory("gurobi_persistent"), gurobi.DEFAULTS | options
+        return PyomoSolver(self._model, interface, self.name, options)
 
     def _explain(self, error: Exception) -> str:
-        if "size-limited license" in str(error):
+        if isinstance(error, Mismatch):
             return (
-                "The model is too large for Gurobi's size-limited licence (2,000 variables and 2,000 rows). "
-                "Use --solver highs, or a full Gurobi licence."
+                f"The solution from {self.name} does not fit the model: {error}. Tighten any tolerances "
+                "that you set, avoid very large or very small coefficients, or use another solver."
             )
+        if "size-limited license" in str(error):
+            return _licence_message(Survey(self._model))
         return (
             f"{self.name} could not solve the model: {str(error).strip()} "
             "Check the solver's options, and that it can take what you added to the model."
         )
+
+
+def _licence_message(survey: Survey) -> str:
+    variables, rows = len(survey.variables) + survey.two_sided_rows(), len(survey.constraints)
+    if not survey.is_linear():
+        limit = f"200 variables where a term is quadratic, and the model has {variables:,}"
+    elif rows > 2000:
+        limit = f"2,000 rows, and the model has {rows:,}"
+    else:
+        limit = f"2,000 variables, and the model has {variables:,}, counting one for each two-sided row"
+    return f"Gurobi's size-limited licence allows {limit}. Use --solver highs, or a full Gurobi licence."
 
 
 def _is_available(interface: Any) -> bool:

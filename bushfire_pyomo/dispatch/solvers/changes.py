@@ -13,45 +13,61 @@ import pyomo.environ as pyo
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.errors import InputError
 
+Record = tuple[Any, ...]
+
 
 class Watch:
-    """Tells which of many objects have had one attribute rebound since the last look."""
+    """Tells which of many objects have had an attribute rebound since the last look.
 
-    def __init__(self, read: Callable[[list[Any]], list[Any]]) -> None:
-        self._read = read
-        self.items: list[Any] = []
-        self._seen: list[Any] = []
+    `read` gives an object with its attributes. `differing` picks, from such records, the objects that no
+    longer match: it runs over the whole model before every solve, so it is one comprehension.
+    """
 
-    def add(self, items: list[Any]) -> None:
-        self.items += items
-        self._seen += self._read(items)
+    def __init__(self, read: Callable[[Any], Record], differing: Callable[[Iterable[Record]], list[Any]]):
+        self._read, self._differing = read, differing
+        self._seen: dict[int, Record] = {}
+
+    def add(self, items: Iterable[Any]) -> None:
+        for item in items:
+            if id(item) not in self._seen:
+                self._seen[id(item)] = self._read(item)
+
+    def discard(self, item: Any) -> None:
+        self._seen.pop(id(item), None)
 
     def changed(self) -> list[Any]:
-        now, seen = self._read(self.items), self._seen
-        if all(map(is_, now, seen)):
-            return []
-        self._seen = now
-        return [item for item, new, old in zip(self.items, now, seen, strict=True) if new is not old]
+        items = self._differing(self._seen.values())
+        for item in items:
+            self._seen[id(item)] = self._read(item)
+        return items
 
 
 def watch_values() -> Watch:
-    return Watch(lambda items: [item._value for item in items])
+    return Watch(lambda p: (p, p._value), lambda seen: [p for p, value in seen if p._value is not value])
 
 
 def watch_named_expressions() -> Watch:
-    return Watch(lambda items: [item.arg(0) for item in items])
+    return Watch(lambda e: (e, e.arg(0)), lambda seen: [e for e, body in seen if e.arg(0) is not body])
 
 
 def watch_constraints() -> Watch:
-    return Watch(lambda items: [item._expr for item in items])
+    return Watch(lambda c: (c, c._expr), lambda seen: [c for c, relation in seen if c._expr is not relation])
 
 
 def watch_variables() -> list[Watch]:
     return [
-        Watch(lambda items: [item._lb for item in items]),
-        Watch(lambda items: [item._ub for item in items]),
-        Watch(lambda items: [item._domain for item in items]),
-        Watch(lambda items: [item._value if item._fixed else False for item in items]),
+        Watch(
+            lambda v: (v, v._lb, v._ub, v._domain, v._fixed, v._value),
+            lambda seen: [
+                v
+                for v, lower, upper, domain, fixed, value in seen
+                if v._lb is not lower
+                or v._ub is not upper
+                or v._domain is not domain
+                or v._fixed is not fixed
+                or (fixed and v._value is not value)
+            ],
+        )
     ]
 
 
@@ -59,19 +75,34 @@ def same(these: Sequence[Any], those: Sequence[Any]) -> bool:
     return len(these) == len(those) and all(map(is_, these, those))
 
 
-PASSIVE = {pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.Expression, pyo.Suffix}
+# These hold data, or are gone once the model is built. By themselves they ask nothing of a solver.
+PASSIVE = {
+    *(pyo.Var, pyo.BooleanVar, pyo.Param, pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Expression, pyo.Suffix),
+    *(pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction),
+}
 
 
 def active_components(block: Any, found: dict[type, list[Any]]) -> dict[type, list[Any]]:
-    """Add what a solver must obey (constraints, objectives, anything unusual) to `found`, by type."""
-    for component, _ in block._decl_order:
-        if component is not None and component._ctype not in PASSIVE and component.active:
-            members = [member for member in component._data.values() if member._active]
-            if component._ctype is pyo.Block:
-                for member in members:
-                    active_components(member, found)
-            elif members:
-                found.setdefault(component._ctype, []).extend(members)
+    """Add what a solver must obey (constraints, objectives, anything unusual) to `found`, by type.
+
+    What is also reached through a Reference comes twice.
+    """
+    for kind, (position, _, _) in block._ctypes.items():
+        if kind in PASSIVE:
+            continue
+        members: list[Any] = []
+        while position is not None:  # Pyomo links the components of one kind
+            component, position = block._decl_order[position]
+            try:
+                if component is not None and component._active and component._data:
+                    members += [member for member in component._data.values() if member._active]
+            except AttributeError:  # a kind that cannot be switched off
+                members.append(component)
+        if kind is pyo.Block:
+            for member in members:
+                active_components(member, found)
+        elif members:
+            found.setdefault(kind, []).extend(members)
     return found
 
 
@@ -102,6 +133,6 @@ def set_param(param: Any, value: float) -> None:
 def require_numbers(params: Iterable[Any]) -> None:
     """Given NaN, HiGHS keeps the old value and reports that problem's optimum."""
     for param in params:
-        value = getattr(param, "_value", param)
-        if value != value:
-            raise InputError(f"The Param {getattr(param, 'name', '')} is not a number. Set it to one.")
+        value = getattr(param, "_value", None)
+        if isinstance(value, float | np.floating) and value != value:
+            raise InputError(f"The Param {param.name} is not a number. Set it to one.")

@@ -1,24 +1,21 @@
-"""The fast path: HiGHS on a mirror of a linear model, keeping its basis from solve to solve."""
+"""HiGHS behind a mirror."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import highspy
 import numpy as np
-import pyomo.environ as pyo
+from scipy import sparse
 
 from bushfire_pyomo.arrays import Floats, Ints
-from bushfire_pyomo.dispatch.solvers.linear import terms
-from bushfire_pyomo.dispatch.solvers.mirror import Mirror, Stale
-from bushfire_pyomo.dispatch.solvers.solution import NoOptimum
-from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.dispatch.solvers.backend import Limits, Optimum
+from bushfire_pyomo.dispatch.solvers.solution import LimitReached, NoOptimum
+from bushfire_pyomo.errors import InputError, SolveError
 
 Status = highspy.HighsModelStatus
 
 DEFAULTS = {
     "output_flag": False,
-    "threads": 1,  # HiGHS fixes the count at its first solve in a process
     "simplex_strategy": 0,  # primal simplex after a change of costs, dual after a change of bounds
     "mip_rel_gap": 1e-9,
 }
@@ -26,116 +23,162 @@ DEFAULTS = {
 # takes more than so many iterations, as it does when a fire moves the price everywhere.
 LARGE_ROWS = 10_000
 WARM_ITERATIONS = 800
+# The quadratic solver now and then cycles or breaks down, but seldom with all of these.
+REGULARISATIONS = (1e-10, 1e-7, 0.0, 1e-9, 1e-8)
+UNTUNED: dict[str, Any] = {"solver": "choose", "simplex_iteration_limit": highspy.kHighsIInf}
 
 
 def configured(options: Mapping[str, object]) -> highspy.Highs:
     highs = highspy.Highs()
-    for name, value in (DEFAULTS | dict(options)).items():
+    for name, value in (DEFAULTS | {"threads": 1} | dict(options)).items():
         if highs.setOptionValue(name, str(value)) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS does not accept the option {name}={value}. Check its name and value.")
     return highs
 
 
-class MirroredHighs:
-    def __init__(self, model: Any, options: Mapping[str, object]) -> None:
-        self._model, self._options = model, options
-        self.mirror: Mirror | None = None
-        self._positions: dict[int, tuple[Sequence[Any], Ints]] = {}
+def usable_threads(options: Mapping[str, object]) -> int:
+    """HiGHS keeps the threads of its first solve, whoever made it, and refuses any other number."""
+    running = highspy.Highs.getThreadSchedulerNumThreads()
+    if "threads" not in options:
+        return running or 1
+    wanted = int(str(options["threads"]))
+    if wanted and running not in (0, wanted):
+        highspy.Highs.resetThreadScheduler(True)
+    return wanted
 
-    def solve(self) -> "MirroredSolution":
-        mirror = self._updated()
-        highs = mirror.highs
+
+def quadratic_limit(size: int) -> dict[str, Any]:
+    """Far more iterations than so many rows and columns need. Without a limit, a cycle never ends."""
+    return {"qp_iteration_limit": 2000 + 10 * size}
+
+
+def require_convex(matrix: sparse.csc_array, maximise: bool) -> None:
+    """HiGHS looks at the diagonal alone, and would report a local optimum as the best."""
+    matrix = -matrix if maximise else matrix
+    rows, columns = matrix.nonzero()
+    coupled = np.unique(rows[rows != columns])
+    block = matrix[coupled][:, coupled].toarray()
+    least = min(matrix.diagonal().min(), np.linalg.eigvalsh(block).min(initial=0.0))
+    if least < -1e-10 * abs(matrix).max():
+        raise SolveError("HiGHS takes a quadratic objective only if it is convex. Use --solver gurobi.")
+
+
+class HighsBackend:
+    def __init__(self, options: Mapping[str, object]) -> None:
+        self.highs, self._options = configured(options), options
+        self._curvature: sparse.csc_array | None = None
+        self._maximise = self._warm = False
+        self._set_last: dict[str, Any] = {}
+
+    def add_columns(self, count: int) -> None:
+        self.highs.addVars(count, np.zeros(count), np.zeros(count))
+
+    def set_columns(self, columns: list[int], limits: Limits) -> None:
+        _accept(self.highs.changeColsBounds(len(columns), _indices(columns), *np.array(limits, float).T))
+
+    def set_whole(self, column: int, whole: bool) -> None:
+        kind = highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous
+        _accept(self.highs.changeColIntegrality(column, kind))
+
+    def delete_columns(self, columns: list[int]) -> None:
+        self.set_curvature(None)
+        _accept(self.highs.deleteCols(len(columns), _indices(columns)))
+
+    def add_rows(self, limits: Limits, starts: list[int], columns: list[int], values: list[float]) -> None:
+        entries = _indices(starts), _indices(columns), np.array(values, float)
+        _accept(self.highs.addRows(len(limits), *np.array(limits, float).T, len(values), *entries))
+
+    def set_row(self, row: int, lower: float, upper: float) -> None:
+        _accept(self.highs.changeRowBounds(row, lower, upper))
+
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        _accept(self.highs.changeCoeff(row, column, value))
+
+    def delete_rows(self, rows: list[int]) -> None:
+        _accept(self.highs.deleteRows(len(rows), _indices(rows)))
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        _accept(self.highs.changeColsCost(len(columns), _indices(columns), costs))
+
+    def set_curvature(self, matrix: sparse.csc_array | None) -> None:
+        if matrix is not None:
+            lower = sparse.tril(2 * matrix, format="csc")
+            entries = _indices(lower.indptr[:-1]), _indices(lower.indices), lower.data
+            _accept(
+                self.highs.passHessian(lower.shape[0], lower.nnz, highspy.HessianFormat.kTriangular, *entries)
+            )
+        elif self._curvature is not None:
+            _accept(self.highs.passHessian(highspy.HighsHessian()))
+        self._curvature = matrix
+
+    def set_sense(self, maximise: bool) -> None:
+        self._maximise = maximise
+        self.highs.changeObjectiveSense(
+            highspy.ObjSense.kMaximize if maximise else highspy.ObjSense.kMinimize
+        )
+
+    def solve(self, has_integers: bool) -> Optimum:
+        highs = self.highs
+        if self._curvature is not None:
+            if has_integers:
+                raise SolveError(
+                    "HiGHS cannot take integer variables with a quadratic objective. Use --solver gurobi."
+                )
+            require_convex(self._curvature, self._maximise)
+        self._set("threads", usable_threads(self._options))
         if "time_limit" in self._options:
-            # HiGHS counts its time over all solves.
-            highs.setOptionValue("time_limit", highs.getRunTime() + float(str(self._options["time_limit"])))
-        for attempt, options in enumerate(self._attempts(mirror)):
+            # HiGHS counts its time over all solves, but that of an integer one from its start.
+            spent = 0.0 if has_integers else highs.getRunTime()
+            self._set("time_limit", spent + float(str(self._options["time_limit"])))
+        for attempt, options in enumerate(self._attempts(has_integers)):
             if attempt:
                 highs.clearSolver()
             for name, value in options.items():
                 if name not in self._options:
-                    highs.setOptionValue(name, value)
+                    self._set(name, value)
             highs.run()
-            if highs.getModelStatus() in (Status.kOptimal, Status.kTimeLimit):
+            if (status := highs.getModelStatus()) in (Status.kOptimal, Status.kTimeLimit):
                 break
-        status = highs.getModelStatus()
         if status != Status.kOptimal:
+            failure = LimitReached if status == Status.kTimeLimit else NoOptimum
             infeasible = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
-            raise NoOptimum(f"HiGHS ended with '{highs.modelStatusToString(status)}'", infeasible)
-        return MirroredSolution(mirror, self._positions)
-
-    def _attempts(self, mirror: Mirror) -> list[dict[str, Any]]:
-        """A warm start now and then fails on a problem that solves from cold, so cold comes last."""
-        if mirror.highs.getNumRow() < LARGE_ROWS or mirror.integers:
-            return [{}, {}]
-        # Devex pricing, because steepest edge takes seconds to set up whenever rows have been added.
-        warm = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
-        cold = [
-            {"solver": solver, "simplex_iteration_limit": highspy.kHighsIInf} for solver in ("ipx", "simplex")
-        ]
-        if not mirror.highs.getBasis().valid:
-            return cold
-        return [warm | {"simplex_iteration_limit": WARM_ITERATIONS}, *cold]
-
-    def _updated(self) -> Mirror:
-        # Dropped first, so that an update which fails halfway is never built upon.
-        mirror, self.mirror = self.mirror, None
-        if mirror is not None:
-            with suppress(Stale):
-                mirror.update()
-                self.mirror = mirror
-                return mirror
-        mirror = Mirror(self._model, configured(self._options))
-        mirror.update()
-        self.mirror, self._positions = mirror, {}
-        return mirror
-
-
-class MirroredSolution:
-    def __init__(self, mirror: Mirror, positions: dict[int, tuple[Sequence[Any], Ints]]) -> None:
-        self._mirror, self._positions = mirror, positions
-        self._solution = mirror.highs.getSolution()
-        # The last entry answers for a variable that nothing in the model uses.
-        self._values = np.array([*self._solution.col_value, 0.0])
-
-    @property
-    def objective(self) -> float:
-        return self._mirror.highs.getObjectiveValue() + sum(
-            term.constant for term in self._mirror.cost_terms.values()
+            raise failure(f"HiGHS ended with '{highs.modelStatusToString(status)}'", infeasible)
+        self._warm, solution = True, highs.getSolution()
+        return Optimum(
+            solution.col_value,
+            highs.getObjectiveValue(),
+            highs.getInfoValue("simplex_iteration_count")[1],
+            lambda: (
+                (solution.row_dual, solution.col_dual) if solution.dual_valid and not has_integers else None
+            ),
         )
 
-    @property
-    def iterations(self) -> int:
-        return self._mirror.highs.getInfoValue("simplex_iteration_count")[1]
+    def _set(self, option: str, value: Any) -> None:
+        if self._set_last.get(option) != value:
+            self._set_last[option] = value
+            self.highs.setOptionValue(option, value)
 
-    def values(self, variables: Sequence[Any]) -> Floats:
-        return self._values[self._columns(variables)]
+    def _attempts(self, has_integers: bool) -> list[dict[str, Any]]:
+        """A warm start now and then fails on a problem that solves from cold, so cold comes last."""
+        if has_integers:
+            return [UNTUNED]
+        if self._curvature is not None:
+            capped = UNTUNED | quadratic_limit(self.highs.getNumRow() + self.highs.getNumCol())
+            return [capped | {"qp_regularization_value": value} for value in REGULARISATIONS]
+        if self.highs.getNumRow() < LARGE_ROWS:
+            return [UNTUNED, UNTUNED] if self._warm else [UNTUNED]
+        # Devex pricing, because steepest edge takes seconds to set up whenever rows have been added.
+        warm = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
+        cold = [UNTUNED | {"solver": solver} for solver in ("ipx", "simplex")]
+        return [warm | {"simplex_iteration_limit": WARM_ITERATIONS}, *cold] if self._warm else cold
 
-    def evaluate(self, expression: Any) -> float:
-        total = 0.0
-        for part in terms(expression, []):
-            term = self._mirror.cost_terms.get(id(part))
-            if term is None:
-                self.load()
-                return pyo.value(expression)
-            total += term.at(self._values)
-        return total
 
-    def marginals(self, constraints: Sequence[Any], variables: Sequence[Any]) -> tuple[Floats, Floats] | None:
-        if self._mirror.integers:
-            return None
-        rows = [self._mirror.row.get(id(constraint)) for constraint in constraints]
-        duals = np.array([*self._solution.row_dual, 0.0])[[row.index if row else -1 for row in rows]]
-        return duals, np.array([*self._solution.col_dual, 0.0])[self._columns(variables, remember=False)]
+def _indices(numbers: Sequence[int] | Ints) -> np.ndarray:
+    return np.array(numbers, np.int32)
 
-    def load(self) -> None:
-        for variable, value in zip(self._mirror.variables, self._values[:-1].tolist(), strict=False):
-            if not variable.fixed:
-                variable.set_value(value, skip_validation=True)
 
-    def _columns(self, variables: Sequence[Any], remember: bool = True) -> Ints:
-        if id(variables) in self._positions:
-            return self._positions[id(variables)][1]
-        columns = np.array([self._mirror.column.get(id(variable), -1) for variable in variables], np.int64)
-        if remember and (columns >= 0).all():
-            self._positions[id(variables)] = variables, columns
-        return columns
+def _accept(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise InputError(
+            "The model holds a number too large for HiGHS. Check the Params and bounds that you set."
+        )

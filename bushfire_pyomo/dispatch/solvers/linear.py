@@ -37,14 +37,16 @@ class Leaves:
 
 
 class LinearForm:
-    def __init__(self, expression: Any) -> None:
+    """With `quadratic`, products of two variables are taken too: `pairs`, each times its `curvature`."""
+
+    def __init__(self, expression: Any, quadratic: bool = False) -> None:
         self.leaves = Leaves(expression)
         # A fixed variable stays a column, so that fixing and freeing it changes only bounds.
         fixed = [variable for variable in self.leaves.variables if variable.fixed]
         try:
             for variable in fixed:
                 variable.fixed = False
-            form = generate_standard_repn(expression, compute_values=False, quadratic=False)
+            form = generate_standard_repn(expression, compute_values=False, quadratic=quadratic)
         finally:
             for variable in fixed:
                 variable.fixed = True
@@ -53,6 +55,8 @@ class LinearForm:
         self.variables: tuple[Any, ...] = form.linear_vars
         self.coefficients: tuple[Any, ...] = form.linear_coefs
         self.constant: Any = form.constant
+        self.pairs: tuple[tuple[Any, Any], ...] = form.quadratic_vars
+        self.curvature: tuple[Any, ...] = form.quadratic_coefs
 
 
 def terms(expression: Any, named: list[Any]) -> Iterator[Any]:
@@ -76,9 +80,9 @@ def number(formula: Any) -> float:
     kind = formula.__class__
     if kind is float or kind is int:
         return formula
-    if kind is ParamData:
-        return formula()
+    if kind is ParamData and formula._value.__class__ is float:
+        return formula._value
     if kind is NPV_ProductExpression:
         left, right = formula.args
         return number(left) * number(right)
-    return pyo.value(formula)
+    return formula() if kind is ParamData else pyo.value(formula)

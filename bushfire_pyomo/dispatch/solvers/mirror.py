@@ -1,268 +1,288 @@
-"""Keeps a HiGHS problem equal to a linear Pyomo model, sending it only what has changed."""
+"""Keeps a solver's problem equal to a Pyomo model, sending it only what has changed.
+
+It takes linear rows, and an objective that is linear or quadratic. It holds just the active rows and the
+variables that they or the objective use, so it is always the problem that a new mirror would be.
+"""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import Any
 
-import highspy
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.set import GlobalSetBase
+from scipy.sparse import csc_array
 
-from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.dispatch.solvers import changes
-from bushfire_pyomo.dispatch.solvers.linear import Leaves, LinearForm, NotLinear, number, terms
-from bushfire_pyomo.errors import InputError
-
-# Rows that the model no longer has are freed, not deleted, so the basis survives. Past this many
-# more than it does have, the mirror is made anew.
-SPARE_ROWS = 500
-
-
-class Stale(Exception):
-    """The mirror is better made anew than mended."""
-
-
-class Row:
-    def __init__(self, constraint: Any, index: int) -> None:
-        self.constraint, self.index = constraint, index
-        self.lower, body, self.upper = constraint.to_bounded_expression()
-        self.form = LinearForm(body)
-        self.limits = Leaves(self.lower, self.upper)
-        if self.limits.variables:
-            raise NotLinear
-        self.enforced = True
-
-    def bounds(self) -> tuple[float, float]:
-        if not self.enforced:
-            return -math.inf, math.inf
-        constant = number(self.form.constant)
-        return (
-            -math.inf if self.lower is None else number(self.lower) - constant,
-            math.inf if self.upper is None else number(self.upper) - constant,
-        )
-
-
-class CostTerm:
-    """One part of the objective."""
-
-    def __init__(self, expression: Any, mirror: "Mirror") -> None:
-        self.expression = expression
-        self.form = LinearForm(expression)
-        self.columns = np.array(mirror.columns_of(self.form.variables), np.int64)
-        self.costs = np.array([number(formula) for formula in self.form.coefficients], float)
-        self.constant = number(self.form.constant)
-        self._users: dict[int, list[int]] = defaultdict(list)
-        for position, formula in enumerate(self.form.coefficients):
-            for param in Leaves(formula).params:
-                self._users[id(param)].append(position)
-        self._in_constant = set(map(id, Leaves(self.form.constant).params))
-
-    def refresh(self, params: set[int]) -> bool:
-        used = params & self._users.keys()
-        for param in used:
-            for position in self._users[param]:
-                self.costs[position] = number(self.form.coefficients[position])
-        if not params.isdisjoint(self._in_constant):
-            self.constant = number(self.form.constant)
-        return bool(used)
-
-    def at(self, values: Floats) -> float:
-        return self.constant + float(self.costs.dot(values[self.columns]))
+from bushfire_pyomo.dispatch.solvers.backend import Backend
+from bushfire_pyomo.dispatch.solvers.components import demands
+from bushfire_pyomo.dispatch.solvers.dependents import Dependents, require_plain_number
+from bushfire_pyomo.dispatch.solvers.linear import NotLinear, terms
+from bushfire_pyomo.dispatch.solvers.ownership import is_own
+from bushfire_pyomo.dispatch.solvers.parts import Column, CostTerm, Part, Row, not_a_number
 
 
 class Mirror:
-    def __init__(self, model: Any, highs: highspy.Highs) -> None:
-        self.model, self.highs = model, highs
-        self.variables: list[Any] = []
+    """After an update that raises, it is of no further use."""
+
+    def __init__(self, model: Any, backend: Backend) -> None:
+        self.model, self.backend = model, backend
+        self.columns: list[Column] = []  # replaced when columns go, since solutions keep the old list
         self.column: dict[int, int] = {}
-        self.row: dict[int, Row] = {}
-        self.cost_terms: dict[int, CostTerm] = {}
-        self.integers: set[int] = set()
-        self._row_count = 0
-        self._enforced: list[Any] = []
-        self._objective: Any = None
-        self._sense: Any = None
-        self._costs: np.ndarray = np.empty(0)
-        self._params, self._named = changes.watch_values(), changes.watch_named_expressions()
-        self._constraints, self._bounds = changes.watch_constraints(), changes.watch_variables()
-        self._watched: set[int] = set()
-        # What must be sent again when a Param or a named expression, by id, changes.
-        self._rows_using: dict[int, list[Row]] = defaultdict(list)
-        self._columns_using: dict[int, set[int]] = defaultdict(set)
+        self.row: dict[int, Row] = {}  # by the constraint's id, in the order of the solver's rows
+        self.cost_terms: list[CostTerm] = []
+        self.term_of: dict[int, CostTerm] = {}
+        self.integers: set[Column] = set()
+        self.objective: Any = None
+        self.sense: Any = None
+        # For the guard: the parts with anything of the user's in them, and those that the update changed.
+        self.edited: dict[Part, None] = {}
+        self.touched: dict[Part, None] = {}
+        self._constraints: list[Any] = []
+        self._outline = Part([], [])  # the named sums that hold the cost terms together
+        self._unused: list[Column] = []
+        self._costs: Floats = np.empty(0)
+        self._cost_columns: Ints = np.empty(0, np.int64)
+        self._curved = False
+        self._params = Dependents(changes.watch_values(), require_plain_number)
+        self._named = Dependents(changes.watch_named_expressions())
+        self._relations, (self._bounds,) = changes.watch_constraints(), changes.watch_variables()
 
     def update(self) -> None:
-        active = changes.active_components(self.model, {})
-        constraints, objectives = active.pop(pyo.Constraint, []), active.pop(pyo.Objective, [])
-        if active or len(objectives) != 1:
+        objective, constraints, special_sets = demands(self.model)
+        if special_sets:
             raise NotLinear
-        changes.require_numbers(reset := self._params.changed())
-        params = set(map(id, reset))
-        named = set(map(id, self._named.changed()))
-        columns = {self.column[id(variable)] for watch in self._bounds for variable in watch.changed()}
+        self.touched = {}
+        reset, rebound = self._params.watch.changed(), self._bounds.changed()
+        rewritten = self._named.reached_by(self._named.watch.changed())
+        for constraint in self._relations.changed():
+            rewritten[self.row[id(constraint)]] = None
 
-        rewritten = [self.row.get(id(constraint)) for constraint in self._constraints.changed()]
-        rewritten += [row for key in named for row in self._rows_using.get(key, ())]
-        if rewritten or not changes.same(constraints, self._enforced):
-            self._match_rows(constraints, rewritten)
-        if named or objectives[0] is not self._objective:
-            self._match_objective(objectives[0], named)
-        if objectives[0].sense is not self._sense:
-            self._sense = objectives[0].sense
-            maximise = self._sense == pyo.maximize
-            self.highs.changeObjectiveSense(
-                highspy.ObjSense.kMaximize if maximise else highspy.ObjSense.kMinimize
-            )
-
-        for key in params & self._columns_using.keys():
-            columns |= self._columns_using[key]
-        self._send_bounds(columns)
-        for row in {row for key in params & self._rows_using.keys() for row in self._rows_using[key]}:
-            self._send_row(row)
-        repriced = [term.refresh(params) for term in self.cost_terms.values()]
-        if any(repriced):
+        # What has gone goes first, so that nothing wrong with it is held against the model.
+        reshaped = False
+        if rewritten or objective is not self.objective or not changes.same(constraints, self._constraints):
+            reshaped = self._reshape(objective, constraints, rewritten)
+        for variable in rebound:
+            if id(variable) in self.column:
+                column = self.columns[self.column[id(variable)]]
+                self._unwatch(column)
+                self._watch_column(column)
+                self.touched[column] = None
+        repriced = self._follow(reset) or reshaped
+        if self.touched:
+            self._send_columns([part for part in self.touched if isinstance(part, Column)])
+        if objective.sense is not self.sense:
+            self.sense = objective.sense
+            self.backend.set_sense(self.sense == pyo.maximize)
+        if repriced or self._curved:
             self._send_costs()
 
-    def columns_of(self, variables: Iterable[Any]) -> list[int]:
-        """Their columns, which are added where they are new."""
-        new = list(
-            {id(variable): variable for variable in variables if id(variable) not in self.column}.values()
-        )
-        if new:
-            added = range(len(self.variables), len(self.variables) + len(new))
-            self.column.update(zip(map(id, new), added, strict=True))
-            self.variables += new
-            for watch in self._bounds:
-                watch.add(new)
-            self.highs.addVars(len(new), np.zeros(len(new)), np.zeros(len(new)))
-            self._send_bounds(added)
-        return [self.column[id(variable)] for variable in variables]
+    def _follow(self, params: list[Any]) -> bool:
+        """Bring what these Params reach up to date. Returns whether that includes the objective."""
+        repriced, users = False, self._params.parts
+        outdated: dict[Part, None] = {}
+        for param in params:
+            if (key := id(param)) not in users:
+                continue
+            require_plain_number(param)
+            for part in users[key]:
+                if isinstance(part, CostTerm) and key not in part.beyond_costs:
+                    part.refresh(key)
+                    repriced = True
+                else:
+                    outdated[part] = None
+        for part in outdated:
+            if isinstance(part, CostTerm):
+                part.read()
+                repriced = True
+            elif isinstance(part, Row):
+                self._send_row(part)
+            else:
+                self.touched[part] = None
+        return repriced
 
-    def _watch(self, watch: changes.Watch, items: list[Any]) -> None:
-        new = list({id(item): item for item in items if id(item) not in self._watched}.values())
-        self._watched.update(map(id, new))
-        watch.add(new)
+    def _reshape(self, objective: Any, constraints: list[Any], rewritten: dict[Part, None]) -> bool:
+        """Returns whether the costs must be sent again."""
+        held = len(self.columns)
+        new_objective = objective is not self.objective or not all(isinstance(p, Row) for p in rewritten)
+        if new_objective:
+            self._match_objective(objective, rewritten)
+        self._match_rows(constraints, rewritten)
+        renumbered = self._delete_unused_columns()
+        if new_objective or renumbered:
+            for term in self.cost_terms:
+                if renumbered or term in self.touched:
+                    term.place(self.column)
+            self._cost_columns = np.concatenate([term.columns for term in self.cost_terms])
+        return new_objective or renumbered or held != len(self.columns)
 
-    def _send_bounds(self, columns: Iterable[int]) -> None:
-        ordered, bounds = sorted(columns), []
-        for column in ordered:
-            variable = self.variables[column]
-            lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
-            bounds.append((-math.inf if lower is None else lower, math.inf if upper is None else upper))
-            leaves = Leaves(variable._lb, variable._ub)
-            if leaves.named or (variable.fixed and variable.value is None):
-                raise NotLinear
-            self._watch(self._params, leaves.params)
-            for param in leaves.params:
-                self._columns_using[id(param)].add(column)
-            whole = not variable.fixed and not variable.is_continuous()
-            if whole != (column in self.integers):
-                if whole and not variable.is_integer():
-                    raise NotLinear
-                self.integers ^= {column}
-                kind = highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous
-                self.highs.changeColIntegrality(column, kind)
-        if ordered:
-            _accept(
-                self.highs.changeColsBounds(len(ordered), np.array(ordered, np.int32), *np.transpose(bounds))
-            )
+    def _match_objective(self, objective: Any, rewritten: dict[Part, None]) -> None:
+        outline = Part([], [])
+        before, self.cost_terms = self.cost_terms, []
+        known = {id(term.expression): term for term in before if term not in rewritten}
+        for expression in terms(objective, outline.named):
+            # Popped, because a part that is added twice counts twice.
+            term = known.pop(id(expression), None)
+            if term is None:
+                term = CostTerm(expression)
+                self._take(term, term.variables)
+                term.read()
+            self.cost_terms.append(term)
+        kept = set(self.cost_terms)
+        for term in before:
+            if term not in kept:
+                self._release(term, term.variables)
+        self._named.add(outline, outline.named)
+        self._unwatch(self._outline)
+        self.objective, self._outline = objective, outline
+        self.term_of = {id(term.expression): term for term in self.cost_terms}
 
-    def _match_rows(self, constraints: list[Any], rewritten: list[Row | None]) -> None:
-        for row in rewritten:
-            if row is not None and self.row.get(id(row.constraint)) is row:
-                self._enforce(self.row.pop(id(row.constraint)), False)
-        now, before = set(map(id, constraints)), set(map(id, self._enforced))
-        for key in (now ^ before) & self.row.keys():
-            self._enforce(self.row[key], key in now)
-        self._enforced = constraints
-        self._add_rows([constraint for constraint in constraints if id(constraint) not in self.row])
-        if self._row_count > 2 * len(constraints) + SPARE_ROWS:
-            raise Stale
+    def _match_rows(self, constraints: list[Any], rewritten: dict[Part, None]) -> None:
+        active = dict(zip(map(id, constraints), constraints, strict=True))
+        self._constraints = constraints
+        gone = [row for key, row in self.row.items() if key not in active or row in rewritten]
+        for row in gone:
+            del self.row[id(row.constraint)]
+            self._relations.discard(row.constraint)
+            self._release(row, row.variables)
+        if gone:
+            self.backend.delete_rows([row.index for row in gone])
+            for index, row in enumerate(self.row.values()):
+                row.index = index
+        if len(self.row) < len(active):
+            new = [constraint for key, constraint in active.items() if key not in self.row]
+            # From the last, so that a user's nonlinear row is met before the whole network is read.
+            self._add_rows([Row(constraint) for constraint in reversed(new)][::-1])
 
-    def _enforce(self, row: Row, enforced: bool) -> None:
-        if self.integers and not enforced:
-            raise Stale  # an integer column that no row uses any longer would still hide the duals
-        row.enforced = enforced
-        _accept(self.highs.changeRowBounds(row.index, *row.bounds()))
-
-    def _add_rows(self, constraints: list[Any]) -> None:
-        if not constraints:
-            return
-        rows = [Row(constraint, self._row_count + offset) for offset, constraint in enumerate(constraints)]
-        self._row_count += len(rows)
-        self._watch(self._constraints, constraints)
-        params, named = [], []
+    def _add_rows(self, rows: list[Row]) -> None:
+        self._add_columns(variable for row in rows for variable in row.variables)
         for row in rows:
+            row.index = len(self.row)
             self.row[id(row.constraint)] = row
-            for leaves in (row.form.leaves, row.limits):
-                params += leaves.params
-                named += leaves.named
-                for item in leaves.params + leaves.named:
-                    self._rows_using[id(item)].append(row)
-        self._watch(self._params, params)
-        self._watch(self._named, named)
-        columns = self.columns_of([variable for row in rows for variable in row.form.variables])
-        starts = np.cumsum([0] + [len(row.form.variables) for row in rows[:-1]], dtype=np.int32)
-        values = _finite(
-            np.array([number(formula) for row in rows for formula in row.form.coefficients], float)
+            self._take(row, row.variables)
+            if not is_own(row.constraint):
+                self.edited[row] = None
+            row.read()
+        self._relations.add(row.constraint for row in rows)
+        self.backend.add_rows(
+            [row.limits for row in rows],
+            list(accumulate((len(row.variables) for row in rows[:-1]), initial=0)),
+            [self.column[id(variable)] for row in rows for variable in row.variables],
+            [value for row in rows for value in row.coefficients],
         )
-        lower, upper = np.transpose([row.bounds() for row in rows])
-        _accept(
-            self.highs.addRows(
-                len(rows), lower, upper, len(values), starts, np.array(columns, np.int32), values
-            )
-        )
+
+    def _add_columns(self, variables: Iterable[Any]) -> None:
+        held = len(self.columns)
+        for variable in variables:
+            if id(variable) not in self.column:
+                column = Column(variable, len(self.columns))
+                self.column[id(variable)] = column.index
+                self.columns.append(column)
+                self._watch_column(column)
+                self.touched[column] = None
+        if len(self.columns) > held:
+            self._bounds.add(column.variable for column in self.columns[held:])
+            self.backend.add_columns(len(self.columns) - held)
+
+    def _delete_unused_columns(self) -> bool:
+        gone = sorted({column.index for column in self._unused if not column.uses})
+        self._unused = []
+        if not gone:
+            return False
+        self.backend.delete_columns(gone)
+        self._costs = np.delete(self._costs, gone)
+        for column in map(self.columns.__getitem__, gone):
+            del self.column[id(column.variable)]
+            self._bounds.discard(column.variable)
+            self.integers.discard(column)
+            self._unwatch(column)
+        self.columns = [column for column in self.columns if column.uses]
+        for index, column in enumerate(self.columns[gone[0] :], gone[0]):
+            self.column[id(column.variable)] = column.index = index
+        return True
+
+    def _take(self, part: Part, variables: Sequence[Any]) -> None:
+        self._add_columns(variables)
+        for variable in variables:
+            self.columns[self.column[id(variable)]].uses += 1
+        self.touched[part] = None
+        if self._params.add(part, part.params) | self._named.add(part, part.named):
+            self.edited[part] = None
+
+    def _release(self, part: Part, variables: Sequence[Any]) -> None:
+        for variable in variables:
+            column = self.columns[self.column[id(variable)]]
+            column.uses -= 1
+            if not column.uses:
+                self._unused.append(column)
+        self._unwatch(part)
+
+    def _watch_column(self, column: Column) -> None:
+        column.find_params()
+        variable = column.variable
+        # A domain of the user's own may change where no watch sees it. The guard does see it.
+        usual = is_own(variable) and isinstance(variable.domain, GlobalSetBase)
+        if self._params.add(column, column.params) or not usual:
+            self.edited[column] = None
+
+    def _unwatch(self, part: Part) -> None:
+        self._params.remove(part, part.params)
+        self._named.remove(part, part.named)
+        self.edited.pop(part, None)
+
+    def _send_columns(self, columns: list[Column]) -> None:
+        columns.sort(key=lambda column: column.index)
+        for column in columns:
+            column.read()
+            if column.whole != (column in self.integers):
+                self.integers ^= {column}
+                self.backend.set_whole(column.index, column.whole)
+        if columns:
+            self.backend.set_columns([column.index for column in columns], [c.limits for c in columns])
 
     def _send_row(self, row: Row) -> None:
-        _accept(self.highs.changeRowBounds(row.index, *row.bounds()))
-        for variable, formula in zip(row.form.variables, row.form.coefficients, strict=True):
-            if formula.__class__ not in (int, float):
-                self.highs.changeCoeff(row.index, self.column[id(variable)], _finite(number(formula)))
-
-    def _match_objective(self, objective: Any, changed: set[int]) -> None:
-        self._objective = objective
-        named: list[Any] = []
-        known, self.cost_terms = self.cost_terms, {}
-        for expression in terms(objective, named):
-            term = known.pop(id(expression), None)
-            if term is None or not changed.isdisjoint(map(id, term.form.leaves.named)):
-                term = CostTerm(expression, self)
-                self._watch(self._params, term.form.leaves.params)
-                named += term.form.leaves.named
-            # A part that is added twice counts twice.
-            self.cost_terms[id(term) if id(expression) in self.cost_terms else id(expression)] = term
-        self._watch(self._named, named)
-        self._send_costs()
+        limits, coefficients = row.limits, row.coefficients
+        row.read()
+        self.touched[row] = None
+        if row.limits != limits:
+            self.backend.set_row(row.index, *row.limits)
+        if row.coefficients != coefficients:
+            for variable, new, old in zip(row.variables, row.coefficients, coefficients, strict=True):
+                if new != old:
+                    self.backend.set_coefficient(row.index, self.column[id(variable)], new)
 
     def _send_costs(self) -> None:
-        size = len(self.variables)
-        parts = self.cost_terms.values()
-        costs = np.bincount(
-            np.concatenate([term.columns for term in parts]),
-            np.concatenate([term.costs for term in parts]),
-            size,
-        )
+        size = len(self.columns)
+        by_term = np.concatenate([term.costs for term in self.cost_terms])
+        costs = np.bincount(self._cost_columns, by_term, size).astype(float, copy=False)
+        curved = [term for term in self.cost_terms if term.form.pairs]
+        if curved or self._curved:
+            self._curved = bool(curved)
+            self.backend.set_curvature(self._curvature(curved, costs) if curved else None)
         if len(self._costs) < size:
             self._costs = np.concatenate([self._costs, np.zeros(size - len(self._costs))])
         changed = (costs != self._costs).nonzero()[0]
         self._costs = costs
         if len(changed):
-            _accept(
-                self.highs.changeColsCost(len(changed), changed.astype(np.int32), _finite(costs[changed]))
-            )
+            self.backend.set_costs(changed, _finite(costs[changed]))
+
+    def _curvature(self, curved: list[CostTerm], costs: Floats) -> csc_array | None:
+        """A product with a fixed variable is linear, and goes to `costs`: it would not look convex."""
+        weights = _finite(np.concatenate([term.curvature for term in curved])).copy()
+        pairs = np.concatenate([term.pairs for term in curved])
+        for position, pair in enumerate(pairs.tolist()):
+            for one, other in (pair, pair[::-1]):
+                if (variable := self.columns[one].variable).fixed:
+                    costs[other] += weights[position] * variable.value
+                    weights[position] = 0
+        half = csc_array((weights / 2, tuple(pairs.T)), shape=(len(costs),) * 2)
+        matrix = half + half.T
+        return csc_array(matrix) if matrix.count_nonzero() else None
 
 
-NOT_A_NUMBER = (
-    "The model holds a value that is not a finite number. Check the Params and bounds that you set."
-)
-
-
-def _finite(values: Any) -> Any:
-    if not np.isfinite(values).all():
-        raise InputError(NOT_A_NUMBER)
-    return values
-
-
-def _accept(status: highspy.HighsStatus) -> None:
-    if status == highspy.HighsStatus.kError:
-        raise InputError(NOT_A_NUMBER)
+def _finite(costs: Floats) -> Floats:
+    if not math.isfinite(costs.dot(costs)):
+        raise not_a_number("The objective")
+    return costs

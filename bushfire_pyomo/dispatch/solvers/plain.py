@@ -1,110 +1,162 @@
-"""The plain path: any solver, through Pyomo's own interfaces."""
+"""The plain path: any solver, through Pyomo's own interfaces, given the whole model every time."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.solvers import suffixes
 from bushfire_pyomo.dispatch.solvers.changes import require_numbers
+from bushfire_pyomo.dispatch.solvers.components import is_whole
+from bushfire_pyomo.dispatch.solvers.evaluation import limits_of, resting_value, value_at, whole_limits
+from bushfire_pyomo.dispatch.solvers.guard import check_solution
+from bushfire_pyomo.dispatch.solvers.highs import quadratic_limit, require_convex, usable_threads
 from bushfire_pyomo.dispatch.solvers.solution import NoOptimum
+from bushfire_pyomo.dispatch.solvers.survey import Survey
 
-Marginals = Callable[[], tuple[Mapping[Any, float], Mapping[Any, float]]]
+
+class Report(NamedTuple):
+    """What a solver tells besides the values. A map is empty where it gives none."""
+
+    iterations: float | None
+    duals: Mapping[Any, float]
+    reduced_costs: Mapping[Any, float]
 
 
 class PyomoSolver:
     def __init__(self, model: Any, solver: Any, name: str, options: Mapping[str, object]) -> None:
         self._model, self._solver, self._name, self._options = model, solver, name, dict(options)
-        self._seconds_spent = 0.0
+        self._is_highs = any("highs" in kind.__name__.lower() for kind in type(solver).__mro__)
 
     def solve(self) -> "LoadedSolution":
-        require_numbers(self._model.component_data_objects(pyo.Param))
-        if isinstance(self._solver, SolverBase) and not isinstance(self._solver, LegacySolverWrapper):
-            return self._solve_by_current_interface()
-        return self._solve_by_legacy_interface()
+        is_current = isinstance(self._solver, SolverBase) and not isinstance(
+            self._solver, LegacySolverWrapper
+        )
+        # Some interfaces would drop the options that the object already has, in favour of those passed.
+        own = self._solver.config.solver_options if is_current else getattr(self._solver, "options", {})
+        survey, options = Survey(self._model), dict(own) | self._options
+        require_numbers(survey.params)
+        integers = list(filter(is_whole, survey.variables))
+        if self._is_highs:
+            if "threads" in options:
+                options["threads"] = usable_threads(options)
+            if (curvature := survey.curvature()) is not None:
+                require_convex(curvature, survey.objective.sense == pyo.maximize)
+                options = quadratic_limit(len(survey.constraints) + len(survey.variables)) | options
+        for variable in survey.variables:
+            if not variable.fixed:  # a solver leaves alone one whose coefficients are all 0
+                variable.set_value(resting_value(variable, variable.value or 0.0), skip_validation=True)
+        solve = self._solve_by_current_interface if is_current else self._solve_by_legacy_interface
+        with _whole_bounds(integers):
+            report = solve(options, not integers and not survey.special_sets)
+        solution = LoadedSolution(survey, report)
+        check_solution(survey.constraints, survey.variables, solution.value)
+        return solution
 
-    def _solve_by_current_interface(self) -> "LoadedSolution":
-        options = dict(self._options)
-        if self._name == "highs" and "time_limit" in options:
-            options["time_limit"] = self._seconds_spent + float(str(options["time_limit"]))
+    def _start_afresh(self) -> None:
+        """Persistent interfaces miss some edits, and keep half of a model that they refused."""
+        if hasattr(self._solver, "set_instance"):
+            self._solver.set_instance(self._model)
+
+    def _solve_by_current_interface(self, options: dict[str, object], continuous: bool) -> Report:
+        self._start_afresh()
         results = self._solver.solve(
             self._model,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
             solver_options=options,
         )
-        self._seconds_spent = getattr(results.timing_info, "highs_time", 0.0)
         ending = results.termination_condition
         if ending != TerminationCondition.convergenceCriteriaSatisfied:
             raise NoOptimum(f"{self._name} ended with '{ending.name}'", "infeasible" in ending.name.lower())
-        loader = results.solution_loader
+        loader, extra = results.solution_loader, results.extra_info
         loader.load_vars()
-        extra = results.extra_info
+        duals, reduced_costs = ComponentMap(), ComponentMap()
+        if continuous:
+            with suppress(Exception):  # each interface has its own way to say that there are none
+                duals = loader.get_duals()
+                reduced_costs = loader.get_reduced_costs()
         iterations = getattr(extra, "IterCount", getattr(extra, "simplex_iteration_count", None))
-        return LoadedSolution(
-            self._model, iterations, lambda: (loader.get_duals(), loader.get_reduced_costs())
-        )
+        return Report(iterations, duals, reduced_costs)
 
-    def _solve_by_legacy_interface(self) -> "LoadedSolution":
+    def _solve_by_legacy_interface(self, options: dict[str, object], continuous: bool) -> Report:
         model = self._model
-        borrowed = [
-            name for name in ("dual", "rc") if _is_continuous(model) and model.component(name) is None
-        ]
-        for name in borrowed:
-            model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
-        try:
-            if isinstance(self._solver, PersistentSolver):
-                # These interfaces would go on solving the old numbers after a Param changes.
-                self._solver.set_instance(model)
-            results = self._solver.solve(model, load_solutions=False, options=self._options)
-            ending = str(results.solver.termination_condition)
-            if ending != "optimal":
-                # GLPK's presolver reports an infeasible problem as "other".
-                raise NoOptimum(
-                    f"{self._name} ended with '{ending}'", "infeasible" in ending or ending == "other"
-                )
-            model.solutions.load_from(results)
-            marginals = (
-                ComponentMap(getattr(model, "dual", {}).items()),
-                ComponentMap(getattr(model, "rc", {}).items()),
-            )
-        finally:
-            for name in borrowed:
-                model.del_component(name)
-        return LoadedSolution(model, None, lambda: marginals)
+        with _importing(model, continuous) as marginals:
+            self._start_afresh()
+            try:
+                results = self._solver.solve(model, load_solutions=False, options=options)
+            except Exception:
+                if not continuous:
+                    raise
+                results = None  # some interfaces fail when asked for duals that do not exist
+            if results is not None:
+                ending = str(results.solver.termination_condition)
+                if ending != "optimal":
+                    # GLPK's presolver reports an infeasible problem as "other".
+                    infeasible = "infeasible" in ending or ending == "other"
+                    raise NoOptimum(f"{self._name} ended with '{ending}'", infeasible)
+                model.solutions.load_from(results)
+                return Report(None, *(ComponentMap(suffix.items()) for suffix in marginals))
+        return self._solve_by_legacy_interface(options, False)
 
 
-def _is_continuous(model: Any) -> bool:
-    return all(variable.is_continuous() for variable in model.component_data_objects(pyo.Var))
+@contextmanager
+def _whole_bounds(integers: list[Any]) -> Iterator[None]:
+    """GLPK refuses an integer variable whose bound is a fraction."""
+    given = [(variable._lb, variable._ub) for variable in integers]
+    try:
+        for variable in integers:
+            variable.bounds = whole_limits(*limits_of(variable))
+        yield
+    finally:
+        for variable, bounds in zip(integers, given, strict=True):
+            variable._lb, variable._ub = bounds
+
+
+@contextmanager
+def _importing(model: Any, wanted: bool) -> Iterator[list[Any]]:
+    """A legacy interface gives duals if, and only if, it finds suffixes for them."""
+    own = suffixes.importing(model)
+    with ExitStack() as undo:
+        for name in suffixes.NAMES:
+            if wanted and model.component(name) is None:
+                own[name] = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+                model.add_component(name, own[name])
+                undo.callback(model.del_component, name)
+            elif not wanted and name in own:
+                undo.callback(setattr, own[name], "direction", own[name].direction)
+                own.pop(name).direction = pyo.Suffix.LOCAL
+            if name in own:
+                undo.callback(own[name].clear)
+        yield [own.get(name, {}) for name in suffixes.NAMES]
 
 
 class LoadedSolution:
     """A solution that Pyomo has written into the model's variables."""
 
-    def __init__(self, model: Any, iterations: float | None, marginals: Marginals) -> None:
-        self._model, self._marginals = model, marginals
-        self.iterations = None if iterations is None else int(iterations)
-        self._values = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
-        for variable, value in self._values:
-            if value is None:  # nothing in the model uses it
-                variable.set_value(0.0, skip_validation=True)
-        self.objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+    def __init__(self, survey: Survey, report: Report) -> None:
+        self._survey, self._report = survey, report
+        self._values = {id(variable): variable.value for variable in survey.variables}
+        self.iterations = None if report.iterations is None else int(report.iterations)
+        self.objective = self.evaluate(survey.objective)
+
+    def value(self, variable: Any) -> float:
+        return self._values[id(variable)] if id(variable) in self._values else resting_value(variable)
 
     def values(self, variables: Sequence[Any]) -> Floats:
-        return np.array([variable.value for variable in variables], float)
+        return np.array(list(map(self.value, variables)), float)
 
     def evaluate(self, expression: Any) -> float:
-        return pyo.value(expression)
+        return float(value_at(expression, self.value))
 
     def marginals(self, constraints: Sequence[Any], variables: Sequence[Any]) -> tuple[Floats, Floats] | None:
-        if not _is_continuous(self._model):
-            return None
-        duals, reduced_costs = self._marginals()
+        _, duals, reduced_costs = self._report
         if not duals or not reduced_costs:
             return None
         return (
@@ -112,7 +164,16 @@ class LoadedSolution:
             np.array([reduced_costs.get(variable, 0.0) for variable in variables], float),
         )
 
+    def fill(self, wanted: dict[str, Any]) -> None:
+        """A writer may leave out a row that cannot bind, and a variable that has no effect."""
+        _, duals, costs = self._report
+        suffixes.fill(
+            wanted,
+            [(row, duals.get(row, 0.0)) for row in self._survey.constraints if duals],
+            [(variable, costs.get(variable, 0.0)) for variable in self._survey.variables if costs],
+        )
+
     def load(self) -> None:
-        for variable, value in self._values:
-            if value is not None:
-                variable.set_value(value, skip_validation=True)
+        for variable in self._survey.variables:
+            if not variable.fixed:
+                variable.set_value(self._values[id(variable)], skip_validation=True)

@@ -15,6 +15,10 @@ class NoOptimum(SolveError):
         self.infeasible = infeasible
 
 
+class LimitReached(NoOptimum):
+    """A limit of the user's stopped the solver, so another try would only take as long again."""
+
+
 class Solution(Protocol):
     """Read it before the next solve. Only `load` may be called later."""
 
@@ -32,7 +36,7 @@ class Solution(Protocol):
         """The value of a named expression."""
 
     def marginals(self, constraints: Sequence[Any], variables: Sequence[Any]) -> tuple[Floats, Floats] | None:
-        """Duals and reduced costs. None where the model has integer variables."""
+        """Duals and reduced costs. None where there are none, as with integer variables."""
 
     def load(self) -> None:
         """Write the values into the model's variables."""

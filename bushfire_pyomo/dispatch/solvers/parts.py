@@ -1,0 +1,108 @@
+"""The columns, rows and cost terms of a mirror: each a piece of the model, and the numbers last sent."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.dispatch.solvers.components import is_whole
+from bushfire_pyomo.dispatch.solvers.evaluation import limits_of, whole_limits
+from bushfire_pyomo.dispatch.solvers.linear import Leaves, LinearForm, NotLinear, number
+from bushfire_pyomo.errors import InputError
+
+
+class Part:
+    """It must be sent again when one of `params` changes, and made anew when one of `named` does."""
+
+    params: list[Any]
+    named: list[Any]
+
+    def __init__(self, params: list[Any], named: list[Any]) -> None:
+        self.params, self.named = params, named
+
+
+class Column(Part):
+    def __init__(self, variable: Any, index: int) -> None:
+        super().__init__([], [])
+        self.variable, self.index = variable, index
+        self.uses = 0
+        self.limits = (0.0, 0.0)
+        self.whole = False
+
+    def find_params(self) -> None:
+        leaves = Leaves(self.variable._lb, self.variable._ub)
+        if leaves.named or leaves.variables:
+            raise NotLinear
+        self.params = leaves.params
+
+    def read(self) -> None:
+        variable = self.variable
+        if variable.fixed and (variable.value is None or not math.isfinite(variable.value)):
+            raise InputError(f"{variable.name} is fixed at {variable.value}. Fix it at a number, or free it.")
+        self.whole = is_whole(variable)
+        self.limits = whole_limits(*limits_of(variable)) if self.whole else limits_of(variable)
+
+
+class Row(Part):
+    def __init__(self, constraint: Any) -> None:
+        self.constraint, self.index = constraint, -1
+        self._lower, body, self._upper = constraint.to_bounded_expression()
+        form, ends = LinearForm(body), Leaves(self._lower, self._upper)
+        if ends.variables:
+            raise NotLinear
+        super().__init__(form.leaves.params + ends.params, form.leaves.named + ends.named)
+        self.variables, self._formulas, self._constant = form.variables, form.coefficients, form.constant
+        self.coefficients: list[float] = []
+        self.limits = (-math.inf, math.inf)
+
+    def read(self) -> None:
+        constant = number(self._constant)
+        lower = -math.inf if self._lower is None else number(self._lower) - constant
+        upper = math.inf if self._upper is None else number(self._upper) - constant
+        self.coefficients, self.limits = list(map(number, self._formulas)), (lower, upper)
+        if not (lower < math.inf and upper > -math.inf and math.isfinite(sum(self.coefficients))):
+            raise not_a_number(f"The constraint {self.constraint.name}")
+
+
+class CostTerm(Part):
+    """One part of the objective."""
+
+    def __init__(self, expression: Any) -> None:
+        self.expression = expression
+        self.form = form = LinearForm(expression, quadratic=True)
+        super().__init__(form.leaves.params, form.leaves.named)
+        self.variables = [*form.variables, *(variable for pair in form.pairs for variable in pair)]
+        self.columns: Ints = np.empty(0, np.int64)
+        self.pairs: Ints = np.empty((0, 2), np.int64)
+        self._users: dict[int, list[tuple[int, Any]]] = defaultdict(list)
+        for position, formula in enumerate(form.coefficients):
+            for param in Leaves(formula).params:
+                self._users[id(param)].append((position, formula))
+        self.beyond_costs = set(map(id, Leaves(form.constant, *form.curvature).params))
+
+    def place(self, column: dict[int, int]) -> None:
+        columns = np.array([column[id(variable)] for variable in self.variables], np.int64)
+        self.columns, pairs = np.split(columns, [len(self.form.variables)])
+        self.pairs = pairs.reshape(-1, 2)
+
+    def read(self) -> None:
+        self.costs = np.array(list(map(number, self.form.coefficients)), float)
+        self.curvature = np.array(list(map(number, self.form.curvature)), float)
+        self.constant = number(self.form.constant)
+
+    def refresh(self, param: int) -> None:
+        """As `read`, for the costs that the Param with this id is in."""
+        for position, formula in self._users.get(param, ()):
+            self.costs[position] = number(formula)
+
+    def at(self, values: Floats) -> float:
+        total = self.constant + float(self.costs.dot(values[self.columns]))
+        return (
+            total + float(self.curvature.dot(values[self.pairs].prod(axis=1))) if self.form.pairs else total
+        )
+
+
+def not_a_number(where: str) -> InputError:
+    return InputError(f"{where} holds a value that is not a finite number. Check the Params that you set.")
