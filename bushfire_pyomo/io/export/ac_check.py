@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -10,6 +9,7 @@ import pandapower as pp
 import pandas as pd
 
 from bushfire_pyomo.errors import listing
+from bushfire_pyomo.io.export.ac_solution import NoSolution, column, solve_with_remedies
 from bushfire_pyomo.io.export.base_net import ID
 from bushfire_pyomo.io.export.planned_net import DARK_ISLAND_SLACK
 from bushfire_pyomo.io.networks.ac_data import ac_tables
@@ -44,11 +44,11 @@ def ac_check(network: Network, net: pp.pandapowerNet) -> AcCheck:
     net.ext_grid.loc[net.ext_grid["name"].eq(DARK_ISLAND_SLACK), "in_service"] = False
     if not (net.ext_grid.in_service.any() or net.gen.slack.any()):
         return AcCheck("ok", "Nothing is energised, so there is nothing to check.", losses_mw=0.0)
-    # One slack behind a weak connection may be unable to supply all the losses of a sound plan.
-    cause = _solve(net)
-    shared = cause is not None and _solves_with_shared_losses(net)
-    if cause and not shared:
+    try:
+        solved = solve_with_remedies(network, net)
+    except NoSolution as cause:
         return AcCheck("not converged", f"The AC power flow found no solution: {cause}.")
+    net = solved.net
     overloads, voltages, reactive = _overloads(network, net), _voltages(net), _reactive_excess(net)
     losses = float(sum(net[f"res_{table}"].pl_mw.sum() for table in (*_SIDES, "trafo3w")))
     findings = [
@@ -61,7 +61,11 @@ def ac_check(network: Network, net: pp.pandapowerNet) -> AcCheck:
         if found
     ]
     message = f"AC power flow: {'; '.join(findings) or 'no limit is broken'}; losses {losses:,.4g} MW"
-    message += ", shared among the generators because the slack alone cannot supply them." if shared else "."
+    message += (
+        ", shared among the generators because the slack alone cannot supply them." if solved.shared else "."
+    )
+    if solved.fixed_mvar:
+        message += f" There is no solution while {solved.fixed_mvar}, so they hold their voltage instead."
     return AcCheck("violations" if findings else "ok", message, overloads, voltages, reactive, losses)
 
 
@@ -77,32 +81,9 @@ def _has_ac_data(network: Network) -> bool:
                 source.shunt.q_mvar,
             ),
         )
-        return any(column.any() for column in columns)
+        return any(values.any() for values in columns)
     bus, branch, _ = ac_tables(network)
     return bool(branch[:, [mp.BR_R, mp.BR_B]].any() or bus[:, [mp.QD, mp.BS]].any())
-
-
-def _solves_with_shared_losses(net: pp.pandapowerNet) -> bool:
-    for table in ("ext_grid", "gen"):
-        net[table]["slack_weight"] = _column(net[table], "p_mw", 0.0).clip(lower=0)
-    return _solve(net, distributed_slack=True) is None
-
-
-def _solve(net: pp.pandapowerNet, distributed_slack: bool = False) -> str | None:
-    """The cause of a failure, or None."""
-    # Compiling pandapower's kernels takes longer than one solve without them.
-    options = {"trafo_model": "pi", "numba": False, "tolerance_mva": 1e-6, "max_iteration": 30}
-    options["calculate_voltage_angles"] = True
-    for start in ("dc", "flat"):
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                pp.runpp(net, init=start, distributed_slack=distributed_slack, **options)
-        except pp.LoadflowNotConverged:
-            continue
-        except (UserWarning, ArithmeticError, ValueError, NotImplementedError) as error:
-            return f"pandapower refused the net ({' '.join(str(error).split())[:200]})"
-        return None
-    return "the plan may be past the point of voltage collapse"
 
 
 def _overloads(network: Network, net: pp.pandapowerNet) -> dict[str, float]:
@@ -123,12 +104,8 @@ def _overloads(network: Network, net: pp.pandapowerNet) -> dict[str, float]:
     return {id_: 100 * loading[id_] for id_ in sorted(over, key=lambda id_: -loading[id_])}
 
 
-def _column(table: pd.DataFrame, column: str, default: float) -> pd.Series:
-    return table.reindex(columns=[column])[column].astype(float).fillna(default)
-
-
 def _voltages(net: pp.pandapowerNet) -> dict[str, float]:
-    low, high = _column(net.bus, "min_vm_pu", 0.0), _column(net.bus, "max_vm_pu", 2.0)
+    low, high = column(net.bus, "min_vm_pu", 0.0), column(net.bus, "max_vm_pu", 2.0)
     # pandapower writes 0 and 2 for no limit.
     low, high = low.mask(low <= 0, DEFAULT_VOLTAGE_PU[0]), high.mask(high >= 2, DEFAULT_VOLTAGE_PU[1])
     voltage = net.res_bus.vm_pu
@@ -143,8 +120,8 @@ def _reactive_excess(net: pp.pandapowerNet) -> dict[str, float]:
             {
                 "bus": net[table].bus,
                 "q": net[f"res_{table}"].q_mvar,
-                "low": _column(net[table], "min_q_mvar", -math.inf),
-                "high": _column(net[table], "max_q_mvar", math.inf),
+                "low": column(net[table], "min_q_mvar", -math.inf),
+                "high": column(net[table], "max_q_mvar", math.inf),
             }
         )[net[table].in_service.astype(bool)]
         for table in ("ext_grid", "gen")
