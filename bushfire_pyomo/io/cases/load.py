@@ -1,15 +1,13 @@
-"""From a name, a file or a pandapower net to a whole case."""
+"""From a name, a file or a network in memory to a whole case."""
 
 import os
-from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import Settings
-from bushfire_pyomo.errors import InputError, listing, suggestion
-from bushfire_pyomo.io.cases.assemble import assemble_case
+from bushfire_pyomo.errors import InputError, suggestion
+from bushfire_pyomo.io.cases.build import build_case
 from bushfire_pyomo.io.cases.builtin import CASE_FILE, builtin_case_files
 from bushfire_pyomo.io.cases.case_file import (
     Values,
@@ -19,25 +17,25 @@ from bushfire_pyomo.io.cases.case_file import (
     read_case_file,
     with_absolute_paths,
 )
-from bushfire_pyomo.io.geography.layout import read_layout
-from bushfire_pyomo.io.networks.draft import Draft
-from bushfire_pyomo.io.networks.generator_table import with_generator_table
-from bushfire_pyomo.io.networks.read import builtin_networks, is_builtin_network, read_draft
-from bushfire_pyomo.io.networks.units import Swing
-from bushfire_pyomo.io.profiles.read import read_load_profile
-from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.io.networks.pypsa.files import is_pypsa_object
+from bushfire_pyomo.io.networks.read import builtin_networks, is_builtin_network
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
+    from pypsa import Network as PypsaNetwork
 
 NET_OBJECT = "<pandapower net>"
+PYPSA_OBJECT = "<PyPSA network>"
+# What stands for a network in memory, and how to save it.
+_SAVERS = {NET_OBJECT: "pandapower.to_json", PYPSA_OBJECT: "its export_to_netcdf"}
 
 
-def load_case(source: "str | Path | pandapowerNet", **overrides: Any) -> Case:
+def load_case(source: "str | Path | pandapowerNet | PypsaNetwork", **overrides: Any) -> Case:
     """Read a network, place it on a grid, and settle every setting.
 
     Args:
-        source: A built-in case, a pandapower name or net, a network file or folder, or a case file.
+        source: A built-in case, a pandapower name or net, a PyPSA network, a network file or folder, or a
+            case file.
         **overrides: The case file's keys in its units, with sections as dicts:
             `shed_cost=1000, simulation={"seed": 3}`. None leaves a key as it is. Paths are relative to
             the working directory.
@@ -51,46 +49,16 @@ def load_case(source: "str | Path | pandapowerNet", **overrides: Any) -> Case:
     if isinstance(source, str | os.PathLike):
         name, origin, values = _read_source(source, notes)
     else:
-        name, origin, values = str(getattr(source, "name", "") or "net"), NET_OBJECT, {"network": NET_OBJECT}
+        origin = PYPSA_OBJECT if is_pypsa_object(source) else NET_OBJECT
+        name, values = str(getattr(source, "name", "") or "net"), {"network": origin}
     settings = _with_changes_scaled(merged_settings(values, given, origin), values, given, origin)
-    if settings.network == NET_OBJECT != origin:
+    in_memory = settings.network in _SAVERS
+    if in_memory and settings.network != origin:
         raise InputError(
-            f"{origin}: its network was a pandapower net in memory. "
-            "Save the net with pandapower.to_json, and set `network` to that file."
+            f"{origin}: its network was a {settings.network.strip('<>')} in memory. "
+            f"Save the net with {_SAVERS[settings.network]}, and set `network` to that file."
         )
-    draft = _read_draft(source, settings)
-    network = draft.network()
-    _check_storage(settings, network, origin)
-    placing: list[str] = []
-    layout = read_layout(network, settings, placing)
-    if draft.has_open_limits and (settings.profiles.load or settings.storage):
-        network = draft.network(_swing(layout.network, settings))
-        layout = replace(layout, network=replace(network, buses=layout.network.buses))
-    return assemble_case(name, settings, layout, [*notes, *network.notes, *placing])
-
-
-def _read_draft(source: "str | Path | pandapowerNet", settings: Settings) -> Draft:
-    named = settings.generators, settings.shed_costs, settings.profiles.load, settings.profiles.availability
-    companions = [Path(path) for path in named if path]
-    draft = read_draft(
-        source if settings.network == NET_OBJECT else settings.network, settings.tables, companions
-    )
-    return (
-        with_generator_table(draft, Path(settings.generators), settings.tables)
-        if settings.generators
-        else draft
-    )
-
-
-def _swing(network: Network, settings: Settings) -> Swing:
-    """A unit with no limit must also cover the profile's extremes, and storage at full power."""
-    stored = sum(unit.power_mw for unit in settings.storage)
-    if not settings.profiles.load:
-        return Swing(stored, stored)
-    low, high = read_load_profile(settings.profiles.load, network, settings, []).extremes()
-    more_demand = high.clip(min=0).sum() - network.load_mw.clip(min=0).sum()
-    more_infeed = network.load_mw.clip(max=0).sum() - low.clip(max=0).sum()
-    return Swing(stored + max(more_demand, 0.0), stored + max(more_infeed, 0.0))
+    return build_case(name, source if in_memory else settings.network, settings, origin, notes)
 
 
 def _with_changes_scaled(settings: Settings, values: Values, given: Values, origin: str) -> Settings:
@@ -130,7 +98,7 @@ def _read_source(source: str | os.PathLike[str], notes: list[str]) -> tuple[str,
 def _resolve_network(values: Values, folder: Path, notes: list[str], prefix: str = "") -> None:
     """Makes `network` an absolute path or a pandapower name."""
     text = values.get("network")
-    if not isinstance(text, str) or text == NET_OBJECT:
+    if not isinstance(text, str) or text in _SAVERS:
         return
     if _is_builtin(text, folder, notes):
         if case_file := builtin_case_files().get(text):
@@ -155,15 +123,3 @@ def _not_found(text: str, path: Path, prefix: str = "") -> InputError:
         return InputError(f"{prefix}there is no file {path}. Check the path.")
     names = [*builtin_case_files(), *builtin_networks()]
     return InputError(f"{prefix}'{text}' is neither a file nor a built-in name. {suggestion(text, names)}")
-
-
-def _check_storage(settings: Settings, network: Network, origin: str) -> None:
-    repeated = [id_ for id_, count in Counter(unit.id for unit in settings.storage).items() if count > 1]
-    if repeated:
-        raise InputError(f"{origin}: storage {listing(repeated)} is listed twice. Give each its own id.")
-    for unit in settings.storage:
-        if unit.bus not in network.bus_index:
-            raise InputError(
-                f"{origin}: storage {unit.id} is at bus {unit.bus}, which is not in service in the network. "
-                f"{suggestion(unit.bus, network.bus_index)}"
-            )

@@ -3,6 +3,9 @@
 import copy
 from dataclasses import dataclass
 
+import pandas as pd
+
+from bushfire_pyomo.case.settings import StorageSettings
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.units import Swing, Unit, place_units
 from bushfire_pyomo.network.elements import Bus, Line, Link
@@ -20,6 +23,10 @@ class Draft:
     notes: Notes
     source: object = None  # AC data, for the way back into pandapower
     origin: object = None  # the file, for messages
+    storage: tuple[StorageSettings, ...] = ()
+    # By snapshot, with a column for each bus or unit that varies: MW, and shares of the maximum.
+    load_mw: pd.DataFrame | None = None
+    availability: pd.DataFrame | None = None
 
     @property
     def has_open_limits(self) -> bool:

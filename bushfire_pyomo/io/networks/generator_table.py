@@ -13,11 +13,15 @@ from bushfire_pyomo.io.networks.draft import Draft
 from bushfire_pyomo.io.networks.plain_tables.layout import LAYOUTS, Layout, refuse_misspelling
 from bushfire_pyomo.io.networks.plain_tables.unread import refuse_unread_columns
 from bushfire_pyomo.io.networks.units import Unit
-from bushfire_pyomo.io.tables.element_ids import left_out, unknown_id
+from bushfire_pyomo.io.tables.element_ids import BUS, left_out, unknown_id
 from bushfire_pyomo.io.tables.table import Table, read_table
 from bushfire_pyomo.network.cost import Polynomial
 
-_COLUMNS = {**LAYOUTS["generators"].required, **LAYOUTS["generators"].optional}
+_COLUMNS = {
+    **LAYOUTS["generators"].required,
+    **LAYOUTS["generators"].optional,
+    "bus": [*BUS["bus"], "gen_bus"],
+}
 _KEYS = [{key: _COLUMNS[key]} for key in ("generator", "name", "bus")]
 _COSTS = ("cost_per_mwh", "quadratic_cost", "cost_per_hour")
 _LIMITS = ("min_mw", "max_mw", "ramp_mw")
@@ -63,7 +67,7 @@ def _identified(table: Table, draft: Draft) -> tuple[Table, list[str]]:
     named = table.ids(key).tolist()
     if key == "generator" and "bus" in table:
         # PSS/E knows a machine by its bus and its id there.
-        paired = [f"{bus}:{id_}" for bus, id_ in zip(table.ids("bus", ""), named, strict=True)]
+        paired = [f"{bus}_{id_}" for bus, id_ in zip(table.ids("bus", ""), named, strict=True)]
         named = [
             pair if pair in units or pair in draft.notes.left_out() else id_
             for pair, id_ in zip(paired, named, strict=True)

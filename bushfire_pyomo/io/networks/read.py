@@ -1,4 +1,4 @@
-"""Reads a network from a file, a folder of tables, a built-in name or a pandapower net."""
+"""Reads a network from a file, a folder of tables, a built-in name, pandapower or PyPSA."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -14,6 +14,7 @@ from bushfire_pyomo.io.networks.matpower.script import parse_script
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.pandapower import builtin as pandapower_builtin
 from bushfire_pyomo.io.networks.plain_tables.convert import draft_from_tables
+from bushfire_pyomo.io.networks.pypsa.files import is_pypsa_folder, is_pypsa_object, open_pypsa
 from bushfire_pyomo.io.tables.sheets import sheet_names
 from bushfire_pyomo.io.text import read_bytes, read_text, require_file
 from bushfire_pyomo.network.network import Network
@@ -51,7 +52,13 @@ def read_draft(
             return replace(_from_net(pandapower_builtin.build(source), Notes()), origin=source)
     if isinstance(source, str | Path):
         return replace(_from_path(Path(source), tables, companions), origin=source)
-    return _from_net(source, Notes())
+    return _from_pypsa(source) if is_pypsa_object(source) else _from_net(source, Notes())
+
+
+def _from_pypsa(network: object) -> Draft:
+    from bushfire_pyomo.io.networks.pypsa.convert import draft_from_pypsa
+
+    return draft_from_pypsa(network, Notes())
 
 
 def _from_net(net: object, notes: Notes) -> Draft:
@@ -61,14 +68,19 @@ def _from_net(net: object, notes: Notes) -> Draft:
 
     if not isinstance(net, pandapowerNet):
         raise InputError(
-            f"a {type(net).__name__} is no network. Give a path, a built-in name or a pandapower net."
+            f"a {type(net).__name__} is no network. Give a path, a built-in name, a pandapower net "
+            "or a PyPSA network."
         )
     return draft_from_net(net, notes)
 
 
 def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) -> Draft:
-    suffix, notes = path.suffix.lower(), Notes()
-    if _is_folder(path):
+    suffix, notes = Path(path.name.lower().removesuffix(".gz")).suffix, Notes()
+    folder = _is_folder(path)
+    if is_pypsa_folder(path) if folder else suffix == ".nc":
+        with at(path):
+            return _from_pypsa(open_pypsa(path))
+    if folder:
         return draft_from_tables(path, tables, companions)
     try:
         require_file(path)
@@ -77,13 +89,17 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
             raise
         hint = suggestion(str(path), pandapower_builtin.NAMES)
         raise InputError(f"'{path}' is neither a file nor a built-in network. {hint}") from None
-    if suffix in (".m", ".json"):
+    if suffix in (".m", ".raw", ".json"):
         text, assumed = read_text(path, tables.encoding)
         for sentence in assumed:
             notes.say(sentence)
         with at(path):
             if suffix == ".m":
                 return draft_from_case(parse_script(text, notes), notes)
+            if suffix == ".raw":
+                from bushfire_pyomo.io.networks.psse.convert import draft_from_raw
+
+                return draft_from_raw(text, notes)
             from bushfire_pyomo.io.networks.pandapower.files import net_from_json
 
             return _from_net(net_from_json(text, notes), notes)
@@ -103,9 +119,12 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
             f"{path}: a pickle can run any code, so it is not opened. "
             "If you trust it, load it with pandapower and save it with to_json."
         )
+    if suffix in (".sav", ".rawx"):
+        raise InputError(f"{path}: of PSS/E's files only RAW is read. Save it as RAW, version 32 to 35.")
     raise InputError(
-        f"{path}: this is not a kind of network file that is read. Give a MATPOWER .m or .mat, a pandapower "
-        ".json or .xlsx, or the folder or .xlsx workbook that holds the buses, lines and generators tables."
+        f"{path}: this is not a kind of network file that is read. Give a MATPOWER .m or .mat, a PSS/E .raw, "
+        "a pandapower .json or .xlsx, a PyPSA .nc or CSV folder, "
+        "or the folder or .xlsx workbook that holds the buses, lines and generators tables."
     )
 
 

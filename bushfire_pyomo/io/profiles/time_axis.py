@@ -97,8 +97,7 @@ def read_axis(table: Table, settings: Settings, notes: list[str]) -> tuple[Axis,
     zone = zone or settings.observations.time_zone or "UTC"
     stamps, places = np.unique(_times(table, zone), return_inverse=True)
     period_length = round(settings.period_minutes * MINUTE)
-    steps, counts = np.unique(np.diff(stamps), return_counts=True)
-    length = int(steps[counts.argmax()]) if len(steps) else period_length
+    length = usual_step(stamps, period_length)
     ending = heading in map(column_key, ENDINGS)
     notes.append(
         f"{name}: each row holds for the {length / MINUTE:g} minutes {'up to' if ending else 'from'} its "
@@ -118,6 +117,11 @@ def read_axis(table: Table, settings: Settings, notes: list[str]) -> tuple[Axis,
     if pinned is not None:
         axis.row(1, None)
     return axis, places
+
+
+def usual_step(stamps: Ints, default: int) -> int:
+    steps, counts = np.unique(np.diff(stamps), return_counts=True)
+    return int(steps[counts.argmax()]) if len(steps) else default
 
 
 def _times(table: Table, zone: str) -> Ints:

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from bushfire_pyomo.io.networks.pandapower.rows import Rows
+from bushfire_pyomo.io.networks.places import in_range, looks_drawn
 from bushfire_pyomo.network.elements import LonLat
 
 # The straight distance between a real line's ends, as a share of its length.
 _STRAIGHTNESS = (0.3, 1.25)
 _AGREEING_SHARE = 0.7
-# Drawings start near the origin, and there is only sea within this many degrees of it.
-_OPEN_SEA_DEGREES = 4
 
 
 def geography(rows: Rows) -> tuple[dict[str, LonLat], dict[str, tuple[LonLat, ...]]]:
@@ -34,7 +33,7 @@ def geography(rows: Rows) -> tuple[dict[str, LonLat], dict[str, tuple[LonLat, ..
     paths = {}
     for index, row in rows.all("line"):
         path, start = _points(row.get("geo")), places.get(row["from_bus"])
-        if len(path) > 1 and _in_range(path):
+        if len(path) > 1 and in_range(np.array(path)):
             backward = start is not None and math.dist(start, path[-1]) < math.dist(start, path[0])
             paths[f"line:{index}"] = path[::-1] if backward else path
         elif path:
@@ -51,14 +50,8 @@ def _points(geo: Any) -> tuple[LonLat, ...]:
         return ()
 
 
-def _in_range(points: Any) -> bool:
-    return bool((np.abs(points) <= (180, 90)).all())
-
-
 def _is_geographic(rows: Rows, places: dict[int, LonLat]) -> bool:
-    points = np.array(list(places.values()))
-    on_graph_paper = (points % 0.5 == 0).all()
-    if not _in_range(points) or on_graph_paper or (np.abs(points).max(axis=1) < _OPEN_SEA_DEGREES).any():
+    if looks_drawn(np.array(list(places.values()))):
         return False
     spans = [
         (*places[row["from_bus"]], *places[row["to_bus"]], row["length_km"])

@@ -1,0 +1,178 @@
+"""Splits a RAW file into its sections and records, by their order, as PSS/E does."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.networks.notes import Notes
+
+VERSIONS = (32, 33, 34, 35)
+# In the file's order: each section's usual title, and a pattern for the titles that writers give it.
+SECTIONS = {
+    "BUS": "BUS",
+    "LOAD": "LOAD",
+    "FIXED SHUNT": "FIXED",
+    "GENERATOR": "GENERATOR",
+    "BRANCH": "(NON.?TRANSFORMER )?BRANCH",
+    "SYSTEM SWITCHING DEVICE": "(SYSTEM )?SWITCHING",
+    "TRANSFORMER": "TRANSFORMER",
+    "AREA": "AREA",
+    "TWO-TERMINAL DC": "TWO",
+    "VSC DC LINE": "VSC|VOLTAGE",
+    "IMPEDANCE CORRECTION": "(TRANSFORMER )?IMPEDANCE",
+    "MULTI-TERMINAL DC": "MULTI.TERMINAL",
+    "MULTI-SECTION LINE": "MULTI.SECTION",
+    "ZONE": "ZONE",
+    "INTER-AREA TRANSFER": "INTER",
+    "OWNER": "OWNER",
+    "FACTS DEVICE": "FACTS",
+    "SWITCHED SHUNT": "SWITCHED",
+    "GNE": "GNE",
+    "INDUCTION MACHINE": "INDUCTION",
+    "SUBSTATION": "SUBSTATION",
+}
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|/.*|,|[^\s,/]+""")
+_SAVE_AGAIN = "Save the case again from PSS/E as a RAW file of version 32 to 35."
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the file."""
+
+    line: int
+    cells: list[str]  # with their quotes; empty where a value is left to its default
+    comment: str
+
+    @property
+    def ends_section(self) -> bool:
+        return self.cells[0] == "0" and (len(self.cells) == 1 or self.cells[1].upper() == "END")
+
+    def text(self, position: int, default: str = "") -> str:
+        return (self.cells[position].strip("'\"").strip() if position < len(self.cells) else "") or default
+
+    def number(self, position: int, default: float = 0.0) -> float:
+        text = self.text(position)
+        try:
+            value = float(text.upper().replace("D", "E")) if text else default
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"line {self.line}: value {position + 1} is '{text[:40]}'. Give a number.")
+        return value
+
+    def bus(self, position: int) -> str:
+        """A minus sign only marks the metered end."""
+        return f"{abs(self.number(position)):.0f}"
+
+
+Record = list[Row]
+
+
+@dataclass(frozen=True)
+class RawFile:
+    header: Row
+    version: int
+    sections: dict[str, list[Record]]
+
+    def rows(self, section: str) -> list[Row]:
+        """The first line of each record."""
+        return [record[0] for record in self.sections[section]]
+
+
+def split_raw(text: str, notes: Notes) -> RawFile:
+    lines = [each for each in enumerate(text.split("\n"), 1) if not each[1].lstrip().startswith("@!")]
+    while lines and not lines[0][1].strip():
+        del lines[0]
+    header = _row(*lines[0]) if lines else Row(1, [], "")
+    version = _version(header)
+    rows = [row for row in (_row(*each) for each in lines[3:]) if row.cells]
+    closing = next((i for i, row in enumerate(rows) if [cell.upper() for cell in row.cells] == ["Q"]), None)
+    rows = rows[:closing]
+    if version >= 34 and rows and (rows[0].ends_section or rows[0].cells[0][:1].isalpha()):
+        # Options for the solution come first.
+        rows = rows[next((i + 1 for i, row in enumerate(rows) if row.ends_section), len(rows)) :]
+    sections, unfinished, unreached = _sections(iter(rows), version)
+    if closing is None and (unfinished or "TRANSFORMER" in unreached):
+        raise InputError(f"it stops in the {unreached[0].lower()} data, so it is cut short. Copy it again.")
+    if closing is None and "SWITCHED SHUNT" in unreached:
+        notes.say(f"The file stops before its {unreached[0].lower()} data with no Q, so it may be cut short.")
+    return RawFile(header, version, sections)
+
+
+def _row(line: int, text: str) -> Row:
+    """Commas or blanks part the values."""
+    cells, comment, after_comma = [], "", True
+    for token in _TOKEN.findall(text):
+        if token[0] == "/":
+            comment = token
+        elif token != "," or after_comma:
+            cells.append("" if token == "," else token)
+        after_comma = token == ","
+    return Row(line, cells, comment)
+
+
+def _version(header: Row) -> int:
+    stated = header.text(2)
+    if stated not in map(str, VERSIONS):
+        found = f"its version is {stated}" if stated.isdigit() else "its first line gives no version"
+        raise InputError(f"{found}. {_SAVE_AGAIN}")
+    if header.number(0):
+        raise InputError(f"it holds changes to another case (IC is 1), not a whole one. {_SAVE_AGAIN}")
+    return int(stated)
+
+
+def _sections(rows: Iterator[Row], version: int) -> tuple[dict[str, list[Record]], bool, list[str]]:
+    """The records, whether the last section was left open, and the sections that were never closed."""
+    ahead = [
+        name for name in SECTIONS if version >= 34 or name not in ("SYSTEM SWITCHING DEVICE", "SUBSTATION")
+    ]
+    sections: dict[str, list[Record]] = defaultdict(list)
+    for row in rows:
+        if row.ends_section:
+            ahead = _after(row, ahead)
+        elif ahead:
+            sections[ahead[0]].append(_record(ahead[0], row, rows))
+        else:
+            raise InputError(f"line {row.line}: this lies after the last section. {_SAVE_AGAIN}")
+    return sections, bool(ahead and sections[ahead[0]]), ahead
+
+
+def _after(ending: Row, ahead: list[str]) -> list[str]:
+    """Some writers leave a section out, and then only the comment says which comes next."""
+    title = re.search(r"BEGIN\s+(.*)", ending.comment.upper())
+    named = [i for i, name in enumerate(ahead) if i and title and re.match(SECTIONS[name], title[1])]
+    return ahead[named[-1] if named else 1 :]
+
+
+def _record(section: str, first: Row, rows: Iterator[Row]) -> Record:
+    if section == "GNE":
+        raise InputError(
+            f"line {first.line}: a GNE device follows a model of its own, which is not read. "
+            "Replace it with a load or a branch."
+        )
+    record = [first]
+    if section == "SUBSTATION":
+        # Its nodes, switches and terminals each close with a 0.
+        while sum(row.ends_section for row in record[1:]) < 3:
+            record.append(_next(rows, first))
+        return record
+    more = 0
+    if section == "TRANSFORMER":
+        more = 4 if first.number(2) else 3
+    elif section in ("TWO-TERMINAL DC", "VSC DC LINE"):
+        more = 2
+    elif section == "MULTI-TERMINAL DC":
+        more = int(sum(map(first.number, (1, 2, 3))))
+    return record + [_next(rows, first) for _ in range(more)]
+
+
+def _next(rows: Iterator[Row], first: Row) -> Row:
+    row = next(rows, None)
+    if row is None:
+        raise InputError(
+            f"line {first.line}: the file stops within this record, so it is cut short. Copy it again."
+        )
+    return row

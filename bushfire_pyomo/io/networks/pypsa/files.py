@@ -1,0 +1,75 @@
+"""Opens PyPSA's files, with PyPSA itself."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.tables.values import column_key
+from bushfire_pyomo.io.text import read_bytes, require_file
+
+_NETCDF_MARKS = (b"\x89HDF", b"CDF")
+_SAVE_AGAIN = "Check that PyPSA opens it, and export it again."
+
+
+def is_pypsa_object(source: object) -> bool:
+    return any(
+        kind.__module__.startswith("pypsa.") and kind.__name__ == "Network" for kind in type(source).__mro__
+    )
+
+
+def is_pypsa_folder(folder: Path) -> bool:
+    """Our own tables give the load with the buses, and PyPSA's in a table apart."""
+    if not (
+        (folder / "buses.csv").is_file()
+        and any((folder / f"{name}.csv").is_file() for name in ("network", "loads"))
+    ):
+        return False
+    first_line = read_bytes(folder / "buses.csv", 2000).decode(errors="ignore").partition("\n")[0]
+    keys = [column_key(heading) for heading in first_line.split(",")]
+    return not {"loadmw", "pd", "pdmw", "demandmw", "mwload"} & set(keys) and (
+        keys[0] == "name" or "vnom" in keys or (folder / "snapshots.csv").is_file()
+    )
+
+
+@contextmanager
+def quiet_pypsa() -> Iterator[Any]:
+    """The module, kept from logging and from asking the internet for its latest version."""
+    try:
+        import pypsa
+    except ImportError:
+        raise InputError(
+            'it is a PyPSA network, which needs PyPSA: pip install "bushfire_pyomo[pypsa]".'
+        ) from None
+    logger = logging.getLogger("pypsa")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with (
+            pypsa.option_context("general.allow_network_requests", False),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            yield pypsa
+    finally:
+        logger.setLevel(level)
+
+
+def open_pypsa(path: Path) -> Any:
+    folder = path.is_dir()
+    if folder:
+        for file in path.glob("*.csv"):
+            require_file(file)
+    elif not read_bytes(path, 4).startswith(_NETCDF_MARKS):
+        raise InputError(f"it is not a netCDF file. {_SAVE_AGAIN}")
+    with quiet_pypsa() as pypsa:
+        network = pypsa.Network()
+        try:
+            (network.import_from_csv_folder if folder else network.import_from_netcdf)(path.resolve())
+        except Exception as error:  # PyPSA lets through whatever pandas and xarray raise
+            raise InputError(
+                f"PyPSA cannot open it ({' '.join(str(error).split())[:200]}). {_SAVE_AGAIN}"
+            ) from error
+    return network

@@ -1,0 +1,55 @@
+"""Profiles that a network brings with it, as PyPSA's do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.case.settings import Settings
+from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.profiles.read import SeriesProfile
+from bushfire_pyomo.io.profiles.time_axis import MINUTE, Axis, Intervals, Periods, usual_step
+from bushfire_pyomo.io.tables.times import microseconds, parse_time
+
+_SOURCE = "The network's snapshots"
+
+
+def own_profile(
+    table: pd.DataFrame,
+    ids: Sequence[str],
+    otherwise: Floats,
+    what: str,
+    settings: Settings,
+    notes: list[str],
+) -> SeriesProfile:
+    """`table` has a row for each snapshot, and a column for some of the `ids`. The rest keep `otherwise`."""
+    follows = table.columns.get_indexer(ids)
+    axis = _axis(table.index, settings, notes)
+    notes.append(
+        f"The network gives {what} at {len(table):,} snapshots, for {(follows >= 0).sum():,} of {len(ids):,}."
+    )
+    return SeriesProfile(axis, table.to_numpy(float), follows, np.where(follows >= 0, 1.0, otherwise))
+
+
+def _axis(snapshots: pd.Index, settings: Settings, notes: list[str]) -> Axis:
+    start = settings.profiles.start
+    if not isinstance(snapshots, pd.DatetimeIndex):
+        unused = " profiles.start is not used for them." if start else ""
+        notes.append(f"{_SOURCE} are not times, so each is one period.{unused}")
+        return Periods(_SOURCE, np.arange(1, len(snapshots) + 1))
+    if not (snapshots.is_monotonic_increasing and snapshots.is_unique):
+        raise InputError(f"{_SOURCE} are not in order of time. Sort them.")
+    starts, period = snapshots.as_unit("us").asi8, round(settings.period_minutes * MINUTE)
+    pinned = (
+        microseconds(parse_time(start, "profiles.start", "UTC", settings.tables.date_order))
+        if start
+        else None
+    )
+    axis = Intervals(_SOURCE, starts, usual_step(starts, period), period, pinned)
+    notes.append(
+        f"{_SOURCE} are read in UTC, and each holds for {axis.length / MINUTE:g} minutes."
+        + ("" if start else " Where the fire has no times, period 1 is the first. `profiles.start` moves it.")
+    )
+    axis.row(1, None)
+    return axis
