@@ -13,8 +13,8 @@ from bushfire_pyomo.io.results.map_tables import network_tables
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
 from bushfire_pyomo.learning.learner import LearnerFactory
 from bushfire_pyomo.online.fit import fit_fire
+from bushfire_pyomo.online.lookout import Lookout
 from bushfire_pyomo.online.timeline import Timeline
-from bushfire_pyomo.online.tracker import Tracker
 
 
 def fit(
@@ -27,7 +27,7 @@ def fit(
     out: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Estimate a fire's spread and containment, find their changes, and score the forecast.
+    """Score the risks given to lines and cells, and estimate the fire's spread and containment.
 
     Args:
         case: From `load_case`.
@@ -43,9 +43,11 @@ def fit(
     """
     case = replace(case, settings=with_choices(case.settings, learner=learner, forecast=forecast))
     case, observations = observed_fire(case, fire)
-    timeline, tracker = Timeline(case, observations, periods), Tracker(case, learner, forecast)
+    # The scores are of what is really out, whatever law the case's model plans by.
+    physical = replace(case, settings=with_choices(case.settings, model="nodal"))
+    timeline, lookout = Timeline(case, observations, periods), Lookout(physical, learner, forecast)
     folder = None if out is None else claim_folder(out, "fit", case.name)
-    tables, skill = fit_fire(timeline, tracker, progress)
+    tables, backtest = fit_fire(timeline, lookout, progress)
 
     tables |= network_tables(case)
     arguments = {
@@ -56,9 +58,10 @@ def fit(
     }
     summary = header("fit", case.name) | {
         "periods": timeline.periods,
-        "skill": skill,
+        "line_skill": backtest.line_skill(),
+        "skill": backtest.cells.skill(),
         **{name: tables[name] for name in ("estimates", "change_points", "episodes", "outages")},
-        "notes": [*case.notes, *timeline.notes(), *tracker.notes()],
+        "notes": [*case.notes, *timeline.notes(), *lookout.notes(), *backtest.notes()],
         **provenance("fit", case, arguments),
     }
     results = Results(plain(summary), tables)

@@ -34,27 +34,45 @@ def plan(
         out: A folder for the CSVs and the report. Without it nothing is written.
 
     Returns:
-        `Results`, in MW and in cost per hour.
+        `Results`, in MW and in cost per hour. Unless `risk` is given, buses and lines also have their
+        chances of being reached within 6, 12 and 24 hours.
     """
-    case, notes = planner.case, list[str]()
+    case, lookout, notes = planner.case, planner.loop.lookout, list[str]()
     arguments = planner.arguments | {"at": at, "risk": risk and str(Path(risk).resolve())}
     period = None
     risks = None if risk is None else read_risk(risk, case, notes)
-    if fire is not None or (planner.loop.lookout.fire is None and (risks is None or at is not None)):
+    if fire is not None or (lookout.fire is None and (risks is None or at is not None)):
         case, observations = observed_fire(case, fire, at)
+        if observations is not None and observations.until is not None:
+            lookout.know_nothing_after(observations.until)
         for seen in observations or ():
             planner.observe(seen)
         if observations is not None and observations.present_period is not None:
             period = observations.present_period + 1
-        notes += (
-            observations.notes if observations is not None else ["No fire was given, so this is the DC OPF."]
-        )
+        if observations is not None:
+            notes += observations.notes
+        elif case.ensemble is None and case.burn_chances is None:
+            notes.append("No fire was given, so this is the DC OPF.")
         arguments["fire"] = fire if isinstance(fire, Observations) else case.settings.observations.file
     folder = None if out is None else claim_folder(out, "plan", case.name)
 
     blind = planner.plan(period, risk=risks, blind=True)
     chosen = planner.plan(period, risk=risks)
-    results = plan_results(chosen.record, blind.record, notes, arguments)
+    warnings = {}
+    if risks is None:
+        warnings = lookout.early_warning(chosen.period)
+        notes += lookout.forecaster.warning_notes(chosen.period, max(warnings))
+    elif (
+        case.weather
+        or case.ensemble
+        or case.burn_chances
+        or case.trip_chances
+        or case.settings.trip_chance < 1
+    ):
+        notes.append(
+            "The risks given are used as they are, with no weather, ensemble or trip chance applied."
+        )
+    results = plan_results(chosen.record, blind.record, notes, arguments, warnings)
     if ac_check:
         results.summary["ac_check"] = asdict(check_ac(chosen))
     if folder is None:

@@ -40,6 +40,7 @@ def run(
         "periods": periods,
         "fire": fire if isinstance(fire, Observations) else None,
     }
+    planner.loop.lookout.start_replay()
     folder = claim_folder(out, "run", case.name)
     writer = RunWriter(folder, timeline, arguments)
     try:

@@ -11,7 +11,7 @@ import pandas as pd
 from bushfire_pyomo import limits
 from bushfire_pyomo.api.common import Progress, publish
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.errors import require_count
+from bushfire_pyomo.errors import InputError, require_count
 from bushfire_pyomo.io.results.checkpoints import Checkpoints
 from bushfire_pyomo.io.results.folder import Results, header, write_results
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
@@ -58,6 +58,10 @@ def study(
     limits.require_within(
         sequences * replications, limits.REPLICATIONS, "The number of replications", "Ask for fewer."
     )
+    if case.settings.trip_chance < 1 or case.trip_chances or case.ensemble or case.burn_chances:
+        raise InputError(
+            "A study takes no trip chances, ensemble or burn probabilities. Remove them from the case."
+        )
     chosen = (
         dict(learners) if isinstance(learners, Mapping) else {name: name for name in learners or LEARNERS}
     )

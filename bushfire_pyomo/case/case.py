@@ -9,6 +9,8 @@ from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.fire.areas import Areas, OneArea
 from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.outside import CellValues, Ensemble
+from bushfire_pyomo.fire.weather import Weather
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.layout import Layout
 
@@ -40,6 +42,10 @@ class Case:
     load_profile: Profile | None = None  # MW at each bus, in place of its `load_mw`
     availability_profile: Profile | None = None  # share of each generator's `max_mw`
     notes: tuple[str, ...] = ()  # everything assumed or left out, the network's notes included
+    trip_chances: Mapping[tuple[str, str], float] = field(default_factory=dict)  # where not `trip_chance`
+    weather: Weather | None = None
+    ensemble: Ensemble | None = None
+    burn_chances: CellValues | None = None
 
     @property
     def network(self) -> Network:

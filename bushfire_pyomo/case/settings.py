@@ -81,6 +81,25 @@ class ObservationSettings(Section):
     min_confidence: Annotated[NotNegative, Field(le=100)] = 0.0
 
 
+class WeatherSettings(Section):
+    """The units and the sense are for columns whose headings do not give them."""
+
+    file: str | None = None
+    wind_unit: Literal["km/h", "m/s", "knots", "mph"] | None = None
+    wind_direction: Literal["from", "to"] | None = None
+    temperature_unit: Literal["C", "F", "K"] | None = None
+
+
+class EnsembleSettings(Section):
+    """A forecast from the user's own simulator: a folder of members, or a raster of chances."""
+
+    folder: str | None = None
+    time_unit: Literal["seconds", "minutes", "hours", "days"] | None = None  # of the members' arrival times
+    start: str | None = None  # when the simulation begins; by default, when the plan is made
+    burn_probability: str | None = None
+    probability_hours: Positive | None = None  # that those chances are for; by default the planned period
+
+
 class TableSettings(Section):
     """What a table cannot say about itself."""
 
@@ -130,6 +149,8 @@ class Settings(Section):
     routes: str | None = None
     shed_cost: Positive = 10_000.0
     shed_costs: str | None = None
+    trip_chance: Share = 1.0  # that fire under an asset takes it out
+    trip_chances: str | None = None
     period_minutes: Positive = 15.0
     model: ModelName = "nodal"
     formulation: FormulationName = "auto"
@@ -143,6 +164,8 @@ class Settings(Section):
     grid: GridSettings = GridSettings()
     simulation: SimulationSettings = SimulationSettings()
     observations: ObservationSettings = ObservationSettings()
+    weather: WeatherSettings = WeatherSettings()
+    ensemble: EnsembleSettings = EnsembleSettings()
     tables: TableSettings = TableSettings()
     learning: LearningSettings = LearningSettings()
     recourse: RecourseSettings = RecourseSettings()

@@ -51,8 +51,29 @@ Spread = Annotated[float | None, _flag("Use this spread probability, and do not 
 Containment = Annotated[
     float | None, _flag("Use this containment probability, and do not learn it.", "P", "Fire")
 ]
+Weather = Annotated[
+    Path | None, _flag("A table of time, place and wind, observed or forecast.", "FILE", "Fire")
+]
+Ensemble = Annotated[
+    Path | None, _flag("Your simulator's arrival times, a raster for each member.", "FOLDER", "Fire")
+]
+EnsembleUnit = Annotated[
+    str | None, _flag("Of those times: seconds, minutes, hours or days.", "UNIT", "Fire")
+]
+EnsembleStart = Annotated[
+    str | None, _flag("When they count from (default: when the plan is made).", "TIME", "Fire")
+]
+BurnProbability = Annotated[
+    Path | None, _flag("A raster of each cell's chance of burning in the planned period.", "FILE", "Fire")
+]
+TripChance = Annotated[
+    float | None, _flag("The chance that fire under an asset takes it out (default 1).", "P", "Fire")
+]
+TripChances = Annotated[
+    Path | None, _flag("That chance by asset: a table of kind,id,trip_chance.", "FILE", "Fire")
+]
 Periods = Annotated[int | None, _flag("Periods to simulate, or the most to replay.", "N", "Fire")]
-Seed = Annotated[int | None, _flag("Seed of the simulated fire.", "N", "Fire")]
+Seed = Annotated[int | None, _flag("Seed of the simulated fire, and of which assets trip.", "N", "Fire")]
 Origins = Annotated[int | None, _flag("Origins of each simulated fire.", "N", "Fire")]
 Changes = Annotated[int | None, _flag("Changes of each probability in each area.", "N", "Fire")]
 
@@ -73,16 +94,36 @@ Encoding = Annotated[str | None, _flag("The code page of tables that are not Uni
 
 # The case file's section for each flag that overrides one of its keys.
 SECTIONS = {
-    "": ("locations", "model", "formulation", "learner", "forecast", "shed_cost", "ramp"),
+    "": (
+        "locations",
+        "model",
+        "formulation",
+        "learner",
+        "forecast",
+        "shed_cost",
+        "trip_chance",
+        "trip_chances",
+        "ramp",
+    ),
     "simulation": ("seed", "origins", "changes", "periods"),
     "recourse": ("cvar_weight",),
     "observations": ("time_field",),
     "tables": ("date_order", "decimal", "encoding"),
 }
+# The same, for flags that are not named as their keys are.
+RENAMED = {
+    "weather": ("weather", "file"),
+    "ensemble": ("ensemble", "folder"),
+    "ensemble_unit": ("ensemble", "time_unit"),
+    "ensemble_start": ("ensemble", "start"),
+    "burn_probability": ("ensemble", "burn_probability"),
+}
 
 
 def overrides(given: dict[str, Any]) -> dict[str, Any]:
     sections = {section: {key: given.get(key) for key in keys} for section, keys in SECTIONS.items()}
+    for flag, (section, key) in RENAMED.items():
+        sections.setdefault(section, {})[key] = given.get(flag)
     return sections.pop("") | sections
 
 

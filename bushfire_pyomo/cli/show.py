@@ -7,7 +7,17 @@ from rich.console import Console
 from rich.table import Table
 
 from bushfire_pyomo.cli.running import Summary
-from bushfire_pyomo.report.wording import amount, asset, chance, interval, lost_assets, moment, verdict
+from bushfire_pyomo.report.wording import (
+    amount,
+    asset,
+    chance,
+    interval,
+    line_scores,
+    line_verdict,
+    lost_assets,
+    moment,
+    verdict,
+)
 
 MOST_ROWS = 8
 
@@ -84,6 +94,19 @@ def plan(console: Console, summary: Summary) -> None:
     )
     rows = [(name, chance(1 - row["p_up"])) for name, row in at_risk[:MOST_ROWS]]
     _table(console, _first("Most at risk", len(at_risk)), ("asset", "chance of being out"), rows)
+    soon = [
+        (name, [row[key] for key in row if key.startswith("p_reached_")])
+        for name, row in assets
+        if row["up_now"]
+    ]
+    soon = sorted((pair for pair in soon if any(pair[1])), key=lambda pair: -pair[1][-1])
+    rows_soon = [(name, *map(chance, chances)) for name, chances in soon[:MOST_ROWS]]
+    _table(
+        console,
+        _first("Chance of being reached", len(soon)),
+        ("asset", "in 6 h", "in 12 h", "in 24 h"),
+        rows_soon,
+    )
     out = [(name, chance(row["p_up"])) for name, row in assets if not row["up_now"]]
     _table(console, _first("Out now", len(out)), ("asset", "chance of being back"), out[:MOST_ROWS])
 
@@ -140,6 +163,8 @@ def fit(console: Console, summary: Summary) -> None:
     console.print(
         f"{summary['case']}: {summary['periods']:,} periods, {len(summary['change_points']):,} change points"
     )
+    console.print(f"\n{line_verdict(summary)}")
+    _table(console, "Lines near the fire", *line_scores(summary))
     _table(
         console,
         _first("Latest episodes", len(episodes)),
@@ -153,7 +178,7 @@ def fit(console: Console, summary: Summary) -> None:
         console.print("\nNo cell ignited between two successive maps, so the forecast has no score.")
     else:
         console.print(
-            f'\nSkill over "the fire stays put": log {skill["log"]:.3f}, Brier {skill["brier"]:.3f} '
+            f'\nCell skill over "the fire stays put": log {skill["log"]:.3f}, Brier {skill["brier"]:.3f} '
             f"({skill['ignitions']:,} ignitions in {skill['steps']:,} steps)."
         )
     _where(console, summary)

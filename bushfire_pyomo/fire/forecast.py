@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.areas import Areas
 from bushfire_pyomo.fire.state import BURNING, Fire, among
 
@@ -33,6 +33,13 @@ class Forecast(Protocol):
 
     def p_clear(self, fire: Fire, cells: Ints, rates: Rates, ahead: int) -> Floats:
         """The chance that each cell is not burning `ahead` periods after `fire`, the latest map."""
+
+
+class DrawingForecast(Forecast, Protocol):
+    """A forecast may also say which cells burn together. Plans then go by its draws."""
+
+    def draws(self, fire: Fire, cells: Ints, rates: Rates, ahead: int, count: int, seed: int) -> Bools:
+        """A row for each of `count` equally likely fires, True in the cells that burn in it."""
 
 
 class Moore:

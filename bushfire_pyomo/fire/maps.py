@@ -3,11 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.fire.grid import Grid
+
+
+class News(NamedTuple):
+    """What was reported within one period, which a map of all that burns does not show."""
+
+    hotspots: bool  # a hotspot may come again in the same cell; an extent covers each cell once
+    cells: Ints  # sorted and distinct
+    last_periods: Ints  # in which each burns, unless it is reported again
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +28,14 @@ class FireMap:
         period: The period, counted from 1.
         cells: The numbers of the burning cells, from `grid.cells(x, y)`.
         time: The end of the period in UTC, if known. The map holds no later report.
+        news: Set by `read_fire` for the forecast's use. Leave it out of your own maps.
     """
 
     grid: Grid
     period: int
     cells: Ints  # cell numbers, sorted and distinct
     time: datetime | None = None  # UTC; the map holds reports up to this instant and none later
+    news: News | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +46,7 @@ class Observations:
     period_minutes: float
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
     present_period: int | None = None  # where the record was cut off; it may be past the last map
+    until: datetime | None = None  # the same, where it was cut off at a time
 
     def __iter__(self) -> Iterator[FireMap]:
         return iter(self.maps)

@@ -11,7 +11,7 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import UNBURNABLE, Areas
 from bushfire_pyomo.fire.counts import CLASSES, Counts
 from bushfire_pyomo.fire.grid import Grid
-from bushfire_pyomo.fire.maps import FireMap
+from bushfire_pyomo.fire.maps import FireMap, News
 
 BURNING = -1
 
@@ -54,6 +54,7 @@ class ObservedFire:
     cells: Ints
     spent: Ints
     areas: Areas
+    news: News | None = None
 
     def has_fuel(self, cells: Ints) -> Bools:
         return ~among(cells, self.spent) & (self.areas.at(cells) != UNBURNABLE)
@@ -77,12 +78,12 @@ def follow(previous: ObservedFire | None, seen: FireMap, areas: Areas, reignite:
     """The fire after one more map."""
     cells = _checked_cells(seen)
     if previous is None:
-        return ObservedFire(seen.grid, seen.period, seen.time, None, cells, cells, areas)
+        return ObservedFire(seen.grid, seen.period, seen.time, None, cells, cells, areas, seen.news)
     # Growth over a gap is not one period's growth, so it gives no counts.
     counts = _count(previous, cells) if seen.period == previous.period + 1 else None
     fresh = cells[~among(cells, previous.spent)]
     spent = cells if reignite else np.insert(previous.spent, np.searchsorted(previous.spent, fresh), fresh)
-    return ObservedFire(seen.grid, seen.period, seen.time, counts, cells, spent, areas)
+    return ObservedFire(seen.grid, seen.period, seen.time, counts, cells, spent, areas, seen.news)
 
 
 def among(cells: Ints, sorted_cells: Ints) -> Bools:

@@ -1,70 +1,227 @@
-"""Where a cell stands towards the fire, sorted into the classes that `reach` learns a hazard for."""
+"""Where a cell stands towards the fire, as the numbers that `reach` forecasts from.
 
-from datetime import datetime
+They are in kilometres and hours, so that one prior serves every cell size and period.
+"""
+
+import math
+from dataclasses import replace
+from datetime import timedelta
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+from numba import njit
 
-from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.history import History
+from bushfire_pyomo.fire.state import among
 
-# In king moves. Past it, the chance of ignition is taken to be 0.
-REACH = 20
-# Upper edges, in cells, that grow by about √2.
-DISTANCES = np.array([1.2, 1.7, 2.5, 3.5, 5, 7, 10, 14, 20, REACH * 1.42])
-SECTORS = 8
-# How much further than the nearest fire the nearest new fire is, and likewise the body of a large one.
-EXCESS = np.array([1.5, 4.5, 13.5])
-BODY_CELLS = 16
-QUARTERS_OF_DAY = 4
-SHAPE = (len(DISTANCES), SECTORS, len(EXCESS) + 1, len(EXCESS) + 1, QUARTERS_OF_DAY)
+# Further than this from any recent fire, along either axis, the chance of flaring is taken to be 0.
+REACH_KM = 30
+# Fire is classed by the hours since it last flared. Past the last edge it counts only in its own cell.
+AGES = np.array([5.9, 23.9, 71.9, 168.0])
+# Fire around a cell is summed with weights that fall by e over each of these distances.
+SCALES_KM = np.array([1.0, 3.0, 10.0])
+# A cell that flares over so many hours, on so many days, is more likely a chimney than a bushfire.
+FIXED_HOURS, FIXED_DAYS = 96, 3
+# After the classes of age come these: ground first burnt within a day, and fixed hot spots.
+ADVANCING, FIXED = len(AGES), len(AGES) + 1
+LONGEST_HOURS = 336
+# Satellites pass at least daily, so a longer silence than this means that they saw no fire.
+UNWATCHED_HOURS = 24
+
+
+class Window(NamedTuple):
+    """The time that a forecast is for, in hours after the latest map."""
+
+    silent: float  # so many are known to have passed with no report
+    end: float
+    mapped: bool  # the forecast is of a map made at the end, and not of all reports until then
+
+
+class Standing(NamedTuple):
+    """Of the cells asked about, those within reach. The rest has a row for each of those."""
+
+    near: Bools
+    features: Floats
+    km: Floats  # to the nearest fire of the last three days
+    heading: Floats  # east and north, away from the fire; shorter than 1 where fire lies on several sides
+    burnt: Bools
+
+
+def cell_km(grid: Grid) -> float:
+    return (grid.cell_metres or 1000) / 1000
 
 
 class Surroundings:
-    def __init__(self, grid: Grid, burning: Ints, new: Ints) -> None:
-        self._grid = grid
-        self._burning, self._new = (cKDTree(np.column_stack(grid.xy(cells))) for cells in (burning, new))
+    """Fine cells are pooled into blocks of about a kilometre, which bounds the work."""
 
-    def classes(self, cells: Ints, area: Ints, time: datetime | None) -> Ints:
-        """Each cell's class, or −1 where it is out of reach."""
-        points = np.column_stack(self._grid.xy(cells))
-        near = np.isfinite(self._burning.query(points, p=np.inf, distance_upper_bound=REACH + 0.5)[0])
-        points = points[near]
-        furthest = DISTANCES[-1] + EXCESS[-1]
-        distances, nearest = self._burning.query(points, k=[1, BODY_CELLS], distance_upper_bound=furthest)
-        distance, body = distances.T
-        dx, dy = (points - self._burning.data[nearest[:, 0]]).T
-        parts = (
-            area[near],
-            np.searchsorted(DISTANCES, distance),
-            np.round(np.arctan2(dy, dx) / (2 * np.pi) * SECTORS).astype(np.int64) % SECTORS,
-            np.searchsorted(EXCESS, self._new.query(points, distance_upper_bound=furthest)[0] - distance),
-            np.searchsorted(EXCESS, body - distance),
-            np.full(len(points), time.hour * QUARTERS_OF_DAY // 24 if time else 0),
+    def __init__(self, history: History) -> None:
+        self.history, grid = history, history.grid
+        self._pool = max(round(1 / cell_km(grid)), 1)
+        self._blocks = Grid(-(-grid.columns // self._pool), -(-grid.rows // self._pool))
+        self._km = cell_km(grid) * self._pool
+        self._moves = max(int(REACH_KM / self._km), 3)
+
+        age = (history.period - history.last) * history.period_hours
+        live = (age <= AGES[-1]) | among(history.cells, history.burning)
+        self._sources, block = np.unique(self._block_of(history.cells[live]), return_inverse=True)
+        since_first = (history.period - history.first[live]) * history.period_hours
+        fixed = (since_first - age[live] >= FIXED_HOURS) & (history.days[live] >= FIXED_DAYS)
+        self._areas = np.zeros((len(self._sources), FIXED + 1))
+        np.add.at(self._areas, (block, np.searchsorted(AGES[:-1], age[live])), 1)
+        np.add.at(self._areas[:, ADVANCING], block, since_first <= AGES[1])
+        np.add.at(self._areas[:, FIXED], block, fixed)
+        self._areas *= cell_km(grid) ** 2
+        self._aged: Surroundings | None = None
+        self._asked: tuple[Ints, Standing] | None = None
+
+    def standing(self, cells: Ints) -> Standing:
+        # The cells under the network are asked about again for each period ahead and each early warning.
+        asked = self._asked
+        if asked is None or not np.array_equal(asked[0], cells):
+            asked = self._asked = cells.copy(), self._standing(cells)
+        return asked[1]
+
+    def _standing(self, cells: Ints) -> Standing:
+        history = self.history
+        blocks = self._block_of(cells)
+        near = among(blocks, self._in_reach)
+        blocks, block = np.unique(blocks[near], return_inverse=True)
+        # Neighbouring blocks count as a kilometre apart whatever their size, since they touch.
+        steps = np.arange(self._moves + 1)
+        apart = np.hypot(steps[:, None], steps)
+        km = np.where(apart > 0, (apart - 1) * self._km + 1, 0.0)
+        falloff = np.exp(-km[..., None] / SCALES_KM)
+        nearest, sums, heading = (
+            part[block]
+            for part in _look_around(blocks, self._sources, self._areas, self._blocks.columns, km, falloff)
         )
-        classes = np.full(len(cells), -1)
-        classes[near] = np.ravel_multi_index(parts, (area.max(initial=0) + 1, *SHAPE))
-        return classes
+        nearest[:, :ADVANCING] = np.minimum.accumulate(nearest[:, :ADVANCING], axis=1)
+
+        burnt, rows = history.find(cells[near])
+        nearest[~burnt] = nearest[~burnt].clip(min=1)
+        own = np.zeros((len(burnt), 4))
+        own[burnt] = np.column_stack(
+            [
+                np.ones(len(rows)),
+                _log_hours((history.period - history.last[rows]) * history.period_hours),
+                _log_hours((history.last - history.first)[rows] * history.period_hours),
+                np.log(history.days[rows].clip(max=30)),
+            ]
+        )
+        if not history.hotspots:
+            own[:] = 0
+        features = np.column_stack(
+            [
+                np.log(nearest + 0.5),
+                np.log(sums.reshape(len(sums), (FIXED + 1) * len(SCALES_KM)) + 0.01),
+                np.hypot(*heading.T),
+                own,
+            ]
+        )
+        return Standing(near, features, nearest[:, 2], heading, burnt)
+
+    def after_silence(self, window: Window) -> tuple["Surroundings", Window]:
+        """The same forecast, made from a later map on which nothing flared, where a silence says as much."""
+        history = self.history
+        if not history.hotspots or window.silent <= UNWATCHED_HOURS:
+            return self, window
+        step = max(int(UNWATCHED_HOURS / 2 / history.period_hours), 1)
+        periods = step * math.ceil((window.silent - UNWATCHED_HOURS) / history.period_hours / step)
+        hours, aged = periods * history.period_hours, self._aged
+        if aged is None or aged.history.period != history.period + periods:
+            time = history.time and history.time + timedelta(hours=hours)
+            aged = self._aged = Surroundings(replace(history, period=history.period + periods, time=time))
+        return aged, Window(window.silent - hours, window.end - hours, window.mapped)
+
+    def timing(self, window: Window) -> Floats:
+        """The features that all cells share. The hour of day is the sun's, at the middle of the fire."""
+        history, clock = self.history, [0.0, 0.0]
+        if history.time is not None and history.grid.geographic and history.hotspots and len(self._sources):
+            middle = window.end - (history.period_hours if window.mapped else window.end - window.silent) / 2
+            hour = history.time.timestamp() / 3600 + middle + self._longitude / 15
+            blurred = np.sinc(min(window.end - window.silent, 24) / 24)
+            clock = [blurred * np.cos(hour * np.pi / 12), blurred * np.sin(hour * np.pi / 12)]
+        followed = min((history.period - history.start) * history.period_hours, 48)
+        hours = [max(window.end, 1), window.silent, np.clip(history.period_hours, 1, 24), followed]
+        return np.array([history.hotspots, window.mapped, *_log_hours(np.array(hours)), *clock], float)
+
+    def sample(self, flared: Ints, count: int, random: np.random.Generator) -> tuple[Ints, Floats]:
+        """Cells to learn from, and the km² that each stands for.
+
+        Up to `count` come from each of: those that `flared`, others close to the fire, and the rest in reach.
+        """
+        grid, flared = self.history.grid, flared[among(self._block_of(flared), self._in_reach)]
+        close = self._blocks.within(self._sources[self._areas[:, :3].any(axis=1)], 3)
+        chosen = random.choice(flared, min(count, len(flared)), replace=False)
+        cells = [chosen]
+        weights = [np.full(len(chosen), len(flared) / max(len(chosen), 1) * cell_km(grid) ** 2)]
+        for blocks in (close, self._in_reach):
+            picked = random.choice(blocks, min(count, len(blocks)), replace=False)
+            weight = len(blocks) / max(len(picked), 1) * self._km**2
+            picked = picked if blocks is close else picked[~among(picked, close)]
+            x, y = self._blocks.xy(picked)
+            dx, dy = random.integers(self._pool, size=(2, len(picked)))
+            chosen = grid.cells(x * self._pool - dx, y * self._pool - dy)
+            cells.append(chosen[(chosen >= 0) & ~among(chosen, flared)])
+            weights.append(np.full(len(cells[-1]), weight))
+        return np.concatenate(cells), np.concatenate(weights)
+
+    def _block_of(self, cells: Ints) -> Ints:
+        if self._pool == 1:
+            return cells
+        x, y = self.history.grid.xy(cells)
+        return self._blocks.cells((x - 1) // self._pool + 1, (y - 1) // self._pool + 1)
+
+    @cached_property
+    def _in_reach(self) -> Ints:
+        return self._blocks.within(self._sources, self._moves)
+
+    @cached_property
+    def _longitude(self) -> float:
+        x, y = self._blocks.xy(self._sources)
+        return float(self.history.grid.to_lon_lat(np.median(x) * self._pool, np.median(y) * self._pool)[0])
 
 
-def features(classes: Ints, areas: int) -> Floats:
-    """A row for each class. The log of its hazard is linear in these, and `priors` go with them."""
-    area, distance, sector, newness, body, quarter = np.unravel_index(classes, (areas, *SHAPE))
-    log_distance = np.log(DISTANCES / DISTANCES[0])[distance, None]
-    angle = 2 * np.pi * sector / SECTORS
-    heading = np.column_stack([np.cos(angle), np.sin(angle)])
-    levels = zip((distance, newness, body, quarter, area), (SHAPE[0], *SHAPE[2:], areas), strict=True)
-    indicators = [np.eye(count)[level] for level, count in levels]
-    return np.hstack([np.ones_like(log_distance), log_distance, heading, heading * log_distance, *indicators])
+def _log_hours(hours: np.ndarray) -> Floats:
+    return np.log1p(np.minimum(hours, LONGEST_HOURS))
 
 
-def priors(areas: int) -> tuple[Floats, Floats]:
-    """The mean: a hazard of 0.05 beside the fire, falling as distance to the power 1.5.
-
-    Then two rows of standard deviations. The first leaves only distance free, the second everything.
-    """
-    detailed = np.array([1.0, 0.5, 0.5, 0.5, 0.25, 0.25] + [0.5] * (SHAPE[0] + sum(SHAPE[2:]) + areas))
-    plain = np.where(np.arange(len(detailed)) < 2, detailed, 1e-3)
-    mean = np.zeros(len(detailed))
-    mean[:2] = np.log(0.05), -1.5
-    return mean, np.array([plain, detailed])
+@njit(cache=True)
+def _look_around(
+    blocks: Ints, sources: Ints, areas: Floats, columns: int, km: Floats, falloff: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """By block and class of fire: the km to the nearest, and its area at each scale. Then a heading."""
+    moves, classes, scales = len(km) - 1, areas.shape[1], falloff.shape[2]
+    nearest = np.full((len(blocks), classes), 1.5 * REACH_KM)
+    sums, heading = np.zeros((len(blocks), classes, scales)), np.zeros((len(blocks), 2))
+    # Both are sorted, so each row's first source only ever moves forward.
+    firsts = np.zeros(2 * moves + 1, np.int64)
+    for index, block in enumerate(blocks):
+        x, pull = block % columns, 1e-12
+        for dy in range(-moves, moves + 1):
+            middle, source = block + dy * columns, firsts[dy + moves]
+            while source < len(sources) and sources[source] < middle - min(moves, x):
+                source += 1
+            firsts[dy + moves] = source
+            while source < len(sources) and sources[source] <= middle + min(moves, columns - 1 - x):
+                dx = sources[source] - middle
+                up, across = abs(dy), abs(dx)
+                for kind in range(classes):
+                    area = areas[source, kind]
+                    if area > 0:
+                        nearest[index, kind] = min(nearest[index, kind], km[up, across])
+                        for scale in range(scales):
+                            sums[index, kind, scale] += area * falloff[up, across, scale]
+                recent = areas[source, 0] + 0.5 * areas[source, 1] + 0.05 * areas[source, 2]
+                if recent > 0 and (dx or dy):
+                    weight = recent * falloff[up, across, 1]
+                    pull += weight
+                    weight /= np.sqrt(dx * dx + dy * dy)
+                    heading[index, 0] -= weight * dx
+                    heading[index, 1] -= weight * dy
+                source += 1
+        heading[index] /= pull
+    return nearest, sums, heading

@@ -1,55 +1,49 @@
-"""Section 4 of the paper, and a backtest of the forecast one period ahead."""
+"""Section 4 of the paper, and a backtest of the forecast."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bushfire_pyomo.fire.skill import Scores, scored_cells
-from bushfire_pyomo.fire.state import among
 from bushfire_pyomo.learning.bank import PARAMETERS
+from bushfire_pyomo.online.backtest import Backtest
+from bushfire_pyomo.online.lookout import Lookout
 from bushfire_pyomo.online.losses import Loss, Losses
-from bushfire_pyomo.online.threat import Threat
 from bushfire_pyomo.online.timeline import Timeline
-from bushfire_pyomo.online.tracker import CHANGE_COLUMNS, ESTIMATE_COLUMNS, Tracker
+from bushfire_pyomo.online.tracker import CHANGE_COLUMNS, ESTIMATE_COLUMNS
 
 
 def fit_fire(
-    timeline: Timeline, tracker: Tracker, progress: Callable[[int, int], object] | None
-) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    """The tables, and the forecast's skill."""
-    threat, losses, scores = Threat(timeline.case), Losses(timeline.case.network), Scores()
+    timeline: Timeline, lookout: Lookout, progress: Callable[[int, int], object] | None
+) -> tuple[dict[str, pd.DataFrame], Backtest]:
+    """The tables, and the forecast's scores."""
+    backtest, losses = Backtest(timeline, lookout), Losses(timeline.case.network)
     rows: list[dict[str, Any]] = []
     lost: list[Loss] = []
+    lookout.start_replay()
     for done, step in enumerate(timeline, 1):
-        # Every forecast is made before the tracker sees the map that it is scored on.
-        before = tracker.fire
-        ahead = step.period - before.period if before else 1
-        outlook = threat.outlook(before, partial(tracker.p_clear, ahead=ahead))
-        if step.fire is not None:
-            if before is not None and ahead == 1:
-                cells = scored_cells(before)
-                scores.add(1 - tracker.p_clear(cells, 1), among(cells, np.sort(step.fire.cells)))
-            rows += tracker.observe(step.fire, step.true_rates)
-        lost += losses.update(step, threat.outages(tracker.fire), outlook)
+        beforehand = lookout.chances(step.period)
+        rows += backtest.observe(step, beforehand)
+        lost += losses.update(step, lookout.outages(), beforehand)
         if progress is not None:
             progress(done, timeline.periods)
 
     estimates = pd.DataFrame(rows, columns=ESTIMATE_COLUMNS)
-    changes = pd.DataFrame(tracker.new_change_points(), columns=CHANGE_COLUMNS)
+    changes = pd.DataFrame(lookout.tracker.new_change_points(), columns=CHANGE_COLUMNS)
     episodes, errors = _episodes(estimates, changes)
     tables = {
         "estimates": estimates,
         "change_points": changes,
         "episodes": episodes,
         "errors": errors,
-        "reliability": pd.DataFrame(scores.reliability()),
+        "reliability": pd.DataFrame(backtest.cells.reliability()),
+        "line_skill": pd.DataFrame([{"horizon": name} | row for name, row in backtest.line_skill().items()]),
+        "line_reliability": backtest.line_reliability(),
         "outages": pd.DataFrame(lost, columns=Loss._fields),
     }
-    return tables, scores.skill()
+    return tables, backtest
 
 
 def _episodes(estimates: pd.DataFrame, changes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,23 +1,34 @@
 """The loop's view of the fire: what is out now, and what may be out in a later period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
+
+import numpy as np
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.forecast import Forecast, Moore, Rates
 from bushfire_pyomo.fire.maps import FireMap
+from bushfire_pyomo.fire.patches import Patches, hazard_of
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.learning.learner import LearnerFactory
+from bushfire_pyomo.online.forecaster import Forecaster, Law
 from bushfire_pyomo.online.threat import Threat
 from bushfire_pyomo.online.tracker import Tracker
+from bushfire_pyomo.online.trips import Trips, trip_chances
+from bushfire_pyomo.risk.dependent import chances, dependent_outlook
 from bushfire_pyomo.risk.hazards import stated_outlook
-from bushfire_pyomo.risk.outlook import Outages, Outlook
+from bushfire_pyomo.risk.outlook import Chances, Outages, Outlook
+from bushfire_pyomo.risk.reached import Reached, reached_by
 
 Risks = Mapping[tuple[str, str], float]
+WARNING_HOURS = (6, 12, 24)
 
 
 class Lookout:
+    """Looking ahead changes nothing, so one lookout can serve several plans."""
+
     def __init__(
         self,
         case: Case,
@@ -26,37 +37,118 @@ class Lookout:
         spread: float | None = None,
         containment: float | None = None,
     ) -> None:
-        self._case = case
+        self._case, self._as_printed = case, case.settings.model == "paper"
         self.tracker = Tracker(case, learner, forecast, spread, containment)
-        self.threat = Threat(case, as_printed=case.settings.model == "paper")
+        self.forecaster = Forecaster(case, self.tracker)
+        self.threat = Threat(case, as_printed=self._as_printed)
+        given = trip_chances(case)
+        self._trips = Trips(given) if (given < 1).any() else None
+        self._always = np.ones(len(given))
 
     @property
     def fire(self) -> Fire | None:
         return self.tracker.fire
 
+    def start_replay(self) -> None:
+        """From here on, which assets trip is drawn with the case's seed."""
+        self.forecaster.start_replay()
+        if self._trips is not None:
+            self._trips.draw_with(self._case.settings.simulation.seed)
+
+    def know_nothing_after(self, time: datetime) -> None:
+        """Of the weather, for a plan that is made within a period. Say so before the first map."""
+        self.tracker.weather = self.tracker.weather and self.tracker.weather.known_by(time)
+
     def observe(self, seen: FireMap | Fire, true_rates: Floats | None = None) -> list[dict[str, Any]]:
         """Returns the rows that the map adds to the table of estimates."""
-        return self.tracker.observe(seen, true_rates)
+        rows = self.tracker.observe(seen, true_rates)
+        assert self.fire is not None
+        self.forecaster.observe(self.fire)
+        if self._trips is not None:
+            self._trips.observe(self.threat.under_fire(self.fire), self.fire.period)
+        return rows
 
-    def outages(self) -> Outages:
-        return self.threat.outages(self.fire)
+    def outages(self, as_planned: bool = False) -> Outages:
+        if self._trips is None:
+            return self.threat.outages(self.fire, as_planned)
+        network = self._case.network
+        buses, branches = np.split(self._trips.tripped, [len(network.buses)])
+        if as_planned and self._as_printed:
+            return Outages(buses, branches)
+        return Outages(buses, branches | buses[network.ends].any(axis=1))
 
     def outlook(self, period: int, risk: Risks | None = None) -> Outlook:
         """By the forecast, or by the user's own `risk`."""
-        fire, settings = self.fire, self._case.settings
+        fire, case = self.fire, self._case
         if risk is not None:
-            now = self.threat.outages(fire, as_planned=True)
+            now = self.outages(as_planned=True)
             return stated_outlook(
-                self._case.network, risk, now, settings.outcomes_per_bus, settings.model != "paper"
+                case.network, risk, now, case.settings.outcomes_per_bus, not self._as_printed
             )
-        ahead = period - fire.period if fire else 1
-        return self.threat.outlook(fire, lambda cells: self.tracker.p_clear(cells, ahead))
+        if self.forecaster.independent(period) and (self._trips is None or fire is None):
+            ahead = period - fire.period if fire else 1
+            return self.threat.outlook(fire, lambda cells: self.tracker.p_clear(cells, ahead))
+        return self._outlook_of(self.forecaster.during(self.threat.physical.cells, period))
 
     def outlook_under(self, rates: Floats) -> Outlook:
         """The next period's by the neighbour rule, given spread and containment for each area."""
         fire, known = self.fire, Rates(self._case.areas, *rates)
         assert fire is not None
-        return self.threat.outlook(fire, lambda cells: Moore().p_clear(fire, cells, known, 1))
+        if self._trips is None:
+            return self.threat.outlook(fire, lambda cells: Moore().p_clear(fire, cells, known, 1))
+        cells = self.threat.physical.cells
+        return self._outlook_of(
+            Patches(fire.grid, cells, hazard_of(Moore().p_clear(fire, cells, known, 1)), None)
+        )
+
+    def chances(self, period: int) -> Chances:
+        """Each asset's own chance of being up, which takes less work than a whole outlook."""
+        if self.forecaster.independent(period) and self._trips is None:
+            outlook = self.outlook(period)
+            return Chances(outlook.bus_up, outlook.branch_up)
+        law = self.forecaster.during(self.threat.physical.cells, period)
+        return chances(self._case.network, self._reached(law), self._trip_chances())
+
+    def early_warning(self, period: int, horizons: Sequence[int] = WARNING_HOURS) -> dict[int, Floats]:
+        """The chance that fire reaches each bus and then each branch, within so many hours of that period's
+        start. A branch is also reached at its buses. NaN where the forecast cannot say."""
+        cells, period_hours = self.threat.physical.cells, self._case.settings.period_minutes / 60
+        own_period = self._chance_reached(self.forecaster.during(cells, period))
+        warnings, least = {}, np.zeros(len(own_period))
+        for hours, laws in zip(horizons, self.forecaster.within(cells, period, horizons), strict=True):
+            # No horizon is given less than a shorter one, or than the planned period within it.
+            least = np.max(
+                [least, own_period * (period_hours <= hours), *map(self._chance_reached, laws)], axis=0
+            )
+            warnings[hours] = least if laws else np.full(len(least), np.nan)
+        return warnings
 
     def notes(self) -> list[str]:
-        return self.tracker.notes()
+        notes = self.tracker.notes()
+        if self._trips is not None:
+            how = (
+                f"Which assets trip is drawn with seed {self._case.settings.simulation.seed}, "
+                "once for each spell of fire."
+                if self._trips.drawn
+                else "An asset with fire under it now is taken to be out, unless its trip chance is 0."
+            )
+            notes.append(f"Fire under an asset takes it out with its `trip_chance`. {how}")
+        return notes + self.forecaster.replay_notes()
+
+    def _reached(self, law: Law) -> Reached:
+        return reached_by(self.threat.physical.under, law)
+
+    def _chance_reached(self, law: Law) -> Floats:
+        return 1 - np.concatenate(chances(self._case.network, self._reached(law), self._always))
+
+    def _trip_chances(self) -> Floats:
+        return self._always if self._trips is None else self._trips.chances()
+
+    def _outlook_of(self, law: Law) -> Outlook:
+        case, reached, trips = self._case, self._reached(law), self._trip_chances()
+        now = self.outages(as_planned=True)
+        if self._as_printed:
+            return self.threat.each_alone.outlook(
+                now, 1 - trips * (1 - reached.escapes(np.arange(len(trips))))
+            )
+        return dependent_outlook(case.network, now, reached, trips, case.settings.outcomes_per_bus)

@@ -131,7 +131,7 @@ class Loop:
             assessment = self.dispatcher.assess(schedule, outlook, conditions)
         spill = np.zeros(len(self.case.network.buses))
         spill[self._feeding] = schedule.spill
-        notes = self.notes(judged=False)
+        notes = self.notes(judged=False) + self.lookout.forecaster.plan_notes(period)
         if self.case.settings.ramp_limits and conditions.last_output is None:
             notes.append("There is no earlier plan to ramp from, so `ramp_limits` does not bind this one.")
         if fire is not None and period > fire.period + 1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.online.timeline import Step
-from bushfire_pyomo.risk.outlook import Outages, Outlook
+from bushfire_pyomo.risk.outlook import Chances, Outages, Outlook
 
 # A risk of at least this counts as a warning.
 WARNING_RISK = 0.05
@@ -31,7 +31,7 @@ class Losses:
         self._down = np.zeros(len(self._assets), bool)
         self._warned = np.zeros(len(self._assets), int)
 
-    def update(self, step: Step, outages: Outages, beforehand: Outlook) -> list[Loss]:
+    def update(self, step: Step, outages: Outages, beforehand: Outlook | Chances) -> list[Loss]:
         risk = 1 - np.concatenate([beforehand.bus_up, beforehand.branch_up])
         self._warned = np.where((risk >= WARNING_RISK) & ~self._down, self._warned + 1, 0)
         down = np.concatenate(outages)

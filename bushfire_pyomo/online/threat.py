@@ -3,10 +3,17 @@
 from collections.abc import Callable
 from functools import cached_property
 
-from bushfire_pyomo.arrays import Floats, Ints
+import numpy as np
+from scipy.sparse import eye_array
+from scipy.spatial import cKDTree
+
+from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.fire.state import BURNING, Fire
+from bushfire_pyomo.fire.grid import nearest_cell
+from bushfire_pyomo.fire.state import BURNING, Fire, among
+from bushfire_pyomo.fire.surroundings import cell_km
 from bushfire_pyomo.risk.exposure import Exposure
+from bushfire_pyomo.risk.hazards import Hazards
 from bushfire_pyomo.risk.outlook import Outages, Outlook
 
 
@@ -29,6 +36,33 @@ class Threat:
         return Exposure(
             self._case.layout, settings.grid.clearance, settings.outcomes_per_bus, independent=True
         )
+
+    @cached_property
+    def each_alone(self) -> Hazards:
+        """The paper's law, for events that are the assets themselves."""
+        events = eye_array(self.physical.under.shape[0], format="csr")
+        return Hazards(
+            self._case.network, events, self._case.settings.outcomes_per_bus, branches_need_buses=False
+        )
+
+    def under_fire(self, fire: Fire) -> Bools:
+        """For each bus and then each branch, whether one of its own cells burns."""
+        return self.physical.under @ (fire.pressure(self.physical.cells) == BURNING) > 0
+
+    def branches_near(self, fire: Fire | None, km: float) -> Bools:
+        """Those that pass within so many kilometres of a burning cell, from centre to centre."""
+        network, grid, cells = self._case.network, self._case.grid, self.physical.cells
+        if fire is None or not len(fire.cells):
+            return np.zeros(len(network.branches), bool)
+        moves, tree = km / cell_km(grid) + 1e-9, cKDTree(np.column_stack(grid.xy(fire.cells)))
+        near = among(cells, grid.within(np.sort(fire.cells), int(moves)))
+        near[near] = np.isfinite(
+            tree.query(np.column_stack(grid.xy(cells[near])), distance_upper_bound=moves)[0]
+        )
+        ends = np.isfinite(
+            tree.query(nearest_cell(self._case.layout.positions), distance_upper_bound=moves)[0]
+        )
+        return (self.physical.under @ near > 0)[len(network.buses) :] | ends[network.ends].any(axis=1)
 
     def outages(self, fire: Fire | None, as_planned: bool = False) -> Outages:
         if fire is None:

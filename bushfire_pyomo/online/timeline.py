@@ -45,8 +45,15 @@ class Timeline:
         if self.observations is None:
             return [simulation.described()]
         notes = list(self.observations.notes)
-        if simulation.model_dump(exclude={"periods"}) != SimulationSettings().model_dump(exclude={"periods"}):
-            notes.append("The fire is observed, so the seed and the other simulation settings are not used.")
+        trips = self.case.settings.trip_chance < 1 or self.case.trip_chances
+        used = {"periods", "seed"} if trips else {"periods"}
+        if simulation.model_dump(exclude=used) != SimulationSettings().model_dump(exclude=used):
+            unused = (
+                "the simulation settings, but for the seed,"
+                if trips
+                else "the seed and the other simulation settings"
+            )
+            notes.append(f"The fire is observed, so {unused} are not used.")
         if len(self.observations) < self.observations.periods:
             notes.append("In a period with no report, the outages last seen are taken to go on.")
         return notes

@@ -1,15 +1,17 @@
 """Follows a fire from map to map: its counts, what the learners make of them, and the forecast."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.fire.forecast import Forecast, Moore, Rates
+from bushfire_pyomo.fire.forecast import DrawingForecast, Forecast, Moore, Rates
 from bushfire_pyomo.fire.maps import FireMap
+from bushfire_pyomo.fire.members import Members
 from bushfire_pyomo.fire.reach import Reach
 from bushfire_pyomo.fire.state import Fire, ObservedFire, follow
 from bushfire_pyomo.learning.bank import PARAMETERS, Bank, step_evidence
@@ -61,7 +63,8 @@ class Tracker:
             raise InputError(
                 "`reach` learns its own hazards and has no use for `spread`. Use --forecast moore."
             )
-        self._forecast: Forecast = Moore()
+        self.forecast: Forecast = Moore()
+        self.weather = case.weather
         self._observed: ObservedFire | None = None
         self._informed = np.zeros((2, len(case.areas.names)), bool)
         self.fire: Fire | None = None
@@ -80,9 +83,9 @@ class Tracker:
         if isinstance(seen, FireMap):
             seen = self._observed = follow(self._observed, seen, case.areas, case.settings.grid.reignite)
         if last is None:
-            self._forecast = self._chosen_forecast()
+            self.forecast = self._chosen_forecast()
         self.fire = seen
-        self._forecast.observe(seen)
+        self.forecast.observe(seen)
         if last is None or seen.counts is None or seen.period > last.period + 1:
             self._gaps += last is not None
             return []
@@ -112,16 +115,39 @@ class Tracker:
                 rates[parameter] = given
         return rates
 
+    def cell_rates(self) -> Rates:
+        return Rates(self._case.areas, *self.rates())
+
     def p_clear(self, cells: Ints, ahead: int) -> Floats:
         if self.fire is None:
             return np.ones(len(cells))
-        rates = Rates(self._case.areas, *self.rates())
-        clear = np.asarray(self._forecast.p_clear(self.fire, cells, rates, ahead), float)
+        if not hasattr(self.forecast, "p_clear") and hasattr(self.forecast, "draws"):
+            return self.members(cells, ahead).p_clear()
+        clear = np.asarray(self.forecast.p_clear(self.fire, cells, self.cell_rates(), ahead), float)
         if clear.shape != cells.shape or not ((clear >= 0) & (clear <= 1)).all():
             raise InputError(
                 "The forecast must give one probability, from 0 to 1, for each cell that it is asked."
             )
         return clear
+
+    def members(self, cells: Ints, ahead: int) -> Members:
+        """From the `draws` of a user's forecast. If it gives fewer than asked, they are its whole law."""
+        fire, rates, forecast = self.fire, self.cell_rates(), cast(DrawingForecast, self.forecast)
+        assert fire is not None
+
+        def draw(count: int, seed: int) -> csr_array:
+            drawn = np.asarray(forecast.draws(fire, cells, rates, ahead, count, seed))
+            binary = drawn.dtype == bool or np.isin(drawn, (0, 1)).all()
+            if drawn.ndim != 2 or not len(drawn) or drawn.shape[1] != len(cells) or not binary:
+                raise InputError(
+                    "The forecast's draws must have a row for each draw and a column for each cell that it "
+                    f"is asked ({len(cells):,}), True where the cell burns. Their shape is {drawn.shape}."
+                )
+            return csr_array(drawn.astype(bool, copy=False))
+
+        settings = self._case.settings.recourse
+        first = draw(settings.draws, settings.seed)
+        return Members(first, draw if first.shape[0] >= settings.draws else None)
 
     def new_change_points(self) -> list[dict[str, Any]]:
         """Rows of CHANGE_COLUMNS for those found since the last call."""
@@ -135,10 +161,20 @@ class Tracker:
 
     def notes(self) -> list[str]:
         notes = []
-        if self._choice is None and isinstance(self._forecast, Reach):
+        if self._choice is None and isinstance(self.forecast, Reach):
             notes.append(
                 "The forecast is `reach`, the default for a real fire. It learns hazards in place of spread."
             )
+        if isinstance(self.forecast, Reach) and self._case.grid.cell_metres is None:
+            notes.append("`reach` takes a cell to be 1 km wide, since `cell_metres` is not set.")
+        if isinstance(self.forecast, Reach) and (burnt := self.forecast.fireproof_cells_burnt):
+            notes.append(
+                f"Fire was reported {burnt:,} times in cells that are listed as unburnable, "
+                "so `reach` gives that ground a low chance that it learns, and not 0."
+            )
+        timed = self._observed is not None and self._observed.news is not None
+        if isinstance(self.forecast, Reach) and timed and self._given[1] is not None:
+            notes.append("`containment` is not used: in this fire a cell burns for `burn_hours`.")
         if self._gaps:
             notes.append(
                 f"{self._gaps:,} maps follow a period with no report. "
@@ -147,7 +183,7 @@ class Tracker:
         learning = self._case.settings.learning
         priors = (learning.prior_spread, learning.prior_containment)
         for name, prior, given, informed in zip(PARAMETERS, priors, self._given, self._informed, strict=True):
-            unused = name == "spread" and isinstance(self._forecast, Reach)
+            unused = isinstance(self.forecast, Reach) and (name == "spread" or timed)
             if self.fire is not None and given is None and not informed.all() and not unused:
                 where = "" if not informed.any() else f" in {(~informed).sum()} of {len(informed)} areas"
                 notes.append(
@@ -163,4 +199,8 @@ class Tracker:
             choice = "reach" if outruns else "moore"
         if not isinstance(choice, str):
             return choice
-        return Reach(self._case.areas, self._case.settings.period_minutes) if choice == "reach" else Moore()
+        return (
+            Reach(self._case.areas, self._case.settings.period_minutes, self.weather)
+            if choice == "reach"
+            else Moore()
+        )

@@ -4,9 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
+
 from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.io.results.risk_rows import REACHED
 from bushfire_pyomo.online.losses import WARNING_RISK
-from bushfire_pyomo.report.wording import amount, asset, chance, interval, lost_assets, moment, verdict
+from bushfire_pyomo.report.wording import (
+    amount,
+    asset,
+    chance,
+    interval,
+    line_scores,
+    line_verdict,
+    lost_assets,
+    moment,
+    score,
+    verdict,
+)
 
 MOST_ROWS = 300
 MAP_HELP = "Hover for details, drag to move, and scroll with Ctrl held to zoom."
@@ -79,9 +93,36 @@ def _learned(results: Results) -> Section:
     )
 
 
+def _early_warning(risks: pd.DataFrame, names: dict[tuple[str, str], str]) -> list[Section]:
+    columns = list(risks.filter(like=REACHED))
+    if not columns or not len(risks):
+        return []
+    return [
+        Section(
+            "Early warning",
+            "The chance that fire reaches each asset, counted from the start of the planned period. "
+            "An asset that is reached may not trip.",
+            headings=(
+                "Asset",
+                "Name",
+                *(f"Within {column.removeprefix(REACHED)[:-1]} hours" for column in columns),
+            ),
+            rows=[
+                (
+                    asset(row["kind"], row["id"]),
+                    names[row["kind"], row["id"]],
+                    *(chance(row[c]) for c in columns),
+                )
+                for row in risks.sort_values(columns[::-1], ascending=False).to_dict("records")
+            ],
+        )
+    ]
+
+
 def _plan(results: Results) -> Content:
     summary, risks, names = results.summary, results.tables["risks"], _names(results)
-    threatened = risks[risks.up_before.astype(bool)].sort_values("p_up")
+    in_service = risks[risks.up_before.astype(bool)]
+    threatened = in_service[in_service.p_up < 1].sort_values("p_up")
     extra = summary["generation_cost"] - summary["blind_generation_cost"]
     cards = [
         (
@@ -99,7 +140,7 @@ def _plan(results: Results) -> Content:
             f"{amount(summary['expected_shed_mw'])} MW",
             f"by the {summary['settings']['model']} model",
         ),
-        ("Assets at risk", f"{len(threatened):,}", f"and {len(risks) - len(threatened):,} out now"),
+        ("Assets at risk", f"{len(threatened):,}", f"and {len(risks) - len(in_service):,} out now"),
     ]
     rows = [
         (asset(row.kind, row.id), names[row.kind, row.id], chance(1 - row.p_up), amount(abs(row.mw)))
@@ -118,6 +159,7 @@ def _plan(results: Results) -> Content:
             ("Asset", "Name", "Chance of being out", "Flow or load (MW)"),
             rows,
         ),
+        *_early_warning(in_service, names),
         Section(
             "Dispatch", "The units that differ most from the fire-blind plan, then the largest.", "dispatch"
         ),
@@ -193,7 +235,7 @@ def _fit(results: Results) -> Content:
     sections = [
         _learned(results),
         Section(
-            "Can the forecast be trusted?",
+            "Can the cells' chances be trusted?",
             "Forecasts are made before their maps are seen. On the diagonal, cells ignite as often as said.",
             "reliability",
         ),
@@ -217,6 +259,28 @@ def _fit(results: Results) -> Content:
     if skill["log"] is not None:
         how = "better" if skill["log"] > 0 else "no better"
         lead = f"One period ahead, the forecast did {how} than “the fire stays put”."
+    # Results stored by the first release have no scores for lines.
+    if "line_skill" in summary:
+        lines = summary["line_skill"]["next"]
+        sections[1].text += f" {lead} Its log skill is {scores[0]} and its Brier skill {scores[1]}."
+        lead = line_verdict(summary)
+        cards = [
+            ("Risks over losses", score(lines["ratio"]), "1 is right; above it, risks are overstated"),
+            ("Log skill for lines", score(lines["log"]), "1 is perfect; 0 is the same risk for all"),
+            ("Brier skill for lines", score(lines["brier"]), "on the same scale"),
+            ("Log skill for cells", scores[0], f"on {skill['ignitions']:,} ignitions"),
+        ]
+        sections.insert(
+            0,
+            Section(
+                "Did the risks given to lines come true?",
+                "Each forecast is made before its maps are seen, "
+                "and is scored on the lines in service within "
+                "20 km of the fire. On the diagonal, lines are lost as often as said.",
+                "line_reliability",
+                *line_scores(summary),
+            ),
+        )
     return Content(f"Fit to {summary['periods']:,} periods of fire", lead, cards, sections)
 
 

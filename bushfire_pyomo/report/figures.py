@@ -23,6 +23,7 @@ CATALOGUE: dict[str, dict[str, tuple[Callable[[Results], Figure], str]]] = {
         "regret": (dispatch_figures.regret_over_time, "costs"),
     },
     "fit": {
+        "line_reliability": (learning_figures.line_reliability, "line_reliability"),
         "estimates": (learning_figures.estimates, "estimates"),
         "quantiles": (learning_figures.quantiles, "errors"),
         "reliability": (learning_figures.reliability, "reliability"),
@@ -54,5 +55,5 @@ def drawn(results: Results, skipped: Collection[str]) -> dict[str, Figure]:
         return {
             name: draw(results)
             for name, (draw, table) in catalogue.items()
-            if name not in skipped and len(results.tables[table])
+            if name not in skipped and len(results.tables.get(table, ()))
         }

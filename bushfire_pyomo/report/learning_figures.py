@@ -1,12 +1,14 @@
 """What was learned about the fire, and how well it was forecast."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.learning.bank import PARAMETERS
 from bushfire_pyomo.report import style
+from bushfire_pyomo.report.wording import horizon
 
 MOST_AREAS = 4
 
@@ -78,19 +80,35 @@ def quantiles(results: Results) -> Figure:
 
 
 def reliability(results: Results) -> Figure:
-    bins, floor = results.tables["reliability"], 1e-5
+    bins = results.tables["reliability"].rename(columns={"cells": "count"})
+    return _reliability({"": bins}, "Forecast chance of ignition (%)", "Share that ignited (%)", "Cells")
+
+
+def line_reliability(results: Results) -> Figure:
+    table = results.tables["line_reliability"].rename(columns={"lines": "count"})
+    curves = {horizon(name): bins for name, bins in table.groupby("horizon", sort=False)}
+    figure = _reliability(curves, "Chance given to the line (%)", "Share that came true (%)", "Lines")
+    style.legend_above(figure, figure.axes[0])
+    return figure
+
+
+def _reliability(
+    curves: dict[str, pd.DataFrame], forecast_label: str, share_label: str, counted: str
+) -> Figure:
+    floor = 1e-5
     figure, (panel, sizes) = style.panels(1, 2, height=3.6)
-    forecast = bins.forecast.clip(lower=floor)
     panel.plot([floor, 1], [floor, 1], color=style.GREY, linewidth=1)
-    panel.plot(forecast, bins.observed.clip(lower=floor), "o-", color=style.BLUE, clip_on=False)
-    panel.set(title="Reliability", ylabel="Share that ignited (%)", ylim=(floor, 1))
-    sizes.plot(forecast, bins.cells, "o-", color=style.GREY, clip_on=False)
-    sizes.set(title="How often each forecast was made", ylabel="Cells (count, over all periods)")
+    for (name, bins), colour in zip(curves.items(), style.SERIES, strict=False):
+        forecast = bins.forecast.clip(lower=floor)
+        panel.plot(forecast, bins.observed.clip(lower=floor), "o-", color=colour, clip_on=False, label=name)
+        sizes.plot(forecast, bins["count"], "o-", color=colour, clip_on=False)
+    panel.set(title="Reliability", ylabel=share_label, ylim=(floor, 1))
+    sizes.set(title="How often each forecast was made", ylabel=f"{counted} (count, over all periods)")
     percent = FuncFormatter(
         lambda share, _: f"≤{100 * floor:g}" if share < 1.5 * floor else f"{100 * share:g}"
     )
     for each in (panel, sizes):
-        each.set(xscale="log", yscale="log", xlim=(floor, 1), xlabel="Forecast chance of ignition (%)")
+        each.set(xscale="log", yscale="log", xlim=(floor, 1), xlabel=forecast_label)
         each.xaxis.set_major_formatter(percent)
         each.minorticks_off()
     panel.yaxis.set_major_formatter(percent)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.io.results.risk_rows import REACHED
 from bushfire_pyomo.report.style import FIRE, RISK_CLASSES
 from bushfire_pyomo.report.wording import moment
 
@@ -24,6 +25,7 @@ def map_data(results: Results) -> dict[str, Any]:
             assets.setdefault((kind, id_), [kind, id_, name]).extend((x, y))
     position = {key: index for index, key in enumerate(assets)}
     fire, risks = tables["map_fire"], tables["risks"]
+    warned = list(risks.filter(like=REACHED))
     by_period = risks.groupby("period").indices
 
     def listed(period: int) -> pd.DataFrame:
@@ -38,6 +40,9 @@ def map_data(results: Results) -> dict[str, Any]:
             "out": out.tolist(),
             "risks": [
                 [row.asset, float(f"{1 - row.p_up:.4g}"), round(row.mw, 2)] for row in ahead.itertuples()
+            ],
+            "warnings": [
+                [float(f"{p:.4g}") for p in row] for row in ahead[warned].to_numpy().tolist() if row
             ],
         }
 
@@ -71,6 +76,7 @@ def map_data(results: Results) -> dict[str, Any]:
     return {
         "assets": list(assets.values()),
         "frames": frames,
+        "warning_hours": [int(column.removeprefix(REACHED)[:-1]) for column in warned],
         "first": int(np.argmax(at_stake)) if frames else 0,
         "views": {"fire": near, "network": whole},
         "view": "fire" if grid["geographic"] else "network",

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+FEW_LOSSES = 20
+
 
 def amount(value: float) -> str:
     """Whole above a thousand, and about four figures below."""
@@ -37,6 +39,41 @@ def lost_assets(run: dict[str, Any]) -> tuple[int, str]:
     kinds = [kind for kind, _ in {(outage["kind"], outage["id"]) for outage in run["outages"]}]
     buses, lines = kinds.count("bus"), kinds.count("line")
     return len(kinds), f"{buses:,} bus{'es' * (buses != 1)} and {lines:,} line{'s' * (lines != 1)}"
+
+
+def horizon(name: str) -> str:
+    """A key of `line_skill`."""
+    return "Out at the next map" if name == "next" else f"Reached within {name.removesuffix('h')} hours"
+
+
+def score(value: float | None) -> str:
+    return "none" if value is None else f"{value:.2f}"
+
+
+def line_scores(fit: dict[str, Any]) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """Headings, and a row for each horizon."""
+    return ("Forecast", "Expected", "Happened", "Ratio", "Log skill", "Brier skill"), [
+        (
+            horizon(name),
+            f"{row['expected']:,.1f}",
+            f"{row['losses']:,}",
+            *(score(row[key]) for key in ("ratio", "log", "brier")),
+        )
+        for name, row in fit["line_skill"].items()
+    ]
+
+
+def line_verdict(fit: dict[str, Any]) -> str:
+    row = fit["line_skill"]["next"]
+    if not row["lines"]:
+        return "No line was near the fire in maps one or two periods apart, so lines have no score."
+    text = (
+        f"The risks given to lines added up to {row['expected']:,.1f} losses, and {row['losses']:,} happened."
+    )
+    if row["log"] is not None:
+        how = "better" if row["log"] > 0 else "no better"
+        text += f" They did {how} than giving every nearby line the same risk."
+    return text + (" That is too few to judge by." if row["losses"] < FEW_LOSSES else "")
 
 
 def verdict(run: dict[str, Any]) -> str:

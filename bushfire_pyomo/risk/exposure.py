@@ -26,6 +26,8 @@ class Exposure:
         asset = np.repeat(np.arange(len(under)), [len(cells) for cells in under])
         self.cells, cell = np.unique(np.concatenate(under), return_inverse=True)
         self.cells.flags.writeable = False
+        # For each bus and then each branch, its own cells.
+        self.under = sparse.csc_array((np.ones(len(asset)), (asset, cell)), (len(under), len(self.cells)))
         if independent:
             self._member_cell, self._member_event, event = cell, asset, asset
         else:

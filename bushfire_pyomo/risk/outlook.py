@@ -27,6 +27,13 @@ class Outages(NamedTuple):
         return cls(np.zeros(len(network.buses), bool), np.zeros(len(network.branches), bool))
 
 
+class Chances(NamedTuple):
+    """Each asset's own chance of being up."""
+
+    bus_up: Floats
+    branch_up: Floats
+
+
 class Draws(NamedTuple):
     """Outage states of the whole network in the planned period. The same state may come many times."""
 

@@ -46,12 +46,16 @@ def holds_hotspots(table: Table) -> bool:
 
 def hotspot_table_reports(table: Table, case: Case) -> Reports:
     require_geographic(case, table.source)
+    return hotspot_reports(table, *lon_lat_of(table), case)
+
+
+def lon_lat_of(table: Table) -> tuple[Floats, Floats]:
     lon, lat = _degrees(table, "lon"), _degrees(table, "lat")
     swapped = (np.abs(lon) <= 90).all() and (np.abs(lat) <= 180).all()
     remedy = "Latitude and longitude look swapped: exchange the headings." if swapped else "Give degrees."
     table.require(np.abs(lat) <= 90, "lat", f"is not a latitude. {remedy}")
     table.require(np.abs(lon) <= 360, "lon", "is not a longitude. Give degrees.")
-    return hotspot_reports(table, lon, lat, case)
+    return lon, lat
 
 
 def hotspot_reports(table: Table, lon: Floats, lat: Floats, case: Case) -> Reports:

@@ -11,7 +11,7 @@ from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
-from bushfire_pyomo.fire.maps import FireMap, Observations
+from bushfire_pyomo.fire.maps import FireMap, News, Observations
 from bushfire_pyomo.io.fires.cover import require_listable, union
 from bushfire_pyomo.io.fires.reports import Reports, counted, duration
 from bushfire_pyomo.io.tables.times import microseconds, utc
@@ -73,15 +73,21 @@ def observations(reports: Reports, case: Case, until: datetime | int | None, sou
     windows = zip(
         np.searchsorted(stops, boundaries), np.searchsorted(starts, boundaries, "right"), strict=True
     )
+    periods = (boundaries - before_first).tolist()
+    first_periods, last_periods = starts - before_first, stops - before_first
+    news = [_news(reports, pieces, first_periods, last_periods, period) for period in periods]
     maps = [
-        _UnlistedMap(case.grid, period, time, pieces, slice(*window))
-        for period, time, window in zip((boundaries - before_first).tolist(), map_times, windows, strict=True)
+        _UnlistedMap(case.grid, period, time, latest, pieces, slice(*window))
+        for period, time, latest, window in zip(periods, map_times, news, windows, strict=True)
     ]
     sizes = np.cumsum([0, *map(len, pieces)])
+    present = int(end - before_first), until if isinstance(until, datetime) else None
     if sum(sizes[fire.alight.stop] - sizes[fire.alight.start] for fire in maps) > CELLS_KEPT:
-        return _UnlistedObservations(tuple(maps), minutes, tuple(notes), int(end - before_first))
-    listed = (FireMap(fire.grid, fire.period, union(pieces[fire.alight]), fire.time) for fire in maps)
-    return Observations(tuple(listed), minutes, tuple(notes), int(end - before_first))
+        return _UnlistedObservations(tuple(maps), minutes, tuple(notes), *present)
+    listed = (
+        FireMap(fire.grid, fire.period, union(pieces[fire.alight]), fire.time, fire.news) for fire in maps
+    )
+    return Observations(tuple(listed), minutes, tuple(notes), *present)
 
 
 def _boundary(time: Times, step: int) -> Times:
@@ -108,6 +114,17 @@ def _pieces(
     return pieces, first_burns[leaders], last_burns[leaders]
 
 
+def _news(reports: Reports, pieces: list[Ints], firsts: Ints, lasts: Ints, period: int) -> News | None:
+    if reports.meaning == "state":
+        return None
+    own = range(*np.searchsorted(firsts, [period, period + 1]))
+    cells = pieces[own[0]] if len(own) == 1 else union(pieces[piece] for piece in own)
+    last_periods = np.empty(len(cells), np.int64)
+    for piece in own:
+        last_periods[np.searchsorted(cells, pieces[piece])] = lasts[piece]
+    return News(reports.meaning == "hotspot", cells, last_periods)
+
+
 def _summary(reports: Reports, case: Case, times: Ints, periods: Ints) -> list[str]:
     span = int(periods[-1] - periods[0] + 1)
     notes = [
@@ -132,8 +149,16 @@ class _UnlistedMap(FireMap):
     pieces: list[Ints]
     alight: slice
 
-    def __init__(self, grid: Grid, period: int, time: datetime | None, pieces: list[Ints], alight: slice):
-        vars(self).update(grid=grid, period=period, time=time, pieces=pieces, alight=alight)
+    def __init__(
+        self,
+        grid: Grid,
+        period: int,
+        time: datetime | None,
+        news: News | None,
+        pieces: list[Ints],
+        alight: slice,
+    ):
+        vars(self).update(grid=grid, period=period, time=time, news=news, pieces=pieces, alight=alight)
 
     @property
     def cells(self) -> Ints:

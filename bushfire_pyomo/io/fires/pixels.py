@@ -7,6 +7,7 @@ import numpy as np
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.fire.grid import nearest_cell
 from bushfire_pyomo.io.fires.cover import cells_under_pixels, pixels_on_grid, require_listable, union
 from bushfire_pyomo.io.fires.placing import require_geographic
 
@@ -35,8 +36,12 @@ class CellPixels:
         return np.ones(len(pixels), bool)
 
     def cells(self, pixels: Ints) -> Ints:
+        return np.sort(self.touches(pixels)[1])
+
+    def touches(self, pixels: Ints) -> tuple[Ints, Ints]:
         row, column = np.divmod(pixels, self.grid.columns)
-        return np.sort(self.grid.cells(column + 1, row + 1 if self.south_first else self.grid.rows - row))
+        y = row + 1 if self.south_first else self.grid.rows - row
+        return np.arange(len(pixels)), self.grid.cells(column + 1, y)
 
 
 class MapPixels:
@@ -69,6 +74,26 @@ class MapPixels:
             cells = union([cells, cells_under_pixels(self.grid, corners, self.source)])
             require_listable(len(cells), self.source)
         return cells
+
+    def touches(self, pixels: Ints) -> tuple[Ints, Ints]:
+        """Pairs of a position in `pixels`, in order, and a cell that the pixel touches.
+
+        Each pixel is probed at its corners, and at points between them that are under half a cell apart.
+        """
+        corners = self._corners(pixels[:1], pixels[:1])
+        side = np.nan_to_num(np.abs(corners - np.roll(corners, 1, axis=1)), posinf=0).max(initial=0)
+        probes = np.linspace(INSET, 1 - INSET, int(3 * side) + 2)
+        require_listable(len(pixels) * len(probes) ** 2 / 9, self.source)
+        across, down = (part.ravel() for part in np.meshgrid(probes, probes))
+        found = []
+        for part in np.array_split(np.arange(len(pixels)), len(pixels) * len(across) // CHUNK_PIXELS + 1):
+            row, column = np.divmod(pixels[part, None], self.width)
+            x, y = self.grid.from_lon_lat(*self._lon_lat(column + across, row + down))
+            cells = np.sort(self.grid.cells(*nearest_cell(np.nan_to_num([x, y], posinf=-1, neginf=-1))))
+            pixel, probe = np.nonzero(np.diff(cells, prepend=-1))
+            found.append(np.array([part[pixel], cells[pixel, probe]]))
+        positions, cells = np.hstack(found)
+        return positions, cells
 
     def _corners(self, first: Ints, last: Ints) -> Floats:
         """Of the strips from each first pixel to each last, in the grid's units."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bushfire_pyomo import limits
-from bushfire_pyomo.arrays import Bools, Ints
+from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing
@@ -106,8 +106,8 @@ def _burning_pixels(raster: Any, band: int, source: str) -> Ints:
     return pixels
 
 
-def _arrivals(raster: Any, placing: CellPixels | MapPixels, unit: str, tally: _Tally) -> Reports:
-    source = str(tally.path)
+def arrival_pixels(raster: Any, source: str) -> tuple[Ints, Floats]:
+    """The pixels that ever burn, and when, in the raster's own unit."""
     values = raster.read(1, masked=True)
     burns = ~np.ma.getmaskarray(values) & np.isfinite(values.data) & (values.data >= 0)
     edge = np.ma.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])
@@ -118,9 +118,14 @@ def _arrivals(raster: Any, placing: CellPixels | MapPixels, unit: str, tally: _T
                 f"an arrival time. Declare {fill} as its nodata value, or write -1 there."
             )
     pixels = _positions(burns, source)
-    pixels = pixels[tally.on_grid(placing, pixels)]
+    return pixels, values.data.ravel()[pixels].astype(float) * raster.scales[0] + raster.offsets[0]
+
+
+def _arrivals(raster: Any, placing: CellPixels | MapPixels, unit: str, tally: _Tally) -> Reports:
+    pixels, elapsed = arrival_pixels(raster, str(tally.path))
+    on_grid = tally.on_grid(placing, pixels)
+    pixels, elapsed = pixels[on_grid], elapsed[on_grid]
     notes = tally.notes(f"arrival times in {unit}")
-    elapsed = values.data.ravel()[pixels].astype(float) * raster.scales[0] + raster.offsets[0]
     times, clock = _from_start(elapsed, MICROSECONDS[unit], tally.path, tally.case.settings, notes)
     return Reports("arrival", times, lambda chosen: placing.cells(pixels[chosen]), notes, clock)
 

@@ -62,7 +62,7 @@ def _cutoff(until: datetime | str | int | None, settings: Settings) -> datetime 
 
 
 def _reports(path: Path, case: Case) -> Reports:
-    files, skipped = _listing(path)
+    files, skipped = files_of(path)
     if files[0].suffix.lower() in RASTER_SUFFIXES:
         reports = raster_reports(path, files, case)
     elif is_vector(files[0]):
@@ -77,7 +77,7 @@ def _reports(path: Path, case: Case) -> Reports:
     return reports
 
 
-def _listing(path: Path) -> tuple[list[Path], list[str]]:
+def files_of(path: Path) -> tuple[list[Path], list[str]]:
     """The files to read, and the names of a folder's other entries."""
     try:
         if not path.is_dir():

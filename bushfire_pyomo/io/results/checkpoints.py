@@ -28,7 +28,17 @@ from bushfire_pyomo.studies.table import Replication
 
 IDENTITY = "study.json"
 # A study does not read these.
-UNUSED = ("network", "learner", "forecast", "observations", "format")
+UNUSED = (
+    "network",
+    "learner",
+    "forecast",
+    "observations",
+    "format",
+    "weather",
+    "ensemble",
+    "trip_chance",
+    "trip_chances",
+)
 
 
 class Checkpoints:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.io.results.risk_rows import REACHED
 
 RISK_FILE = "risks.geojson"
 
@@ -18,6 +19,7 @@ def risk_geojson(results: Results) -> dict[str, Any]:
     lowest = risks.groupby(["kind", "id"]).p_up.min().to_dict()
     outages = results.tables.get("outages", pd.DataFrame(columns=["kind", "id", "period"]))
     lost = outages.groupby(["kind", "id"]).period.min().to_dict()
+    warnings = risks.set_index(["kind", "id"]).filter(like=REACHED).to_dict()
     features = []
     for kind, table in (("bus", "map_buses"), ("line", "map_lines")):
         assets: dict[str, tuple[str, list[list[float]]]] = {}
@@ -28,6 +30,7 @@ def risk_geojson(results: Results) -> dict[str, Any]:
         for id_, (name, points) in assets.items():
             p_up = lowest.get((kind, id_), 1.0)
             properties = {"kind": kind, "id": id_, "name": name, "p_up": p_up, "risk": 1 - p_up}
+            properties |= {column: chances.get((kind, id_), 0.0) for column, chances in warnings.items()}
             if "outages" in results.tables:
                 properties["lost_in_period"] = lost.get((kind, id_))
             geometry = (

@@ -1,26 +1,43 @@
 """A plan as results."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
+from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.io.results.folder import Results, header, plain
 from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture, map_summary, network_tables
 from bushfire_pyomo.io.results.provenance import provenance
-from bushfire_pyomo.io.results.risk_rows import RISK_COLUMNS, risk_rows
-from bushfire_pyomo.online.record import PlanRecord
+from bushfire_pyomo.io.results.risk_rows import REACHED, RISK_COLUMNS, risk_rows
+from bushfire_pyomo.online.record import Columns, PlanRecord
 
 
 def plan_results(
-    plan: PlanRecord, blind: PlanRecord, notes: Sequence[str], arguments: dict[str, object]
+    plan: PlanRecord,
+    blind: PlanRecord,
+    notes: Sequence[str],
+    arguments: dict[str, object],
+    warnings: Mapping[int, Floats],
 ) -> Results:
     case, fire, lines = plan.case, plan.fire, len(plan.case.network.lines)
-    branches = pd.DataFrame(plan.branches())
+    network = case.network
+    assets = [("bus", bus.id) for bus in network.buses] + [("line", each.id) for each in network.branches]
+    reached = pd.DataFrame(assets, columns=["kind", "id"])
+    reached = reached.assign(
+        **{f"{REACHED}{hours}h": p for hours, p in warnings.items() if not np.isnan(p).any()}
+    )
+
+    def warned(kind: str, columns: Columns) -> pd.DataFrame:
+        own = reached[reached.kind == kind].set_index("id").drop(columns="kind")
+        return pd.DataFrame(columns).astype({"id": reached.id.dtype}).join(own, on="id")
+
+    branches = warned("line", plan.branches())
     tables = {
         "generators": pd.DataFrame(plan.generators() | {"blind_mw": blind.generators()["p_mw"]}),
         "lines": branches.iloc[:lines],
         "links": branches.iloc[lines:].reset_index(drop=True),
-        "buses": pd.DataFrame(plan.buses()),
+        "buses": warned("bus", plan.buses()),
         "storage": pd.DataFrame(plan.storage()),
     }
     summary = header("plan", case.name) | {
@@ -32,6 +49,12 @@ def plan_results(
         "map": map_summary(case),
         **provenance("plan", case, arguments),
     }
-    tables["risks"] = pd.DataFrame(risk_rows(plan), columns=RISK_COLUMNS)
+    in_reach = (reached.filter(like=REACHED) > 0).any(axis=1).to_numpy()
+    risks = pd.DataFrame(risk_rows(plan, also=in_reach), columns=RISK_COLUMNS)
+    tables["risks"] = (
+        risks.join(reached.set_index(["kind", "id"]), on=["kind", "id"])
+        if len(risks)
+        else risks.reindex(columns=[*risks, *reached.columns[2:]])
+    )
     tables["map_fire"] = pd.DataFrame(fire_picture(fire) if fire else [], columns=FIRE_COLUMNS)
     return Results(plain(summary), tables | network_tables(case))

@@ -4,14 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.online.record import PlanRecord
 from bushfire_pyomo.risk.outlook import Outages
 
 # `mw` is a bus's load, or a line's planned flow.
 RISK_COLUMNS = ("period", "kind", "id", "p_up", "mw", "up_before", "up_after")
+# A plan adds a column for each early warning, headed by this and its hours.
+REACHED = "p_reached_"
 
 
-def risk_rows(plan: PlanRecord, after: Outages | None = None) -> Iterator[tuple[object, ...]]:
+def risk_rows(
+    plan: PlanRecord, after: Outages | None = None, also: Bools | bool = False
+) -> Iterator[tuple[object, ...]]:
     network, outlook = plan.case.network, plan.outlook
     assets = (*network.buses, *network.branches)
     p_up, mw = (
@@ -19,7 +24,7 @@ def risk_rows(plan: PlanRecord, after: Outages | None = None) -> Iterator[tuple[
         np.concatenate([plan.demand_mw, plan.schedule.flow]),
     )
     down_before, down_after = np.concatenate(outlook.now), np.concatenate(after or outlook.now)
-    for index in np.flatnonzero((p_up < 1) | down_before | down_after):
+    for index in np.flatnonzero((p_up < 1) | down_before | down_after | also):
         if getattr(assets[index], "inside", None) is None:
             kind = "bus" if index < len(network.buses) else "line"
             ups = not down_before[index], None if after is None else not down_after[index]

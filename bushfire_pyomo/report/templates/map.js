@@ -5,7 +5,7 @@
   const pen = canvas.getContext("2d");
   const OUT = -1, HOVER_PIXELS = 8;
   const view = { x: 0, y: 0, scale: 1 };
-  let frame, out, risks, dragged = null, playing = null;
+  let frame, out, risks, warnings, dragged = null, playing = null;
 
   const across = (x) => (x - view.x) * view.scale + canvas.clientWidth / 2;
   const down = (y) => (view.y - y) * view.scale + canvas.clientHeight / 2;
@@ -14,8 +14,9 @@
     for (let k = 3; k < asset.length; k += 2) found.push([across(asset[k]), down(asset[k + 1])]);
     return found;
   };
-  const grade = (index) =>
-    out.has(index) ? OUT : data.risk_classes.findLastIndex(([floor]) => (risks.get(index)?.[0] ?? 0) >= floor);
+  const horizon = byId("horizon");
+  const shown = (index) => (horizon?.value ? warnings.get(index)?.[horizon.value] : risks.get(index)?.[0]) ?? 0;
+  const grade = (index) => (out.has(index) ? OUT : data.risk_classes.findLastIndex(([floor]) => shown(index) >= floor));
 
   function lookAt(name) {
     const [west, south, east, north] = data.views[name];
@@ -29,6 +30,7 @@
     frame = data.frames[slider.value];
     out = new Set(frame.out);
     risks = new Map(frame.risks.map(([index, ...rest]) => [index, rest]));
+    warnings = new Map(frame.warnings.map((chances, row) => [frame.risks[row][0], chances]));
     byId("moment").textContent = frame.label;
     draw();
   }
@@ -113,6 +115,8 @@
     const lines = [`${id.includes(":") ? id : `${kind} ${id}`}${name ? ` (${name})` : ""}`];
     if (out.has(index)) lines.push(risks.has(index) ? `Out; chance of being back: ${percent(1 - risk)}` : "Out");
     else lines.push(`Chance of being out: ${percent(risk)}`);
+    if (!out.has(index))
+      warnings.get(index)?.forEach((share, k) => lines.push(`Reached within ${data.warning_hours[k]} h: ${percent(share)}`));
     if (mw) lines.push(`${kind === "bus" ? "Load" : "Planned flow"}: ${Math.abs(mw).toLocaleString("en")} MW`);
     return lines.join("\n");
   }
@@ -166,6 +170,7 @@
     },
     { passive: false },
   );
+  if (horizon) horizon.onchange = draw;
   slider.oninput = showFrame;
   byId("play").onclick = togglePlay;
   for (const button of document.querySelectorAll("[data-view]")) button.onclick = () => lookAt(button.dataset.view);

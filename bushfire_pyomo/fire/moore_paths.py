@@ -1,0 +1,69 @@
+"""Where the neighbour rule takes a fire over many periods, by simulating it."""
+
+import numpy as np
+from numba import njit
+
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.fire.forecast import Rates
+from bushfire_pyomo.fire.state import Fire, among
+
+NEVER = np.iinfo(np.int32).max
+# A large fire gets fewer paths: they stop after so many steps of a burning cell in all.
+MOST_PATHS, FEWEST_PATHS, WORK = 400, 20, 2_000_000
+
+
+def first_burning(fire: Fire, cells: Ints, rates: Rates, steps: int, reignite: bool) -> np.ndarray:
+    """For each path, the first of so many steps in which each cell burns, or NEVER."""
+    burning = np.sort(fire.cells)
+    region = fire.grid.within(burning, steps)
+    asked = among(cells, region)
+    first = np.full((1, 0), NEVER, np.int32)
+    if asked.any():
+        neighbours = fire.grid.neighbours(region)
+        slots = np.where(among(neighbours, region), np.searchsorted(region, neighbours), -1)
+        start, wanted = np.searchsorted(region, burning), np.searchsorted(region, cells[asked])
+        random = np.random.default_rng(0)
+        first = _paths(
+            start, fire.has_fuel(region), slots, *rates.at(region), reignite, steps, wanted, random
+        )
+    everywhere = np.full((len(first), len(cells)), NEVER, np.int32)
+    everywhere[:, asked] = first
+    return everywhere
+
+
+@njit(cache=True)
+def _paths(
+    start: Ints,
+    fuel: Bools,
+    neighbours: Ints,
+    spread: Floats,
+    containment: Floats,
+    reignite: bool,
+    steps: int,
+    wanted: Ints,
+    random: np.random.Generator,
+) -> np.ndarray:
+    found, work = np.empty((MOST_PATHS, len(wanted)), np.int32), 0
+    now, following = np.empty(len(fuel), np.int64), np.empty(len(fuel), np.int64)
+    for path in range(MOST_PATHS):
+        if path >= FEWEST_PATHS and work > WORK:
+            return found[:path]
+        first, unlit, alight = np.full(len(fuel), NEVER, np.int32), fuel.copy(), len(start)
+        now[:alight], first[start] = start, 0
+        for step in range(1, steps + 1):
+            count = 0
+            for source in now[:alight]:
+                for cell in neighbours[source]:
+                    if cell >= 0 and unlit[cell] and random.random() < spread[cell]:
+                        unlit[cell], first[cell], following[count] = False, min(first[cell], step), cell
+                        count += 1
+            for cell in now[:alight]:
+                if random.random() < containment[cell]:
+                    unlit[cell] = reignite
+                else:
+                    following[count] = cell
+                    count += 1
+            work += alight
+            now, following, alight = following, now, count
+        found[path] = first[wanted]
+    return found

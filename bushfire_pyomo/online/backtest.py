@@ -1,0 +1,96 @@
+"""Scores each forecast on the maps that came after it: for cells, for lines, and for early warnings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bushfire_pyomo.arrays import Bools
+from bushfire_pyomo.fire.forecast import Moore
+from bushfire_pyomo.fire.skill import Scores, scored_cells
+from bushfire_pyomo.fire.state import among
+from bushfire_pyomo.online.line_scores import MOST_PERIODS_AHEAD, NEAR_KM, LineScores, OpenWarning
+from bushfire_pyomo.online.lookout import WARNING_HOURS, Lookout
+from bushfire_pyomo.online.timeline import Step, Timeline
+from bushfire_pyomo.risk.outlook import Chances
+
+NEXT = "next"
+# Each early warning of `moore` takes a simulation, so only about this many are scored.
+SIMULATED_WARNINGS = 6
+
+
+class Backtest:
+    def __init__(self, timeline: Timeline, lookout: Lookout, horizons: Sequence[int] = WARNING_HOURS) -> None:
+        case = timeline.case
+        self._lookout, self._periods, self._buses = lookout, timeline.periods, len(case.network.buses)
+        minutes = case.settings.period_minutes
+        # Maps cannot tell what had burnt by a time within a period.
+        self._horizons = {
+            hours: round(hours * 60 / minutes) for hours in horizons if hours * 60 % minutes == 0
+        }
+        self._unscored = [hours for hours in horizons if hours not in self._horizons]
+        self.cells = Scores()
+        self.lines = {name: LineScores() for name in (NEXT, *map(_name, self._horizons))}
+        self._open: list[OpenWarning] = []
+        self._near: Bools = np.zeros(len(case.network.branches), bool)
+        self._done = self._next_warning = 0
+
+    def observe(self, step: Step, beforehand: Chances | None = None) -> list[dict[str, Any]]:
+        """Shows the lookout this period's map, if any, and returns its estimates. Forecasts come first."""
+        lookout, before, rows = self._lookout, self._lookout.fire, []
+        self._done += 1
+        if step.fire is not None:
+            ahead = step.period - before.period if before else None
+            if before is not None and ahead == 1:
+                cells = scored_cells(before)
+                clear = lookout.forecaster.during(cells, step.period).p_clear()
+                self.cells.add(1 - clear, among(cells, np.sort(step.fire.cells)))
+            scored = self._near & ~lookout.outages().branches
+            risks = None
+            if ahead is not None and ahead <= MOST_PERIODS_AHEAD and scored.any():
+                risks = 1 - (beforehand or lookout.chances(step.period)).branch_up
+            rows = lookout.observe(step.fire, step.true_rates)
+            if risks is not None:
+                self.lines[NEXT].add(risks[scored], lookout.outages().branches[scored])
+            self._near = lookout.threat.branches_near(lookout.fire, NEAR_KM)
+            self._warn(step.period)
+        for warning in self._open:
+            if warning.last_period == step.period:
+                self.lines[_name(warning.hours)].add(warning.chances, warning.reached[warning.scored])
+        self._open = [warning for warning in self._open if warning.last_period > step.period]
+        return rows
+
+    def line_skill(self) -> dict[str, dict[str, Any]]:
+        return {name: scores.summary() for name, scores in self.lines.items()}
+
+    def line_reliability(self) -> pd.DataFrame:
+        tables = {name: scores.reliability() for name, scores in self.lines.items()}
+        return pd.concat(tables, names=["horizon"]).reset_index("horizon").reset_index(drop=True)
+
+    def notes(self) -> list[str]:
+        hours = " or ".join(map(str, self._unscored))
+        return (
+            [f"Early warnings of {hours} hours are not scored: that is no whole number of periods."]
+            if hours
+            else []
+        )
+
+    def _warn(self, period: int) -> None:
+        lookout = self._lookout
+        reached = lookout.threat.outages(lookout.fire).branches
+        for warning in self._open:
+            warning.reached = warning.reached | reached
+        scored, left = self._near & ~reached, self._periods - self._done
+        horizons = [hours for hours, periods in self._horizons.items() if periods <= left]
+        if not horizons or not scored.any() or period < self._next_warning:
+            return
+        if isinstance(lookout.tracker.forecast, Moore):
+            self._next_warning = period + self._periods // SIMULATED_WARNINGS
+        for hours, chances in lookout.early_warning(period + 1, horizons).items():
+            last = period + self._horizons[hours]
+            self._open.append(OpenWarning(hours, last, scored, chances[self._buses :][scored], reached))
+
+
+def _name(hours: int) -> str:
+    return f"{hours}h"
