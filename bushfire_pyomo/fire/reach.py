@@ -122,7 +122,12 @@ class Reach:
         live = np.flatnonzero(self._can_flare(fire, around.history, cells))
         standing = around.standing(cells[live])
         live = live[standing.near]
-        log_hazards = self._prior.log_hazards(standing.features, around.timing(window))
+        if around.history.reported:
+            log_hazards = self._prior.log_hazards(standing.features, around.timing(window))
+        else:
+            # Maps of all that burns come in no bursts, so their hazard is the same in each period.
+            log_hazards = self._prior.log_hazards(standing.features, around.timing(self._until_map(1)))
+            log_hazards += np.log(max(window.end, 1) / max(self._hours, 1))
         log_hazards += (
             self._weather_terms(cells[live], standing, around.history, window) @ self._prior.weather
         )

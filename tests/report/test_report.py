@@ -81,7 +81,7 @@ def test_every_command_writes_a_report_that_opens(browser, run, tmp_path):
     for results, figures in [
         (run, {"outcome", "map", "dispatch", "estimates", "regret"}),
         (bp.plan(bp.Planner(case), out=tmp_path / "plan"), {"map", "dispatch"}),
-        (bp.fit(case, out=tmp_path / "fit"), {"estimates", "quantiles", "reliability"}),
+        (bp.fit(case, out=tmp_path / "fit"), {"estimates", "quantiles", "reliability", "line_reliability"}),
         (
             bp.study(case, sequences=2, replications=1, workers=1, out=tmp_path / "study"),
             {"regret", "differences"},
