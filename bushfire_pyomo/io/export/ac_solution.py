@@ -131,12 +131,10 @@ def _at_lighter_load(network: Network, net: pp.pandapowerNet) -> str:
             lighter[table][name] = lighter[table][name] * share
         if _converges(lighter, ("dc",)):
             voltage = lighter.res_bus.vm_pu
-            unheld = (
-                " An island has no generator to hold its voltage."
-                * net.ext_grid["name"].eq(ISLAND_SLACK).any()
-            )
+            unheld = ISLAND_SLACK in net.ext_grid["name"].tolist()
+            hint = " An island has no generator to hold its voltage." if unheld else ""
             return (
-                f"the plan is likely past the point of voltage collapse.{unheld} With load and output at "
+                f"the plan is likely past the point of voltage collapse.{hint} With load and output at "
                 f"{share:.0%} there is a solution, whose voltage is lowest at bus "
                 f"{lighter.bus[ID][voltage.idxmin()]} ({voltage.min():.2f} p.u.)"
             )

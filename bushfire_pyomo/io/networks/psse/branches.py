@@ -11,9 +11,7 @@ from bushfire_pyomo.io.networks.psse.library import Parsed, Values
 from bushfire_pyomo.io.networks.psse.records import RawFile, Record
 from bushfire_pyomo.network.elements import Bus, Line
 
-_WINDING_CODE, _IMPEDANCE_CODE = 4, 21  # CW and ZCOD, on a transformer's first line
-# A correction table that reaches outside this range is by angle.
-_RATIOS = (0.5, 1.5)
+_IMPEDANCE_CODE = 21  # ZCOD, on a transformer's first line
 
 
 def two_ended(parsed: Parsed, builder: Builder) -> Iterator[Line]:
@@ -24,7 +22,7 @@ def two_ended(parsed: Parsed, builder: Builder) -> Iterator[Line]:
         if builder.keeps("Branches", id_, record[0], branch["in_service"], *ends):
             impedance = complex(branch["r"], branch["x"])
             if table := branch["extras"].get("impedance_correction"):
-                impedance *= _correction(table, _first_ratio(record, builder), branch["shift"], id_, builder)
+                impedance *= _correction(table, branch["tap"] or 1.0, branch["shift"], id_, builder)
             yield _line(id_, ends, impedance, branch, branch.get("name"), record, builder)
 
 
@@ -99,23 +97,12 @@ def _line(
         )
 
 
-def _first_ratio(record: Record, builder: Builder) -> float:
-    """Winding 1's own ratio, in per unit of its bus. powerio keeps only that between the two windings."""
-    code, kv = record[0].number(_WINDING_CODE, 1), builder.buses[record[0].bus(0)]["base_kv"]
-    if code == 1 or not kv:
-        return record[2].number(0, 1.0)
-    return (
-        record[2].number(0, kv) / kv
-        if code == 2
-        else record[2].number(0, 1.0) * (record[2].number(1) or kv) / kv
-    )
-
-
 def _correction(table: Values, ratio: float, shift: float, id_: str, builder: Builder) -> complex:
     """The factor on a winding's impedance at its present ratio or angle, which powerio leaves unapplied."""
     builder.notes.about([id_], "Transformers whose impedance is scaled by their correction table")
     points = sorted(table["points"], key=lambda point: point["value"])
     factors = [complex(point["factor_re"], point["factor_im"]) for point in points]
     values = [point["value"] for point in points]
-    by_ratio = _RATIOS[0] <= values[0] and values[-1] <= _RATIOS[1]
+    # A shifter that is not under control keeps its table of angles, and no ratio is 0 or less.
+    by_ratio = table["variable"] == "ratio" and values[0] > 0
     return complex(np.interp(ratio if by_ratio else shift, values, factors))

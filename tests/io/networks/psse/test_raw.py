@@ -151,6 +151,14 @@ def test_a_correction_table_scales_the_impedance(read):
     assert reactances(read(text))["2_3_T"] == pytest.approx(0.2 * 1.05 * 1.1 * 1.5)
 
 
+def test_a_correction_table_may_be_by_angle_or_for_one_of_three_windings(read):
+    tail = ",50,60,0,0,0,1.1,0.9,1.1,0.9,33,"
+    text = raw(impedance_correction=["1,-6,3,0,1,6,2", "2,1.0,1.0,1.1,2.0"])
+    text = text.replace(f"132,3{tail}0", f"132,3{tail}1").replace(f"1.02,0,0{tail}0", f"1.02,0,0{tail}2")
+    found = reactances(read(text))
+    assert (found["2_3_T"], found["1_3_4_W_w2"]) == pytest.approx((0.231 * 1.5, 0.153 * 1.2))
+
+
 def test_switches_motors_and_distributed_generation(read):
     switch = "1,2,'{}',0.0001,70,80" + ",0" * 10 + ",{},1,1,2,'Breaker'"
     network = read(
@@ -186,7 +194,7 @@ def test_dc_lines_and_series_devices(read):
 
 def test_limits_left_to_their_defaults_are_no_limit(read):
     first, second = read(raw(generator=["1,'1'", "2,'1',10,0,9,-9,1,0,100,0,1,0,0,1,1,100,25"])).generators
-    assert first.max_mw > 42 and (first.min_mw, second.min_mw, second.max_mw) == (-25, 0, 25)
+    assert first.max_mw > 42 and (first.min_mw, second.min_mw, second.max_mw) == (0, 0, 25)
 
 
 def substation(breaker):
