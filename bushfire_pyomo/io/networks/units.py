@@ -56,7 +56,7 @@ def place_units(
         notes.say("No generator is in service, so all load beyond fixed generation is shed.")
     default_cost = _default_cost(units, notes)
     units = [replace(unit, cost=unit.cost or default_cost) for unit in units]
-    ceiling, floor = _stand_in_limits(units, buses, lines, swing)
+    ceiling = _ceiling(units, buses, lines, swing)
     fixed: dict[str, float] = defaultdict(float)
     generators = []
     for unit in units:
@@ -67,7 +67,7 @@ def place_units(
                 "Correct one."
             )
         if unit.open_below:
-            low = min(floor + (0.0 if unit.open_above else max(high, 0.0)), high, 0.0)
+            low = min(float(-_exports(unit, units, buses, ceiling, swing)), high)
             if low < min(high, 0.0):
                 notes.about([unit.id], f"Generators with no minimum take exports, of up to {-low:,.0f} MW")
                 cost = _with_discounted_exports(unit, cost, units, notes)
@@ -105,23 +105,31 @@ def _default_cost(units: Sequence[Unit], notes: Notes) -> Cost:
     return Polynomial(0.0)
 
 
-def _stand_in_limits(
-    units: Sequence[Unit], buses: Sequence[Bus], lines: Sequence[Line], swing: Swing
-) -> tuple[float, float]:
-    """An LP needs a figure for "no maximum" and "no minimum". These lie past all that can be drawn or fed."""
-    parts = [mw for bus in buses for mw in (bus.load_mw, bus.shunt_mw, -bus.fixed_generation_mw)]
-    demand = sum(max(mw, 0) for mw in parts) + swing.demand_mw
+def _ceiling(units: Sequence[Unit], buses: Sequence[Bus], lines: Sequence[Line], swing: Swing) -> float:
+    """An LP needs a figure for "no maximum". This one lies past all that can be drawn."""
+    demand = sum(max(mw, 0) for mw in _draws(buses)) + swing.demand_mw
     demand += sum(max(-unit.max_mw, 0) if unit.open_below else abs(unit.min_mw) for unit in units)
-    supply = sum(max(-mw, 0) for mw in parts) + swing.infeed_mw
-    supply += sum(max(unit.min_mw if unit.open_above else unit.max_mw, 0) for unit in units)
     ceiling = DEMAND_MULTIPLE * demand
     # One unlimited unit may sell to another, and then the lines between them are the limit.
     sellers, buyers = [u for u in units if u.open_above], [u for u in units if u.open_below]
     if any(seller.cost != buyer.cost for seller in sellers for buyer in buyers):
         at = {unit.bus for unit in (*sellers, *buyers)}
         ceiling += sum(k.rating_mw for k in lines if {k.from_bus, k.to_bus} & at and k.rating_mw < math.inf)
-        supply += ceiling
-    return float(max(1, math.ceil(min(ceiling, UNLIMITED_MW)))), -float(math.ceil(min(supply, UNLIMITED_MW)))
+    return float(max(1, math.ceil(min(ceiling, UNLIMITED_MW))))
+
+
+def _exports(buyer: Unit, units: Sequence[Unit], buses: Sequence[Bus], ceiling: float, swing: Swing) -> int:
+    """And a figure for "no minimum": all that must be fed in, and all that it might pay to sell."""
+    offers = (
+        unit.min_mw if unit.cost == buyer.cost else ceiling if unit.open_above else unit.max_mw
+        for unit in units
+    )
+    infeed = sum(max(-mw, 0) for mw in _draws(buses)) + swing.infeed_mw
+    return math.ceil(min(infeed + sum(max(mw, 0) for mw in offers), UNLIMITED_MW))
+
+
+def _draws(buses: Sequence[Bus]) -> list[float]:
+    return [mw for bus in buses for mw in (bus.load_mw, bus.shunt_mw, -bus.fixed_generation_mw)]
 
 
 def _with_discounted_exports(unit: Unit, cost: Cost, units: Sequence[Unit], notes: Notes) -> Cost:

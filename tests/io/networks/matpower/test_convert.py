@@ -139,7 +139,7 @@ def test_a_unit_that_only_draws_keeps_its_range_and_cost(triangle, cost, at_mini
 def test_missing_costs_infinite_limits_and_other_fields_are_told(triangle):
     network = triangle(("mpc.gencost", "mpc.extra.cost"), ("1 200 0", "1 Inf -Inf"))
     unit = network.generators[0]
-    assert (unit.min_mw, unit.max_mw, unit.cost) == (-80, 250, Polynomial(1))
+    assert (unit.min_mw, unit.max_mw, unit.cost) == (-5, 250, Polynomial(1))
     assert said(network, "no costs") and said(network, "250 MW") and said(network, "mpc.extra.cost")
 
 

@@ -142,7 +142,7 @@ def test_limits_and_costs(ring):
     network = read_network(ring)
     units = {unit.id: (unit.min_mw, unit.max_mw, unit.cost.at(unit.max_mw)) for unit in network.generators}
     assert units == {
-        "ext_grid:0": (-74, 130, 0),
+        "ext_grid:0": (-69, 130, 0),
         "ext_grid:1": (-5, 15, 325.5),
         "gen:0": (0, 5, 0),
         "gen:1": (8, 8, 0),
