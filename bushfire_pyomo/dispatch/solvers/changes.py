@@ -96,8 +96,9 @@ def active_components(block: Any, found: dict[type, list[Any]]) -> dict[type, li
             try:
                 if component is not None and component._active and component._data:
                     members += [member for member in component._data.values() if member._active]
-            except AttributeError:  # a kind that cannot be switched off
-                members.append(component)
+            except AttributeError:  # a kind that keeps its members in a way of its own
+                every = component.values() if component.is_indexed() else [component]
+                members += [member for member in every if component.active and member.active]
         if kind is pyo.Block:
             for member in members:
                 active_components(member, found)

@@ -19,6 +19,7 @@ from bushfire_pyomo.dispatch.solvers.parts import Column, CostTerm, Row
 # As shares of the size of a row's terms: the most that a solver may miss by, and that arithmetic may.
 SLACK = 1e-4
 ROUND_OFF = 1e-9
+NOTHING = 1e-12
 
 
 class Mismatch(Exception):
@@ -88,13 +89,13 @@ def _check_constraint(constraint: Any, point: Point) -> tuple[float, float]:
     above = math.inf if lower is None else value - value_at(lower, point)
     below = math.inf if upper is None else value_at(upper, point) - value
     for room in (above, below):
-        if not room >= -SLACK and not room >= -SLACK * _size(constraint, point):
+        if not room >= -NOTHING and not room >= -SLACK * (_unit(constraint) + _size(constraint, point)):
             raise Mismatch(f"{constraint.name} is broken by {-room:g}")
     return above, below
 
 
 def _require_same(held: float, true: float, constraint: Any, point: Point) -> None:
-    if _differ(held, true, 1.0) and _differ(held, true, _size(constraint, point)):
+    if _differ(held, true, 1.0) and _differ(held, true, 1 + _size(constraint, point)):
         raise Mismatch(f"{constraint.name} is out of date")
 
 
@@ -103,4 +104,12 @@ def _differ(held: float, true: float, size: float) -> bool:
 
 
 def _size(constraint: Any, point: Point) -> float:
-    return 1 + sum(size_at(side, point) for side in constraint.expr.args)
+    return sum(size_at(side, point) for side in constraint.expr.args)
+
+
+def _unit(constraint: Any) -> float:
+    """Less than 1 for a row whose numbers are all tiny, which a solver's tolerance would swallow whole."""
+    try:
+        return min(_size(constraint, lambda _: 1.0), 1.0)
+    except (ArithmeticError, ValueError):
+        return 1.0

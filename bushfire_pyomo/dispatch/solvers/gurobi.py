@@ -13,7 +13,7 @@ from bushfire_pyomo.dispatch.solvers.backend import Limits, Optimum
 from bushfire_pyomo.dispatch.solvers.solution import LimitReached, NoOptimum
 
 # Tight enough for the tie-break to decide between plans of equal cost.
-DEFAULTS = {"OptimalityTol": 1e-9, "MIPGap": 1e-9, "Threads": 1, "QCPDual": 1}
+DEFAULTS: dict[str, Any] = {"OptimalityTol": 1e-9, "MIPGap": 1e-9, "Threads": 1, "QCPDual": 1}
 
 
 @cache
@@ -37,7 +37,7 @@ def is_available() -> bool:
 
 
 class GurobiBackend:
-    def __init__(self, options: Mapping[str, object]) -> None:
+    def __init__(self, options: Mapping[str, Any]) -> None:
         import gurobipy
 
         self._gurobi = gurobipy

@@ -1,5 +1,6 @@
 """The plain path: any solver, through Pyomo's own interfaces, given the whole model every time."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from bushfire_pyomo.dispatch.solvers.guard import check_solution
 from bushfire_pyomo.dispatch.solvers.highs import quadratic_limit, require_convex, usable_threads
 from bushfire_pyomo.dispatch.solvers.solution import NoOptimum
 from bushfire_pyomo.dispatch.solvers.survey import Survey
+from bushfire_pyomo.errors import SolveError
 
 
 class Report(NamedTuple):
@@ -35,14 +37,15 @@ class PyomoSolver:
         self._is_highs = any("highs" in kind.__name__.lower() for kind in type(solver).__mro__)
 
     def solve(self) -> "LoadedSolution":
-        is_current = isinstance(self._solver, SolverBase) and not isinstance(
-            self._solver, LegacySolverWrapper
-        )
         # Some interfaces would drop the options that the object already has, in favour of those passed.
-        own = self._solver.config.solver_options if is_current else getattr(self._solver, "options", {})
-        survey, options = Survey(self._model), dict(own) | self._options
+        survey, options = Survey(self._model), solver_options(self._solver) | self._options
         require_numbers(survey.params)
         integers = list(filter(is_whole, survey.variables))
+        if survey.special_sets and (self._is_highs or self._name == "glpk"):
+            raise SolveError(
+                f"{self._name} cannot take an SOS constraint ({survey.special_sets[0].name}). "
+                'Use --solver gurobi, or binary variables: for a Piecewise, pw_repn="INC".'
+            )
         if self._is_highs:
             if "threads" in options:
                 options["threads"] = usable_threads(options)
@@ -52,8 +55,10 @@ class PyomoSolver:
         for variable in survey.variables:
             if not variable.fixed:  # a solver leaves alone one whose coefficients are all 0
                 variable.set_value(resting_value(variable, variable.value or 0.0), skip_validation=True)
+        is_current = _is_current(self._solver)
         solve = self._solve_by_current_interface if is_current else self._solve_by_legacy_interface
-        with _whole_bounds(integers):
+        with _whole_bounds(integers), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "ModelChangeDetector")  # it is given nothing to detect
             report = solve(options, not integers and not survey.special_sets)
         solution = LoadedSolution(survey, report)
         check_solution(survey.constraints, survey.variables, solution.value)
@@ -104,6 +109,15 @@ class PyomoSolver:
                 model.solutions.load_from(results)
                 return Report(None, *(ComponentMap(suffix.items()) for suffix in marginals))
         return self._solve_by_legacy_interface(options, False)
+
+
+def solver_options(solver: Any) -> dict[str, object]:
+    """Those that are set on one of Pyomo's solver objects."""
+    return dict(solver.config.solver_options if _is_current(solver) else getattr(solver, "options", {}))
+
+
+def _is_current(solver: Any) -> bool:
+    return isinstance(solver, SolverBase) and not isinstance(solver, LegacySolverWrapper)
 
 
 @contextmanager
