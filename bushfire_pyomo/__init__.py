@@ -7,6 +7,7 @@ command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bushfire_pyomo.caches import provide_caches
 from bushfire_pyomo.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -56,6 +57,8 @@ _HOMES = {
     "SolveError": "errors",
 }
 __all__ = list(_HOMES)
+
+provide_caches()
 
 
 def __getattr__(name: str) -> Any:
