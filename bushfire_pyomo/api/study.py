@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -67,12 +68,13 @@ def study(
     )
     job = Job(case, chosen, solver, dict(solver_options or {}), customise)
     job.check()
+    job = replace(job, expected=(effects := job.effects()))
     arguments: dict[str, Any] = {
         "solver": solver,
         "solver_options": job.solver_options,
         "customise": customise,
     }
-    checkpoints = Checkpoints(out, case, arguments | {"learners": chosen})
+    checkpoints = Checkpoints(out, case, arguments | {"learners": chosen}, effects | job.code())
     arguments |= {
         "sequences": sequences,
         "replications": replications,
@@ -100,7 +102,7 @@ def study(
         "sequences": sequences,
         "periods": case.settings.simulation.periods,
         **table.summary(),
-        "notes": [*case.notes, case.settings.simulation.described(), *table.notes()],
+        "notes": [*case.notes, case.settings.simulation.described(), *table.notes(), *checkpoints.notes],
         **provenance("study", case, arguments),
     }
     tables = {name: pd.DataFrame(columns) for name, columns in table.tables().items()}

@@ -12,6 +12,7 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.simulation import Simulator
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
 from bushfire_pyomo.dispatch.schedule import Conditions
+from bushfire_pyomo.dispatch.solvers.plain import solver_options
 from bushfire_pyomo.errors import InputError, SolveError
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.learning.bank import step_evidence
@@ -23,6 +24,8 @@ from bushfire_pyomo.online.threat import Threat
 from bushfire_pyomo.online.tracker import learner_bank
 from bushfire_pyomo.risk.exposure import Exposure
 from bushfire_pyomo.risk.outlook import Outages
+from bushfire_pyomo.studies.code_print import code_print
+from bushfire_pyomo.studies.effects import edits_print, learning_print
 from bushfire_pyomo.studies.table import LATE_TRUTH, Replication, curve_periods
 
 # Outcome probabilities that differ by less than this in all, or sum to less, give no regret worth a solve.
@@ -39,6 +42,7 @@ class Job:
     solver: Any = "highs"
     solver_options: Mapping[str, object] = field(default_factory=dict)
     customise: Callable[[Any], object] | None = None
+    expected: Mapping[str, str | None] | None = None  # the `effects` that each worker must find too
 
     def check(self) -> None:
         """Raises here, before anything is stored, what would otherwise fail in every worker."""
@@ -58,10 +62,28 @@ class Job:
         Simulator(self.case).check()
         self.dispatcher()
 
+    def effects(self) -> dict[str, str | None]:
+        """Fingerprints of what the user's own code does."""
+        found = {name: learning_print(self.case, learner) for name, learner in self._own_learners().items()}
+        if self.customise is not None:
+            found["customise"] = edits_print(self._unedited().model, self.customise)
+        return found
+
+    def code(self) -> dict[str, str]:
+        """Fingerprints of what no short trial would show in full."""
+        found = {f"code of {name}": code_print(learner) for name, learner in self._own_learners().items()}
+        if not isinstance(self.solver, str):
+            found["options of solver"] = code_print(solver_options(self.solver))
+        return found
+
+    def _own_learners(self) -> dict[str, LearnerFactory]:
+        return {f"learner {name}": one for name, one in self.learners.items() if not isinstance(one, str)}
+
+    def _unedited(self) -> Dispatcher:
+        return Dispatcher(self.case.network, dispatch_options(self.case), self.solver, self.solver_options)
+
     def dispatcher(self) -> Dispatcher:
-        dispatcher = Dispatcher(
-            self.case.network, dispatch_options(self.case), self.solver, self.solver_options
-        )
+        dispatcher = self._unedited()
         if self.customise is not None:
             self.customise(dispatcher.model)
         return dispatcher

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import pickle
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from itertools import islice
 from typing import Any
 
 from bushfire_pyomo.errors import InputError, SolveError
+from bushfire_pyomo.studies.packing import pack_for_cluster, pack_for_processes, unpack
 from bushfire_pyomo.studies.replication import Job, Replicator
 from bushfire_pyomo.studies.table import Replication
 
@@ -27,26 +27,16 @@ def replicate_all(job: Job, keys: list[Key], workers: int, scheduler: str | None
     if not keys:
         return iter(())
     if scheduler is not None:
-        return _on_cluster(_packed(job), keys, scheduler)
+        return _on_cluster(job, keys, scheduler)
     if min(workers, len(keys)) > 1:
-        return _in_processes(_packed(job), keys, min(workers, len(keys)))
+        return _in_processes(pack_for_processes(job), keys, min(workers, len(keys)))
     replicator = Replicator(job)
     return (replicator.replicate(*key) for key in keys)
 
 
-def _packed(job: Job) -> bytes:
-    try:
-        return pickle.dumps(job)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise InputError(
-            f"The study cannot be sent to other processes ({error}). "
-            "Define your functions and classes at the top level of a module, or use workers=1."
-        ) from None
-
-
 @lru_cache(maxsize=1)
 def _replicator(packed: bytes) -> Replicator:
-    return Replicator(pickle.loads(packed))
+    return Replicator(unpack(packed))
 
 
 def _replicate(packed: bytes, key: Key) -> Replication:
@@ -95,11 +85,12 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_cluster(packed: bytes, keys: list[Key], scheduler: str) -> Iterator[Replication]:
+def _on_cluster(job: Job, keys: list[Key], scheduler: str) -> Iterator[Replication]:
     try:
         import distributed
     except ImportError:
         raise InputError('--scheduler needs Dask. Install the extra: pip install -e ".[cluster]".') from None
+    packed = pack_for_cluster(job)
     try:
         client = distributed.Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
@@ -108,10 +99,10 @@ def _on_cluster(packed: bytes, keys: list[Key], scheduler: str) -> Iterator[Repl
         ) from None
     with client:
         # A task, not scattered data, so that the scheduler can make it again if its worker is lost.
-        job = client.submit(bytes, packed)
+        sent = client.submit(bytes, packed)
         try:
             yield from _stream(
-                lambda key: client.submit(_replicate, job, key, pure=False),
+                lambda key: client.submit(_replicate, sent, key, pure=False),
                 lambda running: distributed.wait(running, return_when="FIRST_COMPLETED"),
                 keys,
                 max(4 * len(client.nthreads()), 64),

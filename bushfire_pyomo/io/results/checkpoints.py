@@ -1,15 +1,19 @@
 """A study's finished replications, one file each, and the guard that keeps other settings' out."""
 
-import hashlib
+import glob
 import inspect
 import json
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.cases.case_file import PATH_KEYS
 from bushfire_pyomo.io.cases.customise import Customisation
@@ -24,6 +28,7 @@ from bushfire_pyomo.io.results.folder import (
 )
 from bushfire_pyomo.io.results.provenance import describe
 from bushfire_pyomo.io.results.stored import read_versioned
+from bushfire_pyomo.studies.code_print import digest
 from bushfire_pyomo.studies.table import Replication
 
 IDENTITY = "study.json"
@@ -39,31 +44,65 @@ UNUSED = (
     "trip_chance",
     "trip_chances",
 )
+UNCHECKED = (
+    "Some replications were stored by a release that recorded only the text of your own code. That the "
+    "values it captures, and the code it calls, are still the same could not be checked."
+)
 
 
 class Checkpoints:
-    """Without `out`, the folder is named after the settings, so that the same command finds it again."""
+    """Without `out`, the folder is named after the settings, so that the same command finds it again.
 
-    def __init__(self, out: str | Path | None, case: Case, arguments: Mapping[str, Any]) -> None:
-        identity = _identity(case, arguments)
-        name = f"study-{case.name}-{_digest(json.dumps(identity, sort_keys=True))[:8]}"
-        self.folder = (DEFAULT_PARENT / name if out is None else Path(out)).resolve()
-        if (self.folder / IDENTITY).is_file():
-            stored = read_versioned(self.folder / IDENTITY)["identity"]
-            # A key that a later release adds is absent from an older study, and cannot have differed.
-            differing = [key for key in stored if stored[key] != identity.get(key)]
-            if differing:
+    `code` holds fingerprints of the user's own code, by what to call each in a message.
+    """
+
+    def __init__(
+        self, out: str | Path | None, case: Case, arguments: Mapping[str, Any], code: Mapping[str, str | None]
+    ) -> None:
+        self._identity, self._prints = _identity(case, arguments), {"case": _details(case), **code}
+        self.folder = (self._default_folder(case.name) if out is None else Path(out)).resolve()
+        path = self.folder / IDENTITY
+        if path.is_file():
+            stored = read_versioned(path)
+            if differing := self._differing(stored):
                 raise InputError(
                     f"{self.folder} holds a study with other settings ({listing(differing)}). "
                     "Restore them to resume it, or give --out a new folder."
                 )
+            if "fingerprints" not in stored:  # the first release stored none
+                stored |= {"fingerprints": self._prints, "unchecked": bool(code)}
+                write_json(path, stored)
         else:
-            write_json(
-                claim_folder(self.folder, "study", case.name) / IDENTITY,
-                {"format": RESULTS_FORMAT, "identity": identity},
-            )
+            stored = {"format": RESULTS_FORMAT, "identity": self._identity, "fingerprints": self._prints}
+            write_json(claim_folder(self.folder, "study", case.name) / IDENTITY, stored)
+        self.notes = [UNCHECKED] if stored.get("unchecked") else []
         with writing(self.folder):
             (self.folder / "replications").mkdir(exist_ok=True)
+
+    def _default_folder(self, case_name: str) -> Path:
+        """An earlier release, with fewer settings, gave the same study another name."""
+        stem = f"study-{case_name}-"
+        text = json.dumps([self._identity, self._prints], sort_keys=True)
+        named = DEFAULT_PARENT / f"{stem}{digest(text)[:8]}"
+        if not named.exists():
+            for path in sorted(DEFAULT_PARENT.glob(f"{glob.escape(stem)}{'[0-9a-f]' * 8}/{IDENTITY}")):
+                with suppress(InputError):
+                    if not self._differing(read_versioned(path)):
+                        return path.parent
+        return named
+
+    def _differing(self, stored: Mapping[str, Any]) -> list[str]:
+        # A setting that a later release adds is absent from an older study, which had its default.
+        defaults = plain(_flat(Settings(network="")))
+        identity = {key: value for key, value in defaults.items() if key in self._identity}
+        identity |= stored["identity"]
+        prints = stored.get("fingerprints", self._prints)
+        return list(
+            dict.fromkeys(
+                [key for key in identity if identity[key] != self._identity.get(key)]
+                + [key for key in {**prints, **self._prints} if prints.get(key) != self._prints.get(key)]
+            )
+        )
 
     def _path(self, sequence: int, replication: int) -> Path:
         return self.folder / "replications" / f"{sequence}-{replication}.json"
@@ -87,19 +126,24 @@ class Checkpoints:
                 ) from None
 
 
-def _identity(case: Case, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Files count by their contents, so a study can be moved, and an edited file is noticed."""
-    identity: dict[str, Any] = {}
-    for key, value in case.settings.model_dump(exclude=set(UNUSED)).items():
-        identity |= (
+def _flat(settings: Settings) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in settings.model_dump(exclude=set(UNUSED)).items():
+        flat |= (
             {f"{key}.{name}": item for name, item in value.items()}
             if isinstance(value, dict)
             else {key: value}
         )
+    return flat
+
+
+def _identity(case: Case, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Files count by their contents, so a study can be moved, and an edited file is noticed."""
+    identity = _flat(case.settings)
     for key in PATH_KEYS:
         if identity.get(key):
             path = Path(identity[key])
-            identity[key] = _digest(path.read_bytes()) if path.is_file() else path.name
+            identity[key] = digest(path.read_bytes()) if path.is_file() else path.name
     network = case.network
     numbers = [
         [(bus.id, bus.load_mw, bus.shunt_mw, bus.fixed_generation_mw) for bus in network.buses],
@@ -108,24 +152,32 @@ def _identity(case: Case, arguments: Mapping[str, Any]) -> dict[str, Any]:
         [(g.id, g.bus, g.min_mw, g.max_mw, g.ramp_mw, *vars(g.cost).values()) for g in network.generators],
         [network.base_mva, case.layout.positions.round(3)],
     ]
-    identity["network"] = _digest(json.dumps(plain(numbers)))
+    identity["network"] = digest(json.dumps(plain(numbers)))
     return plain(identity | {key: _code(value) for key, value in arguments.items()})
+
+
+def _details(case: Case) -> str:
+    """What may come from the network's own file, or from Python, and is not in `_identity`."""
+    details = [
+        {id_: np.round(points, 3) for id_, points in case.layout.waypoints.items()},
+        case.shed_costs,
+        [(link.cost_per_mwh, link.cost_per_hour) for link in case.network.links],
+        [line.emergency_rating_mw for line in case.network.lines],
+        [bus.area for bus in case.network.buses],
+    ]
+    return digest(json.dumps(plain(details), sort_keys=True))
 
 
 def _code(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _code(item) for key, item in value.items()}
     if isinstance(value, Customisation):
-        return _digest(value.source)
+        return digest(value.source)
     if isinstance(value, partial):
         return [_code(value.func), [*map(_code, value.args)], _code(value.keywords)]
     if not callable(value):
         return describe(value)
     try:
-        return _digest(inspect.getsource(value))
+        return digest(inspect.getsource(value))
     except (OSError, TypeError):
         return describe(value)
-
-
-def _digest(content: str | bytes) -> str:
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()[:16]
