@@ -47,8 +47,6 @@ class Column(Part):
 
 class Row(Part):
     def __init__(self, constraint: Any) -> None:
-        if constraint._linear_canonical_form:  # it has no expression to watch
-            raise NotLinear
         self.constraint, self.index = constraint, -1
         self._lower, body, self._upper = constraint.to_bounded_expression()
         form, ends = LinearForm(body), Leaves(self._lower, self._upper)
