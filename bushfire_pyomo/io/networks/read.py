@@ -52,13 +52,13 @@ def read_draft(
             return replace(_from_net(pandapower_builtin.build(source), Notes()), origin=source)
     if isinstance(source, str | Path):
         return replace(_from_path(Path(source), tables, companions), origin=source)
-    return _from_pypsa(source) if is_pypsa_object(source) else _from_net(source, Notes())
+    return _from_pypsa(source, Notes()) if is_pypsa_object(source) else _from_net(source, Notes())
 
 
-def _from_pypsa(network: object) -> Draft:
+def _from_pypsa(network: object, notes: Notes) -> Draft:
     from bushfire_pyomo.io.networks.pypsa.convert import draft_from_pypsa
 
-    return draft_from_pypsa(network, Notes())
+    return draft_from_pypsa(network, notes)
 
 
 def _from_net(net: object, notes: Notes) -> Draft:
@@ -79,7 +79,7 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
     folder = _is_folder(path)
     if is_pypsa_folder(path) if folder else suffix == ".nc":
         with at(path):
-            return _from_pypsa(open_pypsa(path))
+            return _from_pypsa(open_pypsa(path, notes), notes)
     if folder:
         return draft_from_tables(path, tables, companions)
     try:

@@ -6,7 +6,6 @@ handed only files whose first bytes prove them a GeoPackage or a shapefile; text
 
 from __future__ import annotations
 
-import gzip
 import re
 import shutil
 import zipfile
@@ -17,7 +16,7 @@ from tempfile import TemporaryDirectory
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.io.text import require_file
+from bushfire_pyomo.io.text import read_bytes, require_file
 from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature
 from bushfire_pyomo.io.vector.geojson import geojson_features
 from bushfire_pyomo.io.vector.kml import kml_features
@@ -74,15 +73,7 @@ def _gzipped(path: Path, name: str, encoding: str | None, faults: list[str] | No
     """Unpacked to a file, which is what GDAL and the XML parser take."""
     with TemporaryDirectory() as folder:
         file = Path(folder, f"copy{Path(path.stem).suffix}")
-        try:
-            with gzip.open(path) as source, file.open("wb") as target:
-                while chunk := source.read(1 << 20):
-                    target.write(chunk)
-                    limits.require_within(
-                        target.tell(), limits.FILE_BYTES, f"{name}: its unpacked size", "Crop it."
-                    )
-        except (gzip.BadGzipFile, zlib.error, EOFError) as error:
-            raise InputError(f"{name}: cannot be unpacked ({error}). Compress it again.") from error
+        file.write_bytes(read_bytes(path))
         yield from _plain(file, name, encoding, faults)
 
 

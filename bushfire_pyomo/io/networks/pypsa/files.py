@@ -1,6 +1,7 @@
 """Opens PyPSA's files, with PyPSA itself."""
 
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.io.tables.values import column_key
-from bushfire_pyomo.io.text import read_bytes, require_file
+from bushfire_pyomo.io.text import read_bytes
 
 _NETCDF_MARKS = (b"\x89HDF", b"CDF")
+_OTHER_FILES = ("network", "snapshots", "investment_periods", "scenarios")
 _SAVE_AGAIN = "Check that PyPSA opens it, and export it again."
 
 
@@ -57,15 +60,14 @@ def quiet_pypsa() -> Iterator[Any]:
         logger.setLevel(level)
 
 
-def open_pypsa(path: Path) -> Any:
+def open_pypsa(path: Path, notes: Notes) -> Any:
     folder = path.is_dir()
-    if folder:
-        for file in path.glob("*.csv"):
-            require_file(file)
-    elif not read_bytes(path, 4).startswith(_NETCDF_MARKS):
+    if not folder and not read_bytes(path, 4).startswith(_NETCDF_MARKS):
         raise InputError(f"it is not a netCDF file. {_SAVE_AGAIN}")
     with quiet_pypsa() as pypsa:
         network = pypsa.Network()
+        if folder:
+            _check_folder(path, network, notes)
         try:
             (network.import_from_csv_folder if folder else network.import_from_netcdf)(path.resolve())
         except Exception as error:  # PyPSA lets through whatever pandas and xarray raise
@@ -73,3 +75,35 @@ def open_pypsa(path: Path) -> Any:
                 f"PyPSA cannot open it ({' '.join(str(error).split())[:200]}). {_SAVE_AGAIN}"
             ) from error
     return network
+
+
+def _check_folder(folder: Path, blank: Any, notes: Notes) -> None:
+    """PyPSA passes over a misnamed file, and finds no values in one that a spreadsheet has re-saved."""
+    stems = list(_OTHER_FILES)
+    for component in blank.components.values():
+        stems += [
+            component.list_name,
+            *(f"{component.list_name}-{name}" for name in component.defaults.index),
+        ]
+    meant = {column_key(stem): f"{stem}.csv" for stem in stems}
+    for file in sorted(file for file in folder.iterdir() if file.suffix.lower() == ".csv"):
+        name = meant.get(column_key(file.stem))
+        if name is None:
+            notes.about([file.name], "Files that are not read as part of the network")
+            continue
+        if not (folder / name).exists():
+            raise InputError(f"PyPSA does not read {file.name}. Name it {name}.")
+        content = read_bytes(file)
+        heading = content.partition(b"\n")[0]
+        if (
+            b"\0" in heading
+            or heading.startswith(b"sep=")
+            or (b"," not in heading and re.search(rb"[;\t|]", heading))
+        ):
+            raise InputError(
+                f"PyPSA cannot read {name}. Save it as UTF-8, with commas between values and decimal points."
+            )
+        if name == "snapshots.csv" and re.search(rb"\b\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}\b", content):
+            raise InputError(
+                f"PyPSA may swap the days and months in {name}. Write its times like 2020-01-31 18:00."
+            )

@@ -8,6 +8,7 @@ import pytest
 from support import OUTSIDE_DATA, needs_outside_data
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.io.networks.pypsa.files import open_pypsa, quiet_pypsa
 
 
@@ -171,6 +172,25 @@ def test_what_cannot_be_planned_is_refused(ring, edit, message):
         bp.load_case(ring)
 
 
+@pytest.mark.parametrize(
+    ("name", "saved_as", "old", "new", "message"),
+    [
+        ("loads-p_set.csv", "loads-p_set.csv", ",", ";", "commas between values"),
+        ("loads-p_set.csv", "loads_p_set.csv", ",", ",", r"Name it loads-p_set\.csv"),
+        ("loads-p_set.csv", "loads-p_set.csv", "town", "Town", "given by snapshot for 'Town'"),
+        ("loads-p_set.csv", "loads-p_set.csv", "230.0", "", "lacks some snapshots"),
+        ("snapshots.csv", "snapshots.csv", "2020-01-04", "04/01/2020", "swap the days and months"),
+    ],
+)
+def test_a_folder_that_pypsa_would_misread_is_refused(untouched, tmp_path, name, saved_as, old, new, message):
+    untouched.export_to_csv_folder(tmp_path)
+    text = (tmp_path / name).read_text()
+    (tmp_path / name).unlink()
+    (tmp_path / saved_as).write_text(text.replace(old, new))
+    with pytest.raises(bp.InputError, match=message):
+        bp.load_case(tmp_path)
+
+
 def test_a_damaged_file_and_a_missing_extra_are_explained(tmp_path, monkeypatch):
     (tmp_path / "n.nc").write_bytes(b"\x89HDF and no more")
     with pytest.raises(bp.InputError, match=r"n\.nc: PyPSA cannot open it"):
@@ -183,4 +203,6 @@ def test_a_damaged_file_and_a_missing_extra_are_explained(tmp_path, monkeypatch)
 @needs_outside_data
 def test_scigrid_has_pypsas_cost():
     path = OUTSIDE_DATA / "networks" / "pypsa" / "scigrid-de.nc"
-    assert planner(path).plan().generation_cost == pytest.approx(optimised(open_pypsa(path), 0), rel=1e-6)
+    assert planner(path).plan().generation_cost == pytest.approx(
+        optimised(open_pypsa(path, Notes()), 0), rel=1e-6
+    )
