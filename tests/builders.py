@@ -83,3 +83,24 @@ def random_fire(case, random, period=1, cells=3):
     return bp.FireMap(
         case.grid, period, np.unique(random.integers(case.grid.columns * case.grid.rows, size=cells))
     )
+
+
+def two_buses(load_mw, units, lines=None, **settings):
+    """Bus A at (3, 10), and B with the load at (17, 10). A unit is (id, bus, min, max, cost, ramp)."""
+    network = Network(
+        (Bus("A"), Bus("B", load_mw)),
+        tuple(lines or [Line("L", "A", "B", 0.1, 500)]),
+        tuple(
+            Generator(id_, bus, most, Polynomial(cost), least, ramp)
+            for id_, bus, least, most, cost, ramp in units
+        ),
+    )
+    layout = Layout(network, Grid(20, 20), np.array([[3.0, 10], [17, 10]]))
+    return bp.Case("two", Settings(**{"network": "<test>", "shed_cost": 1000, **settings}), layout)
+
+
+def replay(planner, fires, folder, **arguments):
+    """A run on maps given as lists of (x, y)."""
+    rows = [f"{period},{x},{y}" for period, points in enumerate(fires, 1) for x, y in points or [("", "")]]
+    (folder / "fire.csv").write_text("\n".join(["period,x,y", *rows]))
+    return bp.run(planner, folder / "fire.csv", out=folder / "out", **arguments)

@@ -1,32 +1,36 @@
 """Builds the model once, then turns each outlook into a schedule."""
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
-from functools import cached_property
-from itertools import accumulate, pairwise
+import math
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
-import numpy as np
-import pyomo.environ as pyo
-
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.advice import unmarked_note
+from bushfire_pyomo.dispatch.costs import FuelCurves
+from bushfire_pyomo.dispatch.edits import Edits
 from bushfire_pyomo.dispatch.inputs import Inputs
-from bushfire_pyomo.dispatch.judge import Judge
+from bushfire_pyomo.dispatch.judge.drivers import Driver, drivers
+from bushfire_pyomo.dispatch.judge.judge import Judge
+from bushfire_pyomo.dispatch.judge.prospects import Prospects, prospects
+from bushfire_pyomo.dispatch.marked import NONE_MARKED
+from bushfire_pyomo.dispatch.marking import read_marked
 from bushfire_pyomo.dispatch.model import build_model
 from bushfire_pyomo.dispatch.options import Options
-from bushfire_pyomo.dispatch.recourse import Recourse
+from bushfire_pyomo.dispatch.prices import Prices
+from bushfire_pyomo.dispatch.refinement import Refinement, Rounds
 from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Redispatch, Schedule
 from bushfire_pyomo.dispatch.shortfall import Shortfalls
 from bushfire_pyomo.dispatch.solvers.adapter import Solver
 from bushfire_pyomo.dispatch.solvers.ownership import mark_own
-from bushfire_pyomo.dispatch.solvers.solution import NoOptimum, Solution
+from bushfire_pyomo.dispatch.strategy import Parts, Strategy
 from bushfire_pyomo.dispatch.transmission import choose_flow_law
-from bushfire_pyomo.errors import InputError, SolveError, listing
+from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.outlook import Outages, Outlook
+from bushfire_pyomo.risk.states import States, outage_states, unseen_states
 
-# The variables that a Schedule holds, in the order of its fields.
-REPORTED = ("output", "flow", "shed", "below_minimum", "charge", "discharge", "spill", "deficit", "surplus")
 STEADY = Conditions()
 
 
@@ -38,131 +42,189 @@ class Dispatcher:
         solver: Any = "highs",
         solver_options: Mapping[str, object] | None = None,
     ) -> None:
-        if options.cvar_weight and options.model != "recourse":
-            raise InputError(
-                "Risk aversion needs whole-network states. Use --model recourse, or cvar_weight 0."
-            )
+        _require_compatible(options)
         self.network, self.options = network, options
-        self._make_solver = lambda model: Solver(model, solver, solver_options)
-        self._flow_law = choose_flow_law(network, options.formulation)
-        self.model = m = build_model(network, options, self._flow_law)
-        self.solver = self._make_solver(m)
+        self.strategy = Strategy(options.model, options.security)
+        flow_law = choose_flow_law(network, options.formulation)
+        self.model = m = build_model(network, options, flow_law)
+        self._make_solver = lambda: Solver(m, solver, solver_options)
+        self.solver = self._make_solver()
         self.solver_name = self.solver.name
-        self._inputs = Inputs(m, network, options, self._flow_law)
+        self._solvers = {_shape(self.strategy): self.solver}
+        self._inputs = Inputs(m, network, options, flow_law)
         self._shortfalls = Shortfalls(m, network, options)
-        self._recourse = (
-            Recourse(m, network, options, self._flow_law) if options.model == "recourse" else None
-        )
-        self._own_components = set(m.component_map())
+        self._fuel = FuelCurves(m, network, options)
         mark_own(m)
-        self._reported = [variable for name in REPORTED for variable in m.component(name).values()]
-        edges = accumulate((len(m.component(name)) for name in REPORTED), initial=0)
-        self._slices = [slice(*pair) for pair in pairwise(edges)]
+        self.edits = Edits(m)
+        self.parts = Parts(m, network, options, flow_law, self.edits, self.solver_name)
+        self.parts.arrange(self.strategy)
+        self._judge = Judge(m, network, options, self._fuel)
+        self._rounds = Rounds(m, self.edits, self._judge, options)
+        self._prices = Prices(m, self.edits)
+        self._marked = NONE_MARKED
 
     def schedule(
-        self, outlook: Outlook, conditions: Conditions = STEADY, blind: bool = False, final: bool = False
+        self,
+        outlook: Outlook,
+        conditions: Conditions = STEADY,
+        strategy: Strategy | None = None,
+        final: bool = False,
     ) -> Schedule:
-        """`blind` plans as if today's outages stayed. A `final` one has prices, and stays in the model."""
-        m = self.model
-        if blind:
+        """By the planner's own `strategy`, or another. A `final` one has prices, and stays in the model."""
+        strategy = strategy or self.strategy
+        if strategy.model == "blind":
             outlook = Outlook.unchanging(outlook.now)
         # A unit at a bus that is out and cannot come back has nothing to offer, whatever its price.
-        dead = outlook.now.buses & (outlook.bus_up == 0) if blind or self.options.model != "paper" else None
+        dead = outlook.now.buses & (outlook.bus_up == 0) if strategy.model != "paper" else None
         self._inputs.set_conditions(conditions, dead)
-        self._inputs.set_outages(outlook, as_printed=not blind)
-        solver = self.solver
-        scope: AbstractContextManager[None] = nullcontext()
-        if self._recourse is None:
-            self._shortfalls.weigh(outlook)
-        elif blind:
-            self._shortfalls.weigh(outlook)
-            solver, scope = self._blind_solver, self._recourse.set_aside()
-        else:
-            self._recourse.weigh(outlook)
-        with scope:
-            solution = self._solve(solver)
-            values = solution.values(self._reported)
-            schedule = Schedule(
-                solution.objective - solution.evaluate(m.tie_break),
-                solution.evaluate(m.generation_cost),
-                solution.evaluate(m.risk_cost),
-                solution.iterations,
-                values,
-                *(values[part] for part in self._slices),
+        self._inputs.set_outages(outlook, as_printed=strategy.model == "paper")
+        marked = read_marked(self.model, self.network, self.edits.own, self._inputs.switchgear)
+        if marked is not self._marked and marked.signature() != self._marked.signature():
+            self._marked = marked
+        if _shape(strategy) not in self._solvers:
+            self._solvers[_shape(strategy)] = self._make_solver()
+        solver = self._solvers[_shape(strategy)]
+        with ExitStack() as scope:
+            if strategy != self.strategy:
+                scope.callback(self.parts.arrange, self.strategy)
+            refinements = self._prepared(strategy, outlook, conditions, scope)
+            self.parts.arrange(strategy)
+            schedule, solution = self._rounds.solve(
+                solver, refinements, outlook.now, self._marked, self.parts.penalty(strategy), scope
             )
+            if strategy.model == "recourse" and self.parts.recourse.by_cuts:
+                self._raise_to_upper_bound(schedule, outlook)
             if final:
-                schedule.prices = self._prices(
-                    solver, [] if blind or not self._recourse else self._recourse.blocks()
-                )
+                self._finish(schedule, solver, strategy)
                 solution.load()
         return schedule
 
     def assess(self, schedule: Schedule, outlook: Outlook, conditions: Conditions = STEADY) -> Assessment:
-        self._inputs.set_conditions(conditions)
-        if self._recourse is None:
-            return self._shortfalls.assess(schedule, outlook)
-        return self._recourse.assess(schedule, outlook, self._judge)
+        """By the planner's own model, whichever made the schedule."""
+        self._set_for_judging(conditions)
+        if self.options.model != "recourse":
+            risk_cost, shed_mw = self._shortfalls.assess(schedule, outlook)
+            return Assessment(self._recosted(schedule, risk_cost), shed_mw)
+        return self._assessed(schedule, self.parts.recourse.states(outlook))
+
+    def assess_unseen(
+        self, schedule: Schedule, outlook: Outlook, conditions: Conditions = STEADY
+    ) -> Assessment:
+        """On draws that `recourse` has not planned against. An exact law has none, and is used itself."""
+        self._set_for_judging(conditions)
+        states = self.parts.recourse.states(outlook)
+        if not states.exact:
+            states = unseen_states(self.network, outlook, self.options.draws, self.options.seed)
+        return self._assessed(schedule, states)
+
+    def drivers(
+        self, schedule: Schedule, blind: Schedule, outlook: Outlook, conditions: Conditions
+    ) -> list[Driver]:
+        self._set_for_judging(conditions)
+        options = self.options
+        if options.model == "recourse":
+            states = self.parts.recourse.states(outlook)
+        else:
+            states = outage_states(self.network, outlook, options.draws, options.seed)
+        return drivers(
+            self.network, outlook, self._prospects(schedule, states), self._prospects(blind, states)
+        )
 
     def redispatch(self, schedule: Schedule, outages: Outages, conditions: Conditions = STEADY) -> Redispatch:
+        self._set_for_judging(conditions)
+        return self._judge.redispatch(schedule, outages)
+
+    def _set_for_judging(self, conditions: Conditions) -> None:
         self._inputs.set_conditions(conditions)
-        try:
-            return self._judge.redispatch(schedule, outages)
-        except NoOptimum as failure:
-            raise SolveError(
-                f"No redispatch was found after the outages: {failure}. "
-                "A phase shifter may drive more round a "
-                "loop than its ratings allow; check those, and any solver options."
-            ) from None
+        self._fuel.follow_edits()
 
-    @cached_property
-    def _judge(self) -> Judge:
-        return Judge(self.model, self.network, self.options, self._flow_law, self._make_solver)
+    def _prepared(
+        self, strategy: Strategy, outlook: Outlook, conditions: Conditions, scope: ExitStack
+    ) -> list[Refinement]:
+        parts, judge, marked, now = self.parts, self._judge, self._marked, outlook.now
+        refinements: list[Refinement] = []
+        if strategy.redispatches:
+            self._fuel.follow_edits()
+            parts.ready.stays_shed.set(judge.movers(marked).stays_shed(now).astype(float))
+            refinements.append(parts.ready.reserve)
+            scope.callback(parts.ready.reserve.relax)
+        if strategy.model == "recourse":
+            refinements += parts.recourse.weigh(outlook, marked, judge, self.edits)
+        else:
+            self._shortfalls.weigh(outlook)
+        if strategy.security == "n-1":
+            parts.n_minus_one.start(judge.movers(marked), now.branches[: len(self.network.lines)])
+            refinements.append(parts.n_minus_one)
+        if strategy.security == "proximity":
+            refinements += parts.proximity.start(conditions.near_fire, now, marked, judge)
+        return refinements
 
-    @cached_property
-    def _blind_solver(self) -> Solver:
-        """Its own, so that the large problem keeps its basis."""
-        return self._make_solver(self.model)
+    def _prospects(self, schedule: Schedule, states: States) -> Prospects:
+        return prospects(self._judge, schedule, states, self.options)
 
-    def _solve(self, solver: Solver) -> Solution:
-        try:
-            return solver.solve()
-        except NoOptimum as failure:
-            raise SolveError(f"No plan was found: {failure}. {self._remedy(failure)}") from None
+    def _assessed(self, schedule: Schedule, states: States) -> Assessment:
+        found = self._prospects(schedule, states)
+        cost, error = self._recosted(schedule, found.risk_cost), states.standard_error(found.costs)
+        return Assessment(cost, found.expected_shed_mw, states.sampled_mass, error)
 
-    def _remedy(self, failure: NoOptimum) -> str:
-        if not failure.infeasible:
-            return "Check any solver options and limits, and that what you added to the model is bounded."
-        rows = self.model.component_objects((pyo.Constraint, pyo.Block), active=True, descend_into=False)
-        added = [row.name for row in rows if row.name not in self._own_components]
-        if added:
-            return f"The model is infeasible with your constraints ({listing(added)}). Relax or remove them."
-        if self.options.model == "paper":
-            return "The paper's LP is infeasible: it cannot shed load to relieve a line. Use --model nodal."
-        return (
-            "The model is infeasible. Undo any bounds or fixed values that you set; "
-            "otherwise a phase shifter drives more round a loop than its ratings allow."
+    def _recosted(self, schedule: Schedule, risk_cost: float) -> float:
+        if not self.edits.risk_stands_apart():
+            return math.nan
+        weights = self.edits.weights()
+        return weights.sense * (schedule.objective + weights.risk_cost * (risk_cost - schedule.risk_cost))
+
+    def _raise_to_upper_bound(self, schedule: Schedule, outlook: Outlook) -> None:
+        """Cuts give a lower bound. What is reported is the schedule's own cost in the states."""
+        risk_cost, weights = (
+            self._prospects(schedule, self.parts.recourse.states(outlook)).risk_cost,
+            self.edits.weights(),
         )
+        missed = weights.or_one("risk_cost") * (risk_cost - schedule.risk_cost)
+        schedule.objective, schedule.risk_cost = schedule.objective + missed, risk_cost
+        schedule.bound_gap = max(0.0, weights.sense * missed)
 
-    def _prices(self, solver: Solver, states: list[Any]) -> Floats | None:
-        """The cost of one more MW of load at each bus, from a solve without the tie-break."""
-        m = self.model
-        size, m.tie_size = m.tie_size.value, 0.0
-        try:
-            solution = self._solve(solver)
-        finally:
-            m.tie_size = size
-        blocks = [m, *states]
-        marginals = solution.marginals(
-            [row for block in blocks for row in block.balance.values()],
-            [shed for block in blocks for shed in block.shed.values()],
-        )
-        if marginals is None:
-            return None
-        duals, reduced_costs = (part.reshape(len(blocks), -1) for part in marginals)
-        # More load also raises the limit on shedding, which matters where all of it is shed.
-        relief = reduced_costs.clip(max=0)
-        relief[0] *= m.may_shed.value
-        present = np.array(
-            [[1.0] * len(m.buses), *([up.value for up in state.bus_up.values()] for state in states)]
-        )
-        return ((duals + relief) * present).sum(axis=0)
+    def _finish(self, schedule: Schedule, solver: Solver, strategy: Strategy) -> None:
+        self._price(schedule, solver, strategy)
+        schedule.reserve = self._judge.movers(self._marked).reserve(schedule.output)
+        if strategy.security == "n-1":
+            self.parts.n_minus_one.describe(schedule)
+        if note := unmarked_note(self.edits, self._marked):
+            schedule.notes["unmarked"] = note
+
+    def _price(self, schedule: Schedule, solver: Solver, strategy: Strategy) -> None:
+        parts = self.parts
+        if strategy.redispatches:
+            parts.ready.reserve.settle()
+
+        def prices() -> Floats | str:
+            solution = self._rounds.solve_without_ties(solver)
+            risk = (
+                [parts.recourse.prices(solution, self.edits.weights())]
+                if strategy.model == "recourse"
+                else []
+            )
+            if strategy.security == "proximity":
+                parts.proximity.describe(schedule, solution)
+                risk += parts.proximity.prices(solution)
+            return self._prices.read(solution, risk)
+
+        priced: Callable[[], Floats | str] = prices
+        if strategy.model == "recourse" and not parts.recourse.by_cuts:
+            priced = partial(self._prices.with_token_loads, prices)
+        found = parts.proximity.without_penalty(priced) if strategy.security == "proximity" else priced()
+        if isinstance(found, str):
+            schedule.notes["prices"] = found
+        else:
+            schedule.prices = found
+
+
+def _shape(strategy: Strategy) -> tuple[bool, str]:
+    """Strategies with the same rows share a solver. Others have their own, to keep their bases."""
+    return strategy.model == "recourse", strategy.security
+
+
+def _require_compatible(options: Options) -> None:
+    if options.cvar_weight and options.model != "recourse":
+        raise InputError("Risk aversion needs whole-network states. Use --model recourse, or cvar_weight 0.")
+    if options.security != "none" and options.model == "paper":
+        raise InputError("The paper's LP cannot shed load to be secure. Use another model, or no --security.")

@@ -18,7 +18,7 @@ RAMP_HOURS = 10 / 60
 class Inputs:
     def __init__(self, m: Any, network: Network, options: Options, flow_law: FlowLaw) -> None:
         self._m, self._network, self._options = m, network, options
-        self._switchgear = Switchgear(m, network, flow_law)
+        self.switchgear = Switchgear(m, network, flow_law)
         self._demand, self._infeed, self._energised = map(ParamVector, (m.demand, m.infeed, m.energised))
         self._availability, self._stored = ParamVector(m.availability), ParamVector(m.stored)
         self._fully_available = np.ones(len(network.generators))
@@ -41,7 +41,7 @@ class Inputs:
     def set_outages(self, outlook: Outlook, as_printed: bool) -> None:
         m = self._m
         self._energised.set((~outlook.now.buses).astype(float))
-        switched = self._switchgear.set(outlook.now.branches)
+        switched = self.switchgear.set(outlook.now.branches)
         for link in filter(m.link_minimum.__contains__, switched):
             if outlook.now.branches[self._network.branch_index[link]]:
                 m.link_minimum[link].deactivate()

@@ -10,7 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from bushfire_pyomo.dispatch.options import Options
-from bushfire_pyomo.dispatch.storage import add_storage, add_storage_data
+from bushfire_pyomo.dispatch.storage import add_storage, add_storage_cost, add_storage_data
 from bushfire_pyomo.dispatch.tie_break import add_tie_break
 from bushfire_pyomo.dispatch.transmission import FlowLaw, add_balance, add_flows, add_line_data
 from bushfire_pyomo.network.cost import Segments
@@ -31,8 +31,10 @@ def build_model(network: Network, options: Options, flow_law: FlowLaw) -> pyo.Co
     add_ramp_limits(m, options)
     add_shedding(m, options)
     add_storage(m, m, options, m.energised)
+    add_storage_cost(m, options)
     add_flows(m, m, network, flow_law)
     add_link_minimums(m, network)
+    add_link_costs(m, network)
     add_balance(
         m, network, flow_law, surplus_at_buses(m, m, network, options, dict.fromkeys(m.buses, 1), m.uncovered)
     )
@@ -41,6 +43,7 @@ def build_model(network: Network, options: Options, flow_law: FlowLaw) -> pyo.Co
     add_penalties(m, network)
     add_tie_break(m, network, curves)
     add_objective(m)
+    m.after_outages = pyo.Suffix(datatype=None)  # the user marks constraints here
     return m
 
 
@@ -156,6 +159,12 @@ def add_link_minimums(m: Any, network: Network) -> None:
             else m.flow[link] - m.link_below_minimum[link] <= forced[link].max_mw
         ),
     )
+
+
+def add_link_costs(m: Any, network: Network) -> None:
+    """What DC links cost to run counts with the cost of generation."""
+    if priced := [link for link in network.links if link.cost_per_mwh or link.cost_per_hour]:
+        m.generation_cost.expr += sum(k.cost_per_hour + k.cost_per_mwh * m.flow[k.id] for k in priced)
 
 
 def surplus_at_buses(

@@ -29,3 +29,4 @@ class Options:
     storage: tuple[Storage, ...] = ()
     shed_costs: Mapping[str, float] = field(default_factory=dict)
     load_varies: bool = False
+    security: str = "none"

@@ -1,8 +1,15 @@
 """A solved dispatch as arrays, in the order of the network's elements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from bushfire_pyomo.arrays import Floats
+import numpy as np
+
+from bushfire_pyomo.arrays import Bools, Floats
+from bushfire_pyomo.dispatch.marked import NONE_MARKED, Marked
+from bushfire_pyomo.risk.outlook import Outages
+
+NOTHING = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +20,16 @@ class Conditions:
     availability: Floats | None = None
     last_output: Floats | None = None
     stored_mwh: Floats | None = None
+    near_fire: Bools | None = None  # the branches that the proximity rule covers
+
+
+class Limit(NamedTuple):
+    """A limit that binds a schedule under a security rule."""
+
+    line: str | None  # None where it is the units' reserve that runs out
+    outage: str  # the ids of the lines lost
+    flow_mw: float  # after that outage
+    rating_mw: float
 
 
 @dataclass(eq=False)
@@ -21,6 +38,7 @@ class Schedule:
     generation_cost: float
     risk_cost: float  # the part of the objective that depends on the outage probabilities
     iterations: int | None
+    now: Outages  # the network on which it is a power flow
     values: Floats  # all of the arrays below, end to end
     output: Floats
     flow: Floats
@@ -31,14 +49,26 @@ class Schedule:
     spill: Floats  # for the buses that have infeed
     deficit: Floats  # the paper's model only
     surplus: Floats
+    marked: Marked = NONE_MARKED
+    gaps: Floats = field(default_factory=lambda: NOTHING)  # the values of `marked.gaps`
+    settled: Floats = field(default_factory=lambda: NOTHING)  # and of `marked.settled`
+    bound_gap: float = 0.0  # by how much `objective` may lie above the optimum
+    solves: int = 1
+    overloads: dict[str, float] = field(default_factory=dict)  # MW that a phase shifter forces, by line
+    # These only of a final schedule.
     prices: Floats | None = None
+    reserve: Floats = field(default_factory=lambda: NOTHING)
+    binding: list[Limit] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)  # by kind
 
 
 @dataclass(frozen=True)
 class Assessment:
     """A schedule's prospects under some outage probabilities."""
 
-    cost: float  # the objective, had it been computed with these probabilities
+    # The objective, had it been computed with these probabilities; negated if it is maximised.
+    # NaN where an edit mixes the probabilities into the model in another way than by a weight.
+    cost: float
     shed_mw: float
     sampled_mass: float = 0.0
     sampling_error: float = 0.0
@@ -46,10 +76,18 @@ class Assessment:
 
 @dataclass(frozen=True, eq=False)
 class Redispatch:
-    """What a schedule becomes once the outages are known."""
+    """What a schedule becomes once the outages are known. Its costs are money, per hour."""
 
-    cost: float  # of rising, shedding and stored energy; the schedule's own cost comes on top
+    fuel_cost: float  # of the final dispatch
+    premium_cost: float  # what rises are paid above their fuel
+    shed_cost: float
     shed_mw: float
     disconnected_mw: float  # load at buses that are themselves out
     output: Floats
     stored_mwh: Floats
+    overloads: dict[str, float]  # MW, by line
+    breaches: dict[str, float]  # by marked constraint
+
+    @property
+    def physical_cost(self) -> float:
+        return self.fuel_cost + self.premium_cost + self.shed_cost

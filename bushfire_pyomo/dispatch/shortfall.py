@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from bushfire_pyomo.dispatch.options import Options
-from bushfire_pyomo.dispatch.schedule import Assessment, Schedule
+from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.dispatch.solvers.changes import ParamVector, set_param
 from bushfire_pyomo.dispatch.transmission import arriving_share, inflow
 from bushfire_pyomo.network.network import Network
@@ -29,7 +29,7 @@ class Outcome:
 class Shortfalls:
     def __init__(self, m: Any, network: Network, options: Options) -> None:
         self._m, self._network, self._options = m, network, options
-        self._intact = ParamVector(m.intact)
+        self._intact, self._demand = ParamVector(m.intact), ParamVector(m.demand)
         self._outcomes: dict[tuple[int, int], Outcome] = {}
         self._weighted: dict[tuple[int, int], float] = {}
         self._solves = 0
@@ -105,8 +105,12 @@ class Shortfalls:
                 del component[index]
         return True
 
-    def assess(self, schedule: Schedule, outlook: Outlook) -> Assessment:
-        """The same sum as the model's, for a schedule that is given."""
+    def assess(self, schedule: Schedule, outlook: Outlook) -> tuple[float, float]:
+        """The same sum as the model's, for a schedule that is given, and the MW expected to be shed.
+
+        Power that circles, or that passes several buses, is in more than one shortfall. So the MW are held
+        to the load that there is.
+        """
         m, network = self._m, self._network
         planned = schedule.shed + (schedule.deficit - schedule.surplus if len(schedule.deficit) else 0.0)
         cost = shed = 0.0
@@ -114,7 +118,8 @@ class Shortfalls:
             expected = outlook.intact[bus] * planned[bus]
             shed += expected
             cost += expected * m.shed_cost[network.buses[bus].id].value
-        flow = schedule.flow.tolist()
+        flow, demand = schedule.flow.tolist(), self._demand.get()
+        load = float(demand.sum())
         for bus, lost, weight in zip(
             outlook.buses.tolist(), outlook.lost.tolist(), outlook.weights.tolist(), strict=True
         ):
@@ -126,9 +131,9 @@ class Shortfalls:
                 for value, headroom in self._backups(schedule, bus_id, shed_cost):
                     cost += weight * value * min(gap, headroom)
                     gap -= min(gap, headroom)
-                shed += weight * gap
+                shed += weight * min(gap, load)
                 cost += weight * gap * shed_cost
-        return Assessment(float(schedule.objective - schedule.risk_cost + cost), float(shed))
+        return float(cost), min(float(shed), float(demand @ outlook.bus_up))
 
     def _backups(self, schedule: Schedule, bus: str, shed_cost: float) -> list[tuple[float, float]]:
         """The price and the spare MW of each storage unit worth using at a bus, cheapest first."""

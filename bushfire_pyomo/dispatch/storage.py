@@ -29,14 +29,28 @@ def add_storage_data(m: Any, options: Options) -> None:
 
 
 def add_storage(block: Any, m: Any, options: Options, is_up: Any) -> None:
-    """0 ≤ stored + (efficiency · charge − discharge) · hours ≤ energy, within the power limit."""
+    """discharge · hours ≤ stored, and stored + efficiency · charge · hours ≤ energy, within the power limit.
+
+    Each limit stands alone, so that no unit can take in power by charging and discharging at once.
+    """
     units = {unit.id: unit for unit in options.storage}
     block.charge = pyo.Var(m.storage, bounds=lambda _, u: (0, is_up[units[u].bus] * units[u].power_mw))
     block.discharge = pyo.Var(m.storage, bounds=lambda _, u: (0, is_up[units[u].bus] * units[u].power_mw))
-    drawn = {u: block.discharge[u] - unit.efficiency * block.charge[u] for u, unit in units.items()}
     hours = options.period_hours
-    block.not_below_empty = pyo.Constraint(m.storage, rule=lambda _, u: drawn[u] * hours <= m.stored[u])
-    block.not_above_full = pyo.Constraint(
-        m.storage, rule=lambda _, u: m.stored[u] - drawn[u] * hours <= units[u].energy_mwh
+    block.not_below_empty = pyo.Constraint(
+        m.storage, rule=lambda _, u: block.discharge[u] * hours <= m.stored[u]
     )
-    block.storage_cost = pyo.Expression(expr=sum(m.storage_value[u] * drawn[u] for u in units))
+    block.not_above_full = pyo.Constraint(
+        m.storage,
+        rule=lambda _, u: m.stored[u] + units[u].efficiency * block.charge[u] * hours <= units[u].energy_mwh,
+    )
+
+
+def add_storage_cost(m: Any, options: Options) -> None:
+    """The value of the energy drawn. It steers the schedule, and is no money."""
+    m.storage_cost = pyo.Expression(
+        expr=sum(
+            m.storage_value[unit.id] * (m.discharge[unit.id] - unit.efficiency * m.charge[unit.id])
+            for unit in options.storage
+        )
+    )

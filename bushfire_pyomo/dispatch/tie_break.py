@@ -6,17 +6,22 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.options import TIE_BREAK_SIZE
 from bushfire_pyomo.network.cost import Segments
 from bushfire_pyomo.network.network import Network
 
 
+def ranks(count: int) -> Floats:
+    """Weights that rise from 0 to about 1, unevenly so that no sums tie."""
+    return (np.arange(count) + 0.5 + 0.5 * (np.sqrt(np.arange(2, count + 2) * np.pi) % 1)) / max(count, 1)
+
+
 def ranked(variables: Iterable[Any], base: float = 0.0) -> list[Any]:
-    """Each variable times a weight that rises from `base` to `base` + 1, unevenly so that no sums tie."""
+    """Each variable times a weight that rises from `base` to `base` + 1."""
     members = list(variables)
-    steps = np.arange(len(members)) + 0.5 + 0.5 * (np.sqrt(np.arange(2, len(members) + 2) * np.pi) % 1)
     return [
-        (base + step / len(members)) * member for step, member in zip(steps.tolist(), members, strict=True)
+        (base + rank) * member for rank, member in zip(ranks(len(members)).tolist(), members, strict=True)
     ]
 
 

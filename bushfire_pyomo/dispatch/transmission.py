@@ -1,7 +1,8 @@
 """Flows, the DC flow law in its two forms, and lines going out: for the schedule and each redispatch."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +14,8 @@ from bushfire_pyomo.network.elements import Link
 from bushfire_pyomo.network.network import Network
 
 MOST_PTDF_ENTRIES = 10_000_000
+# The least overload is known only to a solver's tolerance.
+OVERLOAD_MARGIN_MW = 1e-6
 
 
 class FlowLaw(Protocol):
@@ -50,6 +53,20 @@ def add_flows(block: Any, m: Any, network: Network, flow_law: FlowLaw) -> None:
     block.passed = pyo.Var(m.branches, dense=False)
     block.outage = pyo.Constraint(m.branches)
     flow_law.add(block)
+
+
+@contextmanager
+def allow_overloads(m: Any, overloads: Mapping[str, float]) -> Iterator[None]:
+    """Widens the bounds of some lines' flows, by so many MW above their ratings."""
+    bounds = {line: (m.flow[line].lower, m.flow[line].upper) for line in overloads}
+    try:
+        for line, mw in overloads.items():
+            most = m.rating[line].value + mw + OVERLOAD_MARGIN_MW
+            m.flow[line].bounds = (-most, most)
+        yield
+    finally:
+        for line, pair in bounds.items():
+            m.flow[line].bounds = pair
 
 
 def add_balance(block: Any, network: Network, flow_law: FlowLaw, surplus: Mapping[str, Any]) -> None:
@@ -190,6 +207,15 @@ class Switchgear:
             self._flow_law.anchor(block, self.down, down)
         self.down = down
         return switched
+
+    def gap_bounds(self, id_: str) -> tuple[float, float]:
+        """Those that the line's gap has while the line is up."""
+        gap = self._block.gap[id_]
+        held = self.down[self._network.branch_index[id_]] and gap.bounds == (None, None)
+        lower, upper = self._gap_bounds[id_] if held else (gap.value, gap.value) if gap.fixed else gap.bounds
+        return -math.inf if lower is None else pyo.value(lower), math.inf if upper is None else pyo.value(
+            upper
+        )
 
     def _set_gap(self, id_: str, free: bool) -> None:
         """Bounds that the user gave a gap, to switch its line, are back when the line is."""

@@ -12,6 +12,7 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
 from bushfire_pyomo.dispatch.schedule import Conditions, Schedule
 from bushfire_pyomo.dispatch.solvers.changes import ParamVector
+from bushfire_pyomo.dispatch.strategy import BLIND
 from bushfire_pyomo.errors import InputError, SolveError
 from bushfire_pyomo.fire.maps import FireMap
 from bushfire_pyomo.online.assumptions import model_notes
@@ -89,8 +90,7 @@ class Loop:
         return Period(
             plan=plan,
             blind=blind,
-            outcome=self._course.last,
-            blind_outcome=blind_course.last,
+            outcomes={"plan": self._course.last, "blind": blind_course.last},
             regret=regretted,
             fire=None if step.fire is None else lookout.fire,
             outages=outages,
@@ -103,7 +103,9 @@ class Loop:
         if true_rates is None:
             return 0.0
         truth = self.lookout.outlook_under(true_rates)
-        schedules = plan.schedule, self.dispatcher.schedule(truth, plan.conditions)
+        own = self.dispatcher.strategy
+        informed = own._replace(model="nodal") if own.model == "blind" else own
+        schedules = plan.schedule, self.dispatcher.schedule(truth, plan.conditions, informed)
         return regret(*(self.dispatcher.assess(made, truth, plan.conditions).cost for made in schedules))
 
     def _carry_forward(self, period: int) -> None:
@@ -116,7 +118,7 @@ class Loop:
 
     def _blind_schedule(self, conditions: Conditions, final: bool = False) -> Schedule:
         unchanging = Outlook.unchanging(self.lookout.outages())
-        return self.dispatcher.schedule(unchanging, conditions, blind=True, final=final)
+        return self.dispatcher.schedule(unchanging, conditions, BLIND, final)
 
     def _schedule(
         self, period: int, time: datetime | None, outlook: Outlook, blind: bool = False

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from bushfire_pyomo.dispatch.schedule import Redispatch, Schedule
+from bushfire_pyomo.errors import listing
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.online.losses import Loss
+from bushfire_pyomo.online.plan_warnings import overloaded
 from bushfire_pyomo.online.record import PlanRecord
 from bushfire_pyomo.risk.outlook import Outages
 
@@ -16,11 +18,20 @@ class Period:
 
     plan: PlanRecord
     blind: Schedule
-    outcome: Redispatch
-    blind_outcome: Redispatch
+    outcomes: dict[str, Redispatch]  # of "plan", "blind", and each plan that they are compared with
     regret: float | None
     fire: Fire | None  # None in a period with no report, which is judged by the outages last seen
     outages: Outages
     losses: list[Loss]
     estimates: list[dict[str, Any]]
     change_points: list[dict[str, Any]]  # those found in this period
+
+    def warnings(self) -> dict[str, str]:
+        """What the plan, or its redispatch, had to break or approximate, by kind."""
+        found, after = self.plan.warnings(), self.outcomes["plan"]
+        if after.overloads:
+            found["overloaded"] = f"Every redispatch overloads {overloaded(after.overloads)}."
+        if after.breaches:
+            broken = listing(f"{name} by {amount:,.3f}" for name, amount in after.breaches.items())
+            found["breached"] = f"Every redispatch breaks {broken}."
+        return found

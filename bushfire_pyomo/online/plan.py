@@ -35,7 +35,7 @@ class Plan:
 
     @cached_property
     def generators(self) -> "pd.DataFrame":
-        """By id: `bus`, `p_mw` and `below_minimum_mw`."""
+        """By id: `bus`, `p_mw`, `below_minimum_mw`, and `reserve_mw`: how far it can rise after an outage."""
         return _frame(self.record.generators())
 
     @cached_property

@@ -1,5 +1,7 @@
 """What a plan had to break or approximate, in sentences, by kind."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
@@ -10,6 +12,13 @@ from bushfire_pyomo.risk.outlook import Outlook
 
 # Less than this is a solver's round-off.
 VISIBLE_MW = 1e-6
+NOTED_GAP = 1e-5
+
+
+def overloaded(overloads: Mapping[str, float]) -> str:
+    return listing(
+        f"line {line} by {mw:,.3f} MW" for line, mw in sorted(overloads.items(), key=lambda item: -item[1])
+    )
 
 
 def plan_warnings(
@@ -41,15 +50,15 @@ def plan_warnings(
         found["spill"] = f"{spilled:,.3f} MW of fixed generation is spilled, at a penalty."
     if abs(imbalance) > VISIBLE_MW:
         found["balance"] = f"The paper's LP has no balance: load less generation is {imbalance:,.3f} MW."
-    left = schedule.shed[live].sum()
-    if case.settings.model == "recourse" and left > VISIBLE_MW:
-        found["left"] = (
-            f"The schedule leaves {left:,.3f} MW of load to the redispatch, "
-            "which sheds it only if it must. "
-            "It is listed as planned shed."
+    if schedule.overloads:
+        found["overload"] = (
+            f"A phase shifter forces the schedule to overload {overloaded(schedule.overloads)}."
         )
-    if schedule.prices is None:
-        found["prices"] = "There are no prices: the solver gave no duals, as with any integer variable."
+    if schedule.bound_gap > NOTED_GAP * abs(schedule.objective) + assessment.sampling_error:
+        found["gap"] = (
+            f"The cuts did not close: the plan may cost {schedule.bound_gap:,.2f} an hour too much."
+        )
+    found |= schedule.notes
     if outlook.merged_mass and case.settings.model in ("nodal", "paper"):
         found["merged"] = (
             "A bus has more outcomes than `outcomes_per_bus`. "
@@ -58,9 +67,7 @@ def plan_warnings(
         )
     if assessment.sampled_mass or assessment.sampling_error:
         found["sampled"] = (
-            "Outage states are sampled. Those that stand for others hold "
-            f"{assessment.sampled_mass:.2g} of "
-            "the probability, and the expected cost has a standard error of "
-            f"{assessment.sampling_error:,.2f}."
+            "Outage states are sampled, "
+            f"so the expected cost has a standard error of {assessment.sampling_error:,.2f}."
         )
     return found

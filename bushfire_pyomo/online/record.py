@@ -54,6 +54,7 @@ class PlanRecord:
             "bus": [unit.bus for unit in units],
             "p_mw": tidy(self.schedule.output),
             "below_minimum_mw": tidy(self.schedule.below_minimum),
+            "reserve_mw": tidy(self.schedule.reserve),
         }
 
     def branches(self) -> Columns:

@@ -1,16 +1,18 @@
-"""Outage states of the whole network: all of them where they are few, else an unbiased sample."""
+"""Outage states of the whole network: all of them where they are few, else a sample."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from bushfire_pyomo.arrays import Bools, Floats
-from bushfire_pyomo.risk.outlook import Outages, Outlook
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.risk.outlook import Draws, Outages, Outlook
+from bushfire_pyomo.risk.single_losses import Singles, corridors_and_buses, with_singles
 
-# Up to this many states are listed exactly before the likeliest are kept; past it, DRAWS are drawn.
+# Up to this many states are listed exactly, or as many as there are draws if that is more.
 LISTED = 4096
-DRAWS = 20_000
 # An event this near to certain, either way, is taken as certain.
 CERTAIN = 1e-12
 
@@ -26,6 +28,10 @@ class States:
     def sampled_mass(self) -> float:
         return float(self.probabilities[self.sampled].sum())
 
+    @property
+    def exact(self) -> bool:
+        return not self.draws and not self.sampled.any()
+
     def standard_error(self, costs: Floats) -> float:
         """Of the expected cost, given the cost in each state."""
         variance = 0.0
@@ -38,8 +44,68 @@ class States:
         return float(np.sqrt(variance))
 
 
-def outage_states(outlook: Outlook, most: int, seed: int) -> States:
-    """A state is a Python integer with one bit for each asset that is out."""
+def outage_states(
+    network: Network, outlook: Outlook, draws: int, seed: int, most: int | None = None
+) -> States:
+    """To plan against. Unless `most` limits their number, every single loss that can happen has a state."""
+    listed = None if outlook.draws else _listed(outlook, max(LISTED, draws))
+    if listed is not None:
+        down, chances, single = listed
+        return _thinned(network, down, chances, 0, most or max(draws, 2), seed, single & (most is None))
+    if outlook.draws:
+        drawn = outlook.draws(draws, seed)
+        singles = corridors_and_buses(network, outlook, drawn)
+    else:
+        drawn, singles = _independent_draws(outlook, draws, seed)
+    down, chances = _distinct(drawn)
+    if not drawn.exact and most is None:
+        down, chances = with_singles(outlook, down, chances, singles, draws)
+    behind = 0 if drawn.exact else draws
+    return _thinned(network, down, chances, behind, most or len(chances), seed, np.zeros(len(chances), bool))
+
+
+def unseen_states(network: Network, outlook: Outlook, draws: int, seed: int) -> States:
+    """Plain draws, independent of those that `outage_states` makes with the same seed."""
+    drawn = (
+        outlook.draws(draws, seed + 1) if outlook.draws else _independent_draws(outlook, draws, seed + 1)[0]
+    )
+    down, chances = _distinct(drawn)
+    return States(_outages(network, down), chances, np.zeros(len(chances), bool), 0 if drawn.exact else draws)
+
+
+def _outages(network: Network, down: Bools) -> tuple[Outages, ...]:
+    """A branch is out with either of its buses, even where the paper's law says otherwise."""
+    buses, branches = np.hsplit(down, [len(network.buses)])
+    branches = branches | buses[:, network.ends[:, 0]] | buses[:, network.ends[:, 1]]
+    return tuple(map(Outages, buses, branches))
+
+
+def _distinct(drawn: Draws) -> tuple[Bools, Floats]:
+    down = sparse.csr_array(drawn.down != 0)
+    down.sort_indices()
+    first: dict[bytes, int] = {}
+    same_as = [
+        first.setdefault(row.tobytes(), k) for k, row in enumerate(np.split(down.indices, down.indptr[1:-1]))
+    ]
+    chances = np.bincount(same_as, drawn.weights).astype(float)
+    kept = np.flatnonzero(chances)
+    return down[kept].toarray(), chances[kept]
+
+
+def _independent_draws(outlook: Outlook, count: int, seed: int) -> tuple[Draws, Singles]:
+    events = np.flatnonzero(outlook.clear < 1 - CERTAIN)
+    struck = np.zeros((count, len(events)), bool)
+    for column, event in enumerate(events.tolist()):
+        # A stream for each event, so that the same one meets the same numbers in every period.
+        struck[:, column] = np.random.default_rng([seed, event]).random(count) >= outlook.clear[event]
+    effects = outlook.effects[events].astype(float)
+    down = sparse.csr_array(sparse.csr_array(struck, dtype=float) @ effects > 0)
+    singles = Singles(effects.toarray() > 0, 1 - outlook.clear[events], struck.mean(axis=0))
+    return Draws(down, np.full(count, 1 / count)), singles
+
+
+def _listed(outlook: Outlook, most: int) -> tuple[Bools, Floats, Bools] | None:
+    """Each state, its chance, and whether one event makes it. While listing, a state has a bit an asset."""
     effects = outlook.effects
     passes: dict[int, float] = defaultdict(lambda: 1.0)
     for event in np.flatnonzero(outlook.clear < 1):
@@ -48,48 +114,43 @@ def outage_states(outlook: Outlook, most: int, seed: int) -> States:
     certain = 0
     for effect, chance in passes.items():
         certain |= effect if chance < CERTAIN else 0
-    events = sorted(
-        (effect, chance) for effect, chance in passes.items() if effect & ~certain and chance < 1 - CERTAIN
+    law = {certain: 1.0}
+    for effect, chance in sorted(passes.items()):
+        if effect & ~certain and chance < 1 - CERTAIN:
+            after: dict[int, float] = defaultdict(float)
+            for state, before in law.items():
+                after[state] += before * chance
+                after[state | effect] += before * (1 - chance)
+            law = after
+            if len(law) > most:
+                return None
+    size, singles = effects.shape[1], {certain | effect for effect in passes}
+    packed = np.array([np.frombuffer(state.to_bytes(size // 8 + 1, "little"), np.uint8) for state in law])
+    down = np.unpackbits(packed, axis=1, count=size, bitorder="little").astype(bool)
+    return down, np.array(list(law.values())), np.array([state in singles for state in law])
+
+
+def _thinned(
+    network: Network, down: Bools, chances: Floats, draws: int, most: int, seed: int, protected: Bools
+) -> States:
+    # Ordered by how much is out, so that an evenly spaced sample covers mild and severe states alike.
+    order = np.argsort(down.sum(axis=1), kind="stable")
+    if len(order) <= most:
+        return States(_outages(network, down[order]), chances[order], np.zeros(len(order), bool), draws)
+    kept, others = order[protected[order]], order[~protected[order]]
+    chosen, weights, sampled = _thin(chances[others], most, np.random.default_rng(seed))
+    return States(
+        _outages(network, down[np.concatenate([kept, others[chosen]])]),
+        np.concatenate([chances[kept], weights]),
+        np.concatenate([np.zeros(len(kept), bool), sampled]),
+        draws,
     )
 
-    random = np.random.default_rng(seed)
-    exact = _listed(certain, events)
-    law = exact or _drawn(certain, events, random)
-    # Ordered by how much is out, so that an evenly spaced sample covers mild and severe states alike.
-    states = sorted(law, key=lambda state: (state.bit_count(), state))
-    kept, probabilities, sampled = _thin(np.array([law[state] for state in states]), most, random)
-    buses, size = len(outlook.bus_up), effects.shape[1]
-    packed = [np.frombuffer(states[index].to_bytes(size // 8 + 1, "little"), np.uint8) for index in kept]
-    down = [np.unpackbits(bits, count=size, bitorder="little").astype(bool) for bits in packed]
-    outages = tuple(Outages(state[:buses], state[buses:]) for state in down)
-    return States(outages, probabilities, sampled, 0 if exact else DRAWS)
 
-
-def _listed(certain: int, events: list[tuple[int, float]]) -> dict[int, float] | None:
-    law = {certain: 1.0}
-    for effect, passes in events:
-        after: dict[int, float] = defaultdict(float)
-        for state, chance in law.items():
-            after[state] += chance * passes
-            after[state | effect] += chance * (1 - passes)
-        law = after
-        if len(law) > LISTED:
-            return None
-    return law
-
-
-def _drawn(certain: int, events: list[tuple[int, float]], random: np.random.Generator) -> dict[int, float]:
-    states = np.full(DRAWS, certain, object)
-    for effect, passes in events:
-        struck = random.random(DRAWS) >= passes
-        states[struck] = states[struck] | np.array(effect, object)
-    return {state: count / DRAWS for state, count in Counter(states.tolist()).items()}
-
-
-def _thin(chances: Floats, most: int, random: np.random.Generator) -> tuple[list[int], Floats, Bools]:
+def _thin(chances: Floats, most: int, random: np.random.Generator) -> tuple[Ints, Floats, Bools]:
     """Keep each state above a threshold as it is, and sample the rest at that threshold's weight."""
     if len(chances) <= most:
-        return list(range(len(chances))), chances, np.zeros(len(chances), bool)
+        return np.arange(len(chances)), chances, np.zeros(len(chances), bool)
     order = np.argsort(-chances, kind="stable")
     rest = np.cumsum(chances[order][::-1])[::-1]
     exact = next((n for n in range(most - 1) if chances[order[n]] < rest[n] / (most - n)), most - 1)
@@ -98,4 +159,4 @@ def _thin(chances: Floats, most: int, random: np.random.Generator) -> tuple[list
     marks = (random.random() + np.arange(most - exact)) * weight
     drawn = others[np.searchsorted(np.cumsum(chances[others]), marks).clip(max=len(others) - 1)]
     probabilities = np.concatenate([chances[order[:exact]], np.full(most - exact, weight)])
-    return [*order[:exact].tolist(), *drawn.tolist()], probabilities, np.arange(most) >= exact
+    return np.concatenate([order[:exact], drawn]), probabilities, np.arange(most) >= exact

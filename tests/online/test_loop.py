@@ -1,4 +1,5 @@
 import json
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -70,17 +71,25 @@ def test_regret_on_a_case_worked_by_hand(tmp_path):
 
 def test_physical_costs_equal_an_independent_redispatch(tmp_path):
     case = random_case(4, side=24, simulation=SMALL_FIRE, period_minutes=30.0)
-    results = bp.run(bp.Planner(case), out=tmp_path)
-    expected, disconnected = {"p_mw": 0.0, "blind_mw": 0.0}, 0.0
-    for fire, (_, rows) in zip(bp.simulate(case), results.tables["dispatch"].groupby("period"), strict=True):
-        down = oracles.assets_down(case, oracles.dense(case.grid, fire.cells).ravel())
-        disconnected += (
-            sum(oracles.demand(bus) for bus, out in zip(case.network.buses, down[0], strict=True) if out) / 2
-        )
-        for column in expected:
-            expected[column] += oracles.physical_cost(case, rows[column], *down) / 2
+    prices, totals = np.array([unit.cost.linear for unit in case.network.generators]), {}
+    for model in ("blind", "nodal"):
+        results = bp.run(bp.Planner(case, model=model), out=tmp_path / model)
+        now = oracles.assets_down(case, np.zeros(24 * 24, bool))
+        totals[model] = disconnected = 0.0
+        for fire in bp.simulate(case):
+            units, buses, costs = (
+                results.tables[name].query(f"period == {fire.period}")
+                for name in ("dispatch", "prices", "costs")
+            )
+            down = oracles.assets_down(case, oracles.dense(case.grid, fire.cells).ravel())
+            disconnected += sum(map(oracles.demand, compress(case.network.buses, down[0]))) / 2
+            least = oracles.redispatch(case, now, down, units.p_mw, buses.planned_shed_mw.tolist())[0]
+            rises = (units.redispatched_mw - units.p_mw).clip(lower=0) @ prices
+            assert 1.5 * rises + 1000 * costs.shed_mw.item() == pytest.approx(least, abs=1e-3)
+            totals[model] += (units.redispatched_mw @ prices + 0.5 * rises + 1000 * costs.shed_mw.item()) / 2
+            now = down
     physical = results.summary["physical"]
-    assert (physical["plan"]["cost"], physical["blind"]["cost"]) == pytest.approx(tuple(expected.values()))
+    assert (physical["blind"]["cost"], physical["plan"]["cost"]) == pytest.approx(tuple(totals.values()))
     assert physical["disconnected_mwh"] == pytest.approx(disconnected)
     assert physical["plan"]["cost"] != pytest.approx(physical["blind"]["cost"])
 

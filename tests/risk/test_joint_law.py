@@ -44,7 +44,7 @@ def test_each_buss_outcomes_and_the_whole_networks_states_equal_brute_force(seed
     assert listed == pytest.approx(expected)
     assert outlook.branch_up == pytest.approx(sum(p * ~np.array(state[1]) for state, p in law.items()))
 
-    found = states.outage_states(outlook, 4096, 0)
+    found = states.outage_states(case.network, outlook, 4096, 0)
     assert {
         tuple(map(tuple, s)): p for s, p in zip(found.outages, found.probabilities, strict=True)
     } == pytest.approx(law)
@@ -79,14 +79,13 @@ def test_past_the_cap_the_rest_is_merged_and_nothing_is_lost(lines):
 @pytest.mark.parametrize("listed", [4096, 8])
 def test_sampled_states_are_unbiased_and_their_error_is_not_understated(listed, monkeypatch):
     monkeypatch.setattr(states, "LISTED", listed)
-    monkeypatch.setattr(states, "DRAWS", 500)
     network, p_up, stake = hub(9), np.linspace(0.7, 0.99, 9), np.arange(1.0, 10) ** 2
     outlook = stated_outlook(
         network, {("line", str(k + 1)): p for k, p in enumerate(p_up)}, Outages.none(network), 256
     )
     means, errors = [], []
     for seed in range(300):
-        found = states.outage_states(outlook, 24, seed)
+        found = states.outage_states(network, outlook, 500, seed, most=24)
         costs = np.array([stake @ state.branches for state in found.outages])
         assert found.probabilities.sum() == pytest.approx(1)
         means.append(found.probabilities @ costs)

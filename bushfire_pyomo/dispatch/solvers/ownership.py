@@ -1,5 +1,6 @@
 """Tells the package's own components from those that a user has added."""
 
+from collections.abc import Iterable
 from typing import Any
 
 MARK = "_is_of_bushfire_pyomo"
@@ -14,6 +15,14 @@ def mark_own(model: Any) -> None:
     for component in model.component_objects(descend_into=False):
         setattr(component, MARK, True)
     model.__dict__[DECLARED] = len(model._decl_order)
+
+
+def mark_also(model: Any, components: Iterable[Any]) -> None:
+    """For what the package adds later, perhaps after the user has."""
+    for component in components:
+        setattr(component, MARK, True)
+    if not added_components(model):
+        model.__dict__[DECLARED] = len(model._decl_order)
 
 
 def is_own(member: Any) -> bool:

@@ -34,6 +34,8 @@ FILES = {
         "flows.csv",
         "prices.csv",
         "costs.csv",
+        "physical.csv",
+        "overloads.csv",
         "outcome.png",
         "regret.png",
     ),

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import repeat
 from typing import Any
 
+from bushfire_pyomo.dispatch.schedule import Redispatch
 from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture
 from bushfire_pyomo.io.results.risk_rows import RISK_COLUMNS, risk_rows
 from bushfire_pyomo.online.losses import Loss
@@ -13,7 +14,10 @@ from bushfire_pyomo.online.tracker import CHANGE_COLUMNS, ESTIMATE_COLUMNS
 
 # `costs` is written last in each period, so a period that it lists is whole in every table.
 COLUMNS: dict[str, Sequence[str]] = {
-    "dispatch": ("period", "generator", "bus", "p_mw", "below_minimum_mw", "redispatched_mw", "blind_mw"),
+    "dispatch": (
+        *("period", "generator", "bus", "p_mw", "below_minimum_mw"),
+        *("redispatched_mw", "blind_mw", "reserve_mw"),
+    ),
     "flows": ("period", "line", "flow_mw"),
     "prices": ("period", "bus", "price", "planned_shed_mw"),
     "storage": ("period", "storage", "p_mw", "stored_before_mwh", "stored_after_mwh"),
@@ -22,6 +26,8 @@ COLUMNS: dict[str, Sequence[str]] = {
     "estimates": ESTIMATE_COLUMNS,
     "change_points": CHANGE_COLUMNS,
     "map_fire": FIRE_COLUMNS,
+    "overloads": ("period", "plan", "kind", "id", "mw"),
+    "physical": ("period", "plan", "cost", "fuel_cost", "premium_cost", "shed_cost", "shed_mw"),
     "costs": (
         *("period", "time", "observed", "objective", "generation_cost", "expected_shed_mw", "sampling_error"),
         *("regret", "physical_cost", "shed_mw", "blind_physical_cost", "blind_shed_mw", "disconnected_mw"),
@@ -30,7 +36,7 @@ COLUMNS: dict[str, Sequence[str]] = {
 
 
 def period_costs(period: Period) -> dict[str, Any]:
-    plan, outcome, blind = period.plan, period.outcome, period.blind_outcome
+    plan, outcome, blind = period.plan, period.outcomes["plan"], period.outcomes["blind"]
     return {
         "period": plan.period,
         "time": plan.time,
@@ -40,19 +46,30 @@ def period_costs(period: Period) -> dict[str, Any]:
         "expected_shed_mw": plan.assessment.shed_mw,
         "sampling_error": plan.assessment.sampling_error,
         "regret": period.regret,
-        "physical_cost": plan.schedule.generation_cost + outcome.cost,
+        "physical_cost": outcome.physical_cost,
         "shed_mw": outcome.shed_mw,
-        "blind_physical_cost": period.blind.generation_cost + blind.cost,
+        "blind_physical_cost": blind.physical_cost,
         "blind_shed_mw": blind.shed_mw,
         "disconnected_mw": outcome.disconnected_mw,
     }
 
 
+def physical(after: Redispatch) -> dict[str, float]:
+    return {
+        "cost": after.physical_cost,
+        "fuel_cost": after.fuel_cost,
+        "premium_cost": after.premium_cost,
+        "shed_cost": after.shed_cost,
+        "shed_mw": after.shed_mw,
+    }
+
+
 def period_rows(period: Period, with_picture: bool) -> dict[str, Iterable[Iterable[Any]]]:
-    plan, outcome = period.plan, period.outcome
+    plan, outcome = period.plan, period.outcomes["plan"]
     units, branches, buses, storage = plan.generators(), plan.branches(), plan.buses(), plan.storage()
+    reserve = units.pop("reserve_mw")
     columns = {
-        "dispatch": (*units.values(), tidy(outcome.output), tidy(period.blind.output)),
+        "dispatch": (*units.values(), tidy(outcome.output), tidy(period.blind.output), reserve),
         "flows": (branches["id"], branches["flow_mw"]),
         "prices": (buses["id"], buses["price"], buses["planned_shed_mw"]),
         "storage": (storage["id"], storage["p_mw"], storage["stored_mwh"], tidy(outcome.stored_mwh)),
@@ -67,5 +84,14 @@ def period_rows(period: Period, with_picture: bool) -> dict[str, Iterable[Iterab
         "estimates": ([row.get(column) for column in ESTIMATE_COLUMNS] for row in period.estimates),
         "change_points": (point.values() for point in period.change_points),
         "map_fire": picture,
+        "overloads": (
+            (plan.period, name, kind, *excess)
+            for name, after in period.outcomes.items()
+            for kind, broken in (("line", after.overloads), ("constraint", after.breaches))
+            for excess in broken.items()
+        ),
+        "physical": (
+            (plan.period, name, *physical(after).values()) for name, after in period.outcomes.items()
+        ),
         "costs": [period_costs(period).values()],
     }

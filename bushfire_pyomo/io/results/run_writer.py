@@ -56,7 +56,7 @@ class RunWriter:
         for name, hourly in period_costs(period).items():
             if isinstance(hourly, float):
                 self._totals[name] += hourly * self._timeline.case.settings.period_minutes / 60
-        for kind, warning in period.plan.warnings().items():
+        for kind, warning in period.warnings().items():
             self._warnings.setdefault(kind, f"Period {period.plan.period}: {warning}")
             self._warning_counts[kind] += 1
         if time.monotonic() > self._summarised + SECONDS_BETWEEN_SUMMARIES:

@@ -1,0 +1,71 @@
+"""The few outages that account for the difference between a plan and the fire-blind one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Bools, Floats
+from bushfire_pyomo.dispatch.judge.prospects import Prospects
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.risk.outlook import Outlook
+from bushfire_pyomo.risk.single_losses import corridors
+
+MOST_DRIVERS = 5
+# One that saves less than this share of what the first saves is not named.
+LEAST_SHARE = 0.01
+LEAST_SAVING = 1e-4
+
+
+class Driver(NamedTuple):
+    """Shedding and saving are means over the states with this outage, whatever else is out in them."""
+
+    assets: list[int]  # among the buses, then the branches
+    chance: float
+    shed_mw: float
+    blind_shed_mw: float
+    saving: float  # an hour, in the cost of redispatch and shedding
+
+
+def drivers(network: Network, outlook: Outlook, plan: Prospects, blind: Prospects) -> list[Driver]:
+    """Each is the outage that explains most of the saving that the earlier ones leave."""
+    chances, saved = plan.states.probabilities, blind.costs - plan.costs
+    down = np.array([np.concatenate(state) for state in plan.states.outages])
+    up = np.concatenate([outlook.bus_up, outlook.branch_up])
+    candidates = _candidates(network, down & ~np.concatenate(outlook.now), up)
+    found: list[tuple[float, Driver]] = []
+    unexplained = chances.copy()
+    while candidates and len(found) < MOST_DRIVERS:
+        scores = [_explained(unexplained, saved, lost) for _, lost in candidates]
+        best = int(np.argmax(scores))
+        if scores[best] < max(LEAST_SAVING, LEAST_SHARE * found[0][0] if found else 0.0):
+            break
+        assets, lost = candidates.pop(best)
+        given = chances * lost / chances[lost].sum()
+        means = (float(given @ values) for values in (plan.shed_mw, blind.shed_mw, saved))
+        found.append((scores[best], Driver(assets, float(1 - up[assets].max()), *means)))
+        unexplained[lost] = 0.0
+    return [driver for _, driver in found]
+
+
+def _candidates(network: Network, lost: Bools, up: Floats) -> list[tuple[list[int], Bools]]:
+    """Buses and corridors, each with the states that lose it. Those always lost together are one outage."""
+    buses, threatened = len(network.buses), np.count_nonzero(lost, axis=0) > 0
+    groups = [[bus] for bus in np.flatnonzero(threatened[:buses]).tolist()]
+    for circuits in corridors(network, threatened[buses:]):
+        assets = [buses + branch for branch in circuits]
+        groups += [assets] if np.ptp(up[assets]) < 1e-9 else []
+        groups += [[asset] for asset in assets if (lost[:, asset] != lost[:, assets].all(axis=1)).any()]
+    merged: dict[bytes, tuple[list[int], Bools]] = {}
+    for assets in groups:
+        states = np.count_nonzero(lost[:, assets], axis=1) == len(assets)
+        if states.any():
+            together = merged.setdefault(states.tobytes(), ([], states))[0]
+            # A bus takes its lines with it, so they need no naming.
+            together += [a for a in assets if a < buses or not set(network.ends[a - buses]) & set(together)]
+    return list(merged.values())
+
+
+def _explained(chances: Floats, saved: Floats, lost: Bools) -> float:
+    """The saving in these states, above what the others show, so that a likely bystander explains nothing."""
+    elsewhere = chances[~lost] @ saved[~lost] / chances[~lost].sum() if chances[~lost].any() else 0.0
+    return float(chances[lost] @ (saved[lost] - max(elsewhere, 0.0)))

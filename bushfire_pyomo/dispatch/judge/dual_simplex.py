@@ -1,0 +1,271 @@
+"""A dense dual simplex for LPs with a few rows and thousands of boxed columns.
+
+A period solves thousands of these, and HiGHS takes longer to set one up than this takes to solve it. Every
+answer is checked against its own dual bound, and one that fails is left to HiGHS. It is written in
+plain loops, which compile several times faster than array expressions.
+
+Column 2j is mover j's fall and 2j + 1 its rise. Each row then has ROW_COLUMNS of its own: down and up within
+its limits, down and up past them, and one of no width, which is basic at first.
+"""
+
+import numpy as np
+from numba import njit
+
+from bushfire_pyomo.arrays import Floats, Ints
+
+ROW_COLUMNS = 5
+FEASIBLE_MW = 1e-8
+LEAST_PIVOT = 1e-9
+# Most falls cost the same, nothing. Costs this far apart keep the method from cycling among them.
+PERTURBATION = 1e-6
+SCATTER = 40_503  # 2¹⁶ over the golden ratio, whose multiples spread evenly
+
+
+@njit(cache=True)
+def dual_simplex(
+    rows: Floats,
+    lower: Floats,
+    upper: Floats,
+    breach_price: Floats,
+    fall: Floats,
+    rise: Floats,
+    fall_price: Floats,
+    rise_price: Floats,
+    start: Ints,
+) -> tuple[bool, Floats, Floats, Ints]:
+    """Whether it succeeded, the moves, the duals and the basis. `start` is a basis for the first rows."""
+    count, size = len(rows), 2 * len(fall) + ROW_COLUMNS * len(rows)
+    anchor, widths, costs = _columns(lower, upper, breach_price, fall, rise, fall_price, rise_price)
+    basis, inverse = _starting_basis(rows, start)
+    reduced, entries, side = np.zeros(size), np.zeros(size), np.zeros(size)
+    for column in range(size):
+        reduced[column] = costs[column] + PERTURBATION * (0.5 + (column * SCATTER & 0xFFFF) / 0x10000)
+    _combine(rows, _duals(reduced, basis, inverse), entries)
+    # A column's side is −1 at its lower bound, 1 at its upper, and 0 if it is basic or cannot move.
+    for column in range(size):
+        reduced[column] -= entries[column]
+        if widths[column] > 0:
+            side[column] = 1.0 if reduced[column] < 0 and widths[column] < np.inf else -1.0
+    residual, weights = np.zeros(count), np.zeros(count)
+    for row in range(count):
+        side[basis[row]], residual[row] = 0.0, anchor[row]
+    for column in range(size):
+        if side[column] > 0:
+            _add_column(residual, rows, column, -widths[column])
+
+    for _ in range(100 + 30 * count):
+        values = _times(inverse, residual)
+        leaving, excess = _most_infeasible(values, widths, basis, inverse)
+        if leaving < 0:
+            moves, duals = np.zeros(len(fall)), _duals(costs, basis, inverse)
+            holds = _certify(rows, anchor, widths, costs, side, basis, values, duals, moves)
+            return holds, moves, duals, basis
+        way = 1.0 if values[leaving] > 0 else -1.0
+        for row in range(count):
+            weights[row] = way * inverse[leaving, row]
+        _combine(rows, weights, entries)
+        entering, flipped = _long_step(entries, reduced, side, widths, excess)
+        if entering < 0:
+            break
+        step = reduced[entering] / entries[entering]
+        for column in range(size):
+            reduced[column] -= step * entries[column]
+        for column in flipped:
+            _add_column(residual, rows, column, side[column] * widths[column])
+            side[column] = -side[column]
+        if side[entering] > 0:
+            _add_column(residual, rows, entering, widths[entering])
+        left = basis[leaving]
+        side[entering], side[left], basis[leaving] = 0.0, way if widths[left] > 0 else 0.0, entering
+        if side[left] > 0:
+            _add_column(residual, rows, left, -widths[left])
+        _pivot(inverse, _in_basis(inverse, rows, entering), leaving)
+    return False, weights, weights, basis
+
+
+@njit(cache=True)
+def _columns(
+    lower: Floats,
+    upper: Floats,
+    breach_price: Floats,
+    fall: Floats,
+    rise: Floats,
+    fall_price: Floats,
+    rise_price: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """The point in each row's limits that its own columns start from, and each column's width and cost."""
+    size = 2 * len(fall) + ROW_COLUMNS * len(lower)
+    anchor, widths, costs = np.zeros(len(lower)), np.zeros(size), np.zeros(size)
+    for mover in range(len(fall)):
+        widths[2 * mover], widths[2 * mover + 1] = fall[mover], rise[mover]
+        costs[2 * mover], costs[2 * mover + 1] = fall_price[mover], rise_price[mover]
+    for row in range(len(lower)):
+        first = 2 * len(fall) + ROW_COLUMNS * row
+        anchor[row] = min(max(lower[row], 0.0), upper[row])
+        widths[first], widths[first + 1] = anchor[row] - lower[row], upper[row] - anchor[row]
+        if breach_price[row] < np.inf:
+            widths[first + 2] = widths[first + 3] = np.inf
+            costs[first + 2] = costs[first + 3] = breach_price[row]
+    return anchor, widths, costs
+
+
+@njit(cache=True)
+def _starting_basis(rows: Floats, start: Ints) -> tuple[Ints, Floats]:
+    """And its inverse. The columns of `start` take the places of the first rows' own."""
+    count, movers = rows.shape
+    basis, inverse, taken = np.zeros(count, np.int64), np.zeros((count, count)), np.zeros(count)
+    for row in range(count):
+        basis[row], inverse[row, row] = 2 * movers + ROW_COLUMNS * (row + 1) - 1, 1.0
+    for entering in start:
+        column, position, largest = _in_basis(inverse, rows, entering), -1, LEAST_PIVOT
+        for row in range(len(start)):
+            if not taken[row] and abs(column[row]) > largest:
+                position, largest = row, abs(column[row])
+        if position >= 0:
+            basis[position], taken[position] = entering, 1.0
+            _pivot(inverse, column, position)
+    return basis, inverse
+
+
+@njit(cache=True)
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    product = np.zeros(len(vector))
+    for row in range(len(vector)):
+        for column in range(len(vector)):
+            product[row] += matrix[row, column] * vector[column]
+    return product
+
+
+@njit(cache=True)
+def _duals(costs: Floats, basis: Ints, inverse: Floats) -> Floats:
+    duals = np.zeros(len(basis))
+    for position in range(len(basis)):
+        for row in range(len(basis)):
+            duals[row] += costs[basis[position]] * inverse[position, row]
+    return duals
+
+
+@njit(cache=True)
+def _in_basis(inverse: Floats, rows: Floats, entering: int) -> Floats:
+    column = np.zeros(len(inverse))
+    _add_column(column, rows, entering, 1.0)
+    return _times(inverse, column)
+
+
+@njit(cache=True)
+def _add_column(total: Floats, rows: Floats, column: int, amount: float) -> None:
+    count, movers = rows.shape
+    if column < 2 * movers:
+        for row in range(count):
+            total[row] += (amount if column % 2 else -amount) * rows[row, column // 2]
+    else:
+        row, kind = divmod(column - 2 * movers, ROW_COLUMNS)
+        total[row] += -amount if kind % 2 else amount
+
+
+@njit(cache=True)
+def _combine(rows: Floats, weights: Floats, entries: Floats) -> None:
+    """Fills `entries` with each column of the weighted sum of the rows."""
+    count, movers = rows.shape
+    combined = np.zeros(movers)
+    for row in range(count):
+        weight = weights[row]
+        if weight:
+            for mover in range(movers):
+                combined[mover] += weight * rows[row, mover]
+        for kind in range(ROW_COLUMNS):
+            entries[2 * movers + ROW_COLUMNS * row + kind] = -weight if kind % 2 else weight
+    for mover in range(movers):
+        entries[2 * mover], entries[2 * mover + 1] = -combined[mover], combined[mover]
+
+
+@njit(cache=True)
+def _most_infeasible(values: Floats, widths: Floats, basis: Ints, inverse: Floats) -> tuple[int, float]:
+    """By steepest edge."""
+    chosen, chosen_excess, best = -1, 0.0, 0.0
+    for position in range(len(values)):
+        excess = max(-values[position], values[position] - widths[basis[position]])
+        if excess > FEASIBLE_MW:
+            length = 0.0
+            for row in range(len(values)):
+                length += inverse[position, row] * inverse[position, row]
+            if excess * excess > best * length:
+                chosen, chosen_excess, best = position, excess, excess * excess / length
+    return chosen, chosen_excess
+
+
+@njit(cache=True)
+def _long_step(
+    entries: Floats, reduced: Floats, side: Floats, widths: Floats, excess: float
+) -> tuple[int, Ints]:
+    """The column that enters, and the cheaper ones that go to their other bound: a weighted quickselect."""
+    columns, ratios, size = np.zeros(len(side), np.int64), np.zeros(len(side)), 0
+    for column in range(len(side)):
+        if -side[column] * entries[column] > LEAST_PIVOT:
+            columns[size], ratios[size] = column, max(reduced[column] / entries[column], 0.0)
+            size += 1
+    first, end = 0, size
+    while first < end:
+        middle = (first + end) // 2
+        split, pivot, column, relief = first, ratios[middle], columns[middle], 0.0
+        columns[middle], ratios[middle] = columns[end - 1], ratios[end - 1]
+        for index in range(first, end - 1):
+            if ratios[index] < pivot:
+                relief += abs(entries[columns[index]]) * widths[columns[index]]
+                columns[index], columns[split] = columns[split], columns[index]
+                ratios[index], ratios[split] = ratios[split], ratios[index]
+                split += 1
+        columns[end - 1], ratios[end - 1] = columns[split], ratios[split]
+        columns[split], ratios[split] = column, pivot
+        own = abs(entries[column]) * widths[column]
+        if relief >= excess - FEASIBLE_MW / 2:
+            end = split
+        elif relief + own >= excess - FEASIBLE_MW / 2:
+            return column, columns[:split]
+        else:
+            first, excess = split + 1, excess - relief - own
+    return -1, columns[:0]
+
+
+@njit(cache=True)
+def _pivot(inverse: Floats, column: Floats, position: int) -> None:
+    for other in range(len(inverse)):
+        inverse[position, other] /= column[position]
+    for row in range(len(inverse)):
+        if row != position and column[row]:
+            for other in range(len(inverse)):
+                inverse[row, other] -= column[row] * inverse[position, other]
+
+
+@njit(cache=True)
+def _certify(
+    rows: Floats,
+    anchor: Floats,
+    widths: Floats,
+    costs: Floats,
+    side: Floats,
+    basis: Ints,
+    basic: Floats,
+    duals: Floats,
+    moves: Floats,
+) -> bool:
+    """Fills `moves`. True if the rows hold, and the true cost meets the bound that the duals give."""
+    values, entries, activity = np.zeros(len(costs)), np.zeros(len(costs)), np.zeros(len(basis))
+    _combine(rows, duals, entries)
+    cost = bound = 0.0
+    for row in range(len(basis)):
+        values[basis[row]] = min(max(basic[row], 0.0), widths[basis[row]])
+        bound += duals[row] * anchor[row]
+    for column in range(len(costs)):
+        value = widths[column] if side[column] > 0 else values[column]
+        if value:
+            cost += costs[column] * value
+            _add_column(activity, rows, column, value)
+            if column < 2 * len(moves):
+                moves[column // 2] += value if column % 2 else -value
+        if entries[column] > costs[column] + PERTURBATION * (widths[column] == np.inf):
+            bound -= (entries[column] - costs[column]) * widths[column]
+    for row in range(len(basis)):
+        if not abs(activity[row] - anchor[row]) < 10 * FEASIBLE_MW:
+            return False
+    return abs(cost - bound) <= 1e-5 + 1e-9 * cost

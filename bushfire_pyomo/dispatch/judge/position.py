@@ -1,0 +1,76 @@
+"""Where a schedule leaves each mover, and how far each can go from there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.judge.movers import Movers
+from bushfire_pyomo.dispatch.marked import Marked
+from bushfire_pyomo.dispatch.options import Options
+from bushfire_pyomo.dispatch.schedule import Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    at: Floats
+    fall: Floats
+    rise: Floats
+    settled: Floats  # the values of the user's own variables in marked constraints
+
+
+def position(movers: Movers, schedule: Schedule, spill: Floats) -> Position:
+    """`spill` is by bus. Planned shedding stays, except at a bus that has no supply now."""
+    circling = movers.kinds["gap"].elements[len(schedule.gaps) :]
+    scheduled = {
+        "output": schedule.output,
+        "discharge": schedule.discharge,
+        "charge": -schedule.charge,
+        "shed": schedule.shed * movers.stays_shed(schedule.now),
+        "spill": -spill,
+        "flow": schedule.flow,
+    }
+    parts = [values[movers.kinds[name].elements] for name, values in scheduled.items()]
+    at = np.concatenate([*parts, schedule.gaps, schedule.flow[circling]]).clip(movers.lowest, movers.highest)
+    fall, rise = at - movers.lowest, movers.highest - at
+    fall[movers.part["shed"]] = 0.0
+    rise[movers.part["output"]] = movers.reserve(schedule.output)[movers.kinds["output"].elements]
+    return Position(at, fall, rise, schedule.settled)
+
+
+class MarkedLimits:
+    """lower ≤ on_lines · flows + on_movers · movers + on_settled · the user's variables ≤ upper."""
+
+    def __init__(self, marked: Marked, movers: Movers, options: Options) -> None:
+        network, count = movers.network, len(marked.rows)
+        self.names = [row.constraint.name for row in marked.rows]
+        self.lower, self.upper = np.reshape([(row.lower, row.upper) for row in marked.rows], (-1, 2)).T
+        self.on_lines, self.on_movers = (
+            np.zeros((count, len(network.lines))),
+            np.zeros((count, len(movers.asset))),
+        )
+        self.on_settled = np.zeros((count, len(marked.settled)))
+        # A line that is out has no gap to speak of, so a row that uses its gap is void.
+        self.needs = np.zeros((count, len(network.lines)), bool)
+        if not count:
+            return
+        stores = [unit.id for unit in options.storage]
+        buses, branches = list(network.bus_index), list(network.branch_index)
+        ids = {"shed": buses, "spill": buses, "flow": branches, "gap": branches}
+        ids |= {"output": [unit.id for unit in network.generators], "charge": stores, "discharge": stores}
+        mover: dict[tuple[str, str], int] = {}
+        for name, kind in movers.kinds.items():
+            for index, element in enumerate(kind.elements.tolist(), movers.part[name].start):
+                mover.setdefault((name, ids[name][element]), index)
+        settled = {id(variable): index for index, variable in enumerate(marked.settled)}
+        for index, row in enumerate(marked.rows):
+            for variable, factor in row.settled:
+                self.on_settled[index, settled[id(variable)]] = factor
+            for variable, factor in row.moving:
+                name, id_ = key = variable.parent_component().local_name, variable.index()
+                if key in mover:
+                    self.on_movers[index, mover[key]] = -factor if name in ("charge", "spill") else factor
+                elif name == "flow":
+                    self.on_lines[index, network.branch_index[id_]] = factor
+                if name == "gap":
+                    self.needs[index, network.branch_index[id_]] = True

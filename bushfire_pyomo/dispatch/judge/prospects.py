@@ -1,0 +1,37 @@
+"""A schedule's costs and shedding over a law of outage states."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.judge.judge import Judge
+from bushfire_pyomo.dispatch.options import Options
+from bushfire_pyomo.dispatch.schedule import Schedule
+from bushfire_pyomo.risk.states import States
+
+
+@dataclass(frozen=True, eq=False)
+class Prospects:
+    states: States
+    costs: Floats  # in each state: of rises, of all shedding, and of overloads
+    shed_mw: Floats
+    risk_cost: float  # their mean, or its blend with their CVaR
+
+    @property
+    def expected_shed_mw(self) -> float:
+        return max(0.0, float(self.states.probabilities @ self.shed_mw))
+
+
+def prospects(judge: Judge, schedule: Schedule, states: States, options: Options) -> Prospects:
+    responses = judge.trial(states.outages, schedule.marked).responses(schedule)
+    costs = np.array([response.cost + response.planned_shed_cost for response in responses])
+    tail = _tail_mean(costs, states.probabilities, 1 - options.cvar_level)
+    risk = (1 - options.cvar_weight) * states.probabilities @ costs + options.cvar_weight * tail
+    return Prospects(states, costs, np.array([response.shed_mw for response in responses]), float(risk))
+
+
+def _tail_mean(costs: Floats, probabilities: Floats, tail: float) -> float:
+    worst_first = np.argsort(-costs)
+    reached = np.cumsum(probabilities[worst_first]).clip(max=tail)
+    return float(np.diff(reached, prepend=0.0) @ costs[worst_first] / tail)

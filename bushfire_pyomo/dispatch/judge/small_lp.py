@@ -1,0 +1,63 @@
+"""The LP of one redispatch: few rows, and many movers that each fall or rise from 0."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.dispatch.judge.dual_simplex import dual_simplex
+from bushfire_pyomo.dispatch.solvers.highs import configured
+from bushfire_pyomo.errors import SolveError
+
+
+class SmallLp(NamedTuple):
+    """lower ≤ rows · moves ≤ upper, with −fall ≤ moves ≤ rise. No price is negative."""
+
+    rows: Floats
+    lower: Floats
+    upper: Floats
+    breach_price: Floats  # for each row; infinite where it must hold
+    fall: Floats
+    rise: Floats
+    fall_price: Floats
+    rise_price: Floats
+
+
+NO_BASIS = np.empty(0, np.int64)
+
+
+def solve_quickly(lp: SmallLp, basis: Ints = NO_BASIS) -> tuple[Floats, Floats, Ints]:
+    """The moves, each row's dual, and a basis to start from once the limits change or rows are added."""
+    solved, moves, duals, basis = dual_simplex(*lp, basis)
+    return (moves, duals, basis) if solved else (*solve_by_highs(lp), NO_BASIS)
+
+
+def solve_by_highs(lp: SmallLp) -> tuple[Floats, Floats]:
+    """The moves, and each row's dual."""
+    count, movers = lp.rows.shape
+    soft = np.flatnonzero(np.isfinite(lp.breach_price))
+    slack, unlimited = np.eye(count)[:, soft], np.full(2 * len(soft), np.inf)
+    widths = np.concatenate([lp.fall, lp.rise, unlimited])
+    used = np.flatnonzero(widths > 0)
+    prices = np.concatenate([lp.fall_price, lp.rise_price, *[lp.breach_price[soft]] * 2])[used]
+    matrix = np.hstack([-lp.rows, lp.rows, slack, -slack])[:, used]
+    row, column = np.nonzero(matrix)
+    starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
+    for presolve in ("off", "on"):
+        highs = configured({"presolve": presolve, "small_matrix_value": 1e-12})
+        highs.addVars(len(used), np.zeros(len(used)), widths[used])
+        highs.changeColsCost(len(used), np.arange(len(used), dtype=np.int32), prices)
+        highs.addRows(
+            count, lp.lower, lp.upper, len(row), starts, column.astype(np.int32), matrix[row, column]
+        )
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            solution, values = highs.getSolution(), np.zeros(len(widths))
+            values[used] = solution.col_value
+            return values[movers : 2 * movers] - values[:movers], np.array(solution.row_dual)
+    raise SolveError(
+        f"No redispatch was found after the outages: HiGHS ended with "
+        f"'{highs.modelStatusToString(highs.getModelStatus())}'. "
+        "Check for extreme ratings, reactances or costs."
+    )

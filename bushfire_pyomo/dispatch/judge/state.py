@@ -1,0 +1,172 @@
+"""The cheapest redispatch in one outage state.
+
+Its LP has no angles: a row for each island and each marked constraint, and one for each line seen overloaded.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.dispatch.judge.flows import Flows, StateFlows
+from bushfire_pyomo.dispatch.judge.movers import Movers
+from bushfire_pyomo.dispatch.judge.position import MarkedLimits, Position
+from bushfire_pyomo.dispatch.judge.small_lp import NO_BASIS, SmallLp, solve_by_highs, solve_quickly
+from bushfire_pyomo.risk.outlook import Outages
+
+# A schedule meets its limits only as closely as its solver did.
+TOLERANCE_MW = 1e-6
+# Relieving the worst overloads mostly relieves the others too.
+ROWS_AT_A_TIME = 4
+NO_DUALS = np.empty(0)
+
+
+class Response(NamedTuple):
+    cost: float  # of rising, of shedding more than was planned, and of overloads
+    planned_shed_cost: float
+    shed_mw: float  # planned or not
+    values: Floats  # of the movers
+    duals: Floats  # of the state's rows, as many as it then had
+    excess: Floats  # by how much each row is broken; empty where none can be
+
+
+class State:
+    def __init__(self, flows: Flows, movers: Movers, limits: MarkedLimits, outages: Outages) -> None:
+        self._movers, self._limits, self.outages = movers, limits, outages
+        self._buses, self._lines = flows.buses, len(movers.rating)
+        lines_down = outages.branches[: self._lines]
+        self._flows = StateFlows(flows, lines_down)
+        self.alive = ~np.concatenate(outages)[movers.asset]
+        self._buses_out = np.flatnonzero(outages.buses)
+
+        # An island with nothing but load is dark: all of it is shed, and it needs no row.
+        island, shed = self._flows.island_of_bus(), movers.part["shed"]
+        lit = np.zeros(self._flows.islands, bool)
+        lit[island[movers.supply_buses[self.alive[movers.suppliers]]]] = True
+        self._lit = np.flatnonzero(lit)
+        self._dark = shed.start + np.flatnonzero(~lit[island[movers.asset[shed]]] & self.alive[shed])
+        self._movable = self.alive.astype(float)
+        self._movable[self._dark] = 0.0
+        self._marked = np.flatnonzero(~limits.needs[:, lines_down].any(axis=1))
+        self._watched: Ints = np.empty(0, np.int64)
+
+        # lower ≤ rows · the movers' values ≤ upper, where the user's own variables are 0.
+        self._rows = np.empty((0, len(self.alive)))
+        self._lower, self._upper, self._breach_price = np.empty((3, 0))
+        self._basis = NO_BASIS
+        balances = np.zeros((len(self._lit), len(movers.fixed)))
+        balances[:, : self._buses] = island == self._lit[:, None]
+        self._add_rows(balances, 0.0, 0.0, np.inf)
+        if len(marked := self._marked):
+            sensitivities = np.array(
+                [self._flows.sensitivity(weights) for weights in limits.on_lines[marked]]
+            )
+            self._add_rows(sensitivities, limits.lower[marked], limits.upper[marked], movers.overload_price)
+            self._rows[len(self._lit) :] += limits.on_movers[marked]
+
+    def respond(self, position: Position, ties: tuple[Floats, Floats] | None = None) -> Response:
+        """`ties` are slight prices on each fall and rise, which only choose among equal answers."""
+        movers, shed = self._movers, self._movers.part["shed"]
+        kept = position.at * self.alive
+        start = kept.copy()
+        start[self._dark] = movers.highest[self._dark]
+        while True:
+            values, duals, activity = start, NO_DUALS, self._activity(start, position)
+            lower, upper = self._lower - activity, self._upper - activity
+            if np.maximum(lower, -upper).max(initial=0.0) > TOLERANCE_MW:
+                fall, rise = position.fall * self._movable, position.rise * self._movable
+                lp = SmallLp(
+                    self._rows, lower, upper, self._breach_price, fall, rise, movers.free, movers.price
+                )
+                if ties is None:
+                    moves, duals, self._basis = solve_quickly(lp, self._basis)
+                else:
+                    moves, duals = solve_by_highs(
+                        lp._replace(fall_price=ties[0], rise_price=movers.price + ties[1])
+                    )
+                values = start + moves
+            if not self._watch_overloads(values):
+                break
+
+        cost, excess = float(movers.price @ np.maximum(values - kept, 0.0)), NO_DUALS
+        if len(self._marked) or movers.may_overload:
+            activity = self._activity(values, position)
+            excess = np.maximum(self._lower - activity, activity - self._upper)
+            excess[(excess <= TOLERANCE_MW) | np.isinf(self._breach_price)] = 0.0
+            cost += movers.overload_price * float(excess.sum())
+        return Response(
+            cost, float(movers.price[shed] @ kept[shed]), float(values[shed].sum()), values, duals, excess
+        )
+
+    def by_line(self, of_rows: Floats) -> dict[int, float]:
+        """Of a response's duals or excess, what is not 0 in the rows of lines."""
+        of_lines = of_rows[len(self._lit) + len(self._marked) :]
+        return {int(self._watched[row]): float(of_lines[row]) for row in np.flatnonzero(of_lines)}
+
+    def by_marked(self, of_rows: Floats) -> Floats:
+        """Likewise for each marked constraint. A dual is the rise in cost as its limits rise."""
+        full = np.zeros(len(self._limits.lower))
+        if len(of_rows):
+            full[self._marked] = of_rows[len(self._lit) :][: len(self._marked)]
+        return full
+
+    def worth(self, duals: Floats) -> Floats:
+        """What one more MW from each mover would save."""
+        worth = (duals @ self._rows[: len(duals)]) * self._movable
+        worth[self._dark] = self._movers.price[self._dark]
+        return worth
+
+    def dark_buses(self) -> Bools:
+        dark = np.ones(self._flows.islands, bool)
+        dark[self._lit] = False
+        return dark[self._flows.island_of_bus()] & ~self.outages.buses
+
+    def bus_prices(self, duals: Floats) -> Floats:
+        """The cost of one more MW of load at each bus."""
+        movers, shed, of_marked = self._movers, self._movers.part["shed"], self.by_marked(duals)
+        by_island = np.full(self._flows.islands, np.inf)
+        by_island[self._lit] = duals[: len(self._lit)] if len(duals) else 0.0
+        prices, weights = by_island[self._flows.island_of_bus()], of_marked @ self._limits.on_lines
+        for line, dual in self.by_line(duals).items():
+            weights[line] += dual
+        if weights.any():
+            prices += self._flows.sensitivity(weights)[: self._buses]
+        shedding = movers.shed_cost.copy()
+        shedding[movers.asset[shed]] = movers.price[shed] - of_marked @ self._limits.on_movers[:, shed]
+        return np.minimum(prices, shedding) * ~self.outages.buses
+
+    def _activity(self, values: Floats, position: Position) -> Floats:
+        activity = self._rows @ values
+        if len(self._marked):
+            settled = self._limits.on_settled[self._marked] @ position.settled
+            activity[len(self._lit) :][: len(settled)] += settled
+        return activity
+
+    def _watch_overloads(self, values: Floats) -> bool:
+        """Adds rows for the worst overloaded lines that have none. False if there were no such lines."""
+        movers = self._movers
+        sources = movers.sources_at(values)
+        sources[self._buses_out] = 0.0
+        excess = np.abs(self._flows.of(sources)) - movers.rating
+        excess[self._watched] = 0.0
+        if excess.max(initial=0.0) <= TOLERANCE_MW:
+            return False
+        over = np.flatnonzero(excess > TOLERANCE_MW)
+        worst = over[np.argsort(-excess[over], kind="stable")[:ROWS_AT_A_TIME]]
+        units = np.zeros((len(worst), self._lines))
+        units[np.arange(len(worst)), worst] = 1.0
+        price, rating = movers.overload_price if movers.may_overload else np.inf, movers.rating[worst]
+        self._add_rows(np.array([self._flows.sensitivity(unit) for unit in units]), -rating, rating, price)
+        self._watched = np.append(self._watched, worst)
+        return True
+
+    def _add_rows(
+        self, sensitivities: Floats, lower: Floats | float, upper: Floats | float, price: float
+    ) -> None:
+        """Each limits a weighted sum of the sources."""
+        sensitivities[:, self._buses_out] = 0.0
+        fixed = sensitivities @ self._movers.fixed
+        self._rows = np.concatenate([self._rows, self._movers.sensitivities(sensitivities)])
+        self._lower = np.concatenate([self._lower, lower - fixed])
+        self._upper = np.concatenate([self._upper, upper - fixed])
+        self._breach_price = np.concatenate([self._breach_price, np.full(len(fixed), price)])

@@ -1,0 +1,129 @@
+"""Prices: the rise in the objective for one more MW of load, through every place that `demand` stands in."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.calculus.derivatives import Modes, differentiate
+from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.edits import Edits
+from bushfire_pyomo.dispatch.solvers.changes import set_param, watch_variables
+from bushfire_pyomo.dispatch.solvers.solution import Solution
+from bushfire_pyomo.errors import SolveError
+
+TOKEN_LOAD_MW = 1e-5
+NO_DUALS = "There are no prices: the solver gave no duals, as with any integer variable."
+NO_DERIVATIVE = "There are no prices: an edit uses `demand` in a way that has no derivative."
+
+
+@dataclass
+class RiskPrices:
+    """What outage states add to the prices."""
+
+    by_bus: Floats | float = 0.0
+    # Further constraints that hold `demand`, or further duals of the user's own.
+    duals: list[tuple[Any, float]] = field(default_factory=list)
+    # For buses with no load, the cost of shedding their first MW, where the model does not tell it exactly.
+    first_shed: Floats | None = None
+
+
+class Prices:
+    def __init__(self, m: Any, edits: Edits) -> None:
+        self._m, self._edits = m, edits
+        self._balance, self._shed = list(m.balance.values()), list(m.shed.values())
+        self._bus = {id(param): index for index, param in enumerate(m.demand.values())}
+        self._bound_watches = watch_variables()
+        for watch in self._bound_watches:
+            watch.add(list(m.component_data_objects(pyo.Var, descend_into=False)))
+        self._rebounded: dict[int, Any] = {}
+
+    def read(self, solution: Solution, risk: Iterable[RiskPrices]) -> Floats | str:
+        """Or else why there are none."""
+        m, sense = self._m, self._edits.weights().sense
+        rows = [row for row in self._edits.constraints() if self._holds_demand(row.expr)]
+        edited = self._edited_variables()
+        bounded = [v for v in edited.values() if self._holds_demand(v.lower) or self._holds_demand(v.upper)]
+        marginals = solution.marginals([*self._balance, *rows], [*self._shed, *bounded])
+        if marginals is None:
+            return NO_DUALS
+        (prices, duals), (of_shed, reduced) = (np.split(part, [len(self._shed)]) for part in marginals)
+        rewritten = set(map(id, rows)) | {id(row) for row in self._edits.constraints()}
+        prices = prices * [id(row) not in rewritten for row in self._balance]
+
+        # More load also raises the limit on shedding, which matters where all of it is shed.
+        limited = (
+            np.array([not shed.fixed and id(shed) not in edited for shed in self._shed]) * m.may_shed.value
+        )
+        relief = sense * (sense * of_shed).clip(max=0) * limited
+        weighed = list(zip(rows, duals.tolist(), strict=True))
+        caps = []
+        for part in risk:
+            prices = prices + part.by_bus
+            weighed += part.duals
+            caps += [] if part.first_shed is None else [part.first_shed]
+        try:
+            prices = prices + self._through_edits(
+                solution, weighed, zip(bounded, reduced, strict=True), sense
+            )
+        except DifferentiationException:
+            return NO_DERIVATIVE
+        if caps:
+            unloaded = np.array([param.value == 0 for param in m.demand.values()])
+            relief = np.where(unloaded, sense * (sense * (sum(caps) - prices)).clip(max=0) * limited, relief)
+        return prices + relief
+
+    def with_token_loads(self, prices: Callable[[], Floats | str]) -> Floats | str:
+        """At a bus with no load, copies of the network leave the duals open. A trace of load decides them."""
+        unloaded = [param for param in self._m.demand.values() if param.value == 0]
+        try:
+            for param in unloaded:
+                set_param(param, TOKEN_LOAD_MW)
+            # The user's constraints may leave no room for it.
+            with suppress(SolveError):
+                return prices()
+        finally:
+            for param in unloaded:
+                set_param(param, 0.0)
+        return prices()
+
+    def _through_edits(
+        self,
+        solution: Solution,
+        rows: list[tuple[Any, float]],
+        bounded: Iterable[tuple[Any, float]],
+        sense: float,
+    ) -> Floats:
+        """The envelope theorem: each dual times the change in its limit, and the objective's own change."""
+        parts = [(self._edits.objective().expr, 1.0)]
+        for row, dual in rows:
+            lower, body, upper = row.to_bounded_expression()
+            parts += [(body, -dual), (lower if sense * dual > 0 else upper, dual)]
+        parts += [(v.lower if sense * cost > 0 else v.upper, cost) for v, cost in bounded if not v.fixed]
+        parts = [
+            (expression, weight) for expression, weight in parts if weight and self._holds_demand(expression)
+        ]
+        prices = np.zeros(len(self._shed))
+        if parts:
+            solution.load()
+        for expression, weight in parts:
+            params = list({id(p): p for p in self._edits.leaves(expression) if id(p) in self._bus}.values())
+            slopes = differentiate(expression, wrt_list=params, mode=Modes.reverse_numeric)
+            prices[[self._bus[id(param)] for param in params]] += weight * np.array(slopes, float)
+        return prices
+
+    def _holds_demand(self, expression: Any) -> bool:
+        return any(id(leaf) in self._bus for leaf in self._edits.leaves(expression))
+
+    def _edited_variables(self) -> dict[int, Any]:
+        """The user's own, and the planner's whose bounds have been set."""
+        self._rebounded |= {
+            id(variable): variable for watch in self._bound_watches for variable in watch.changed()
+        }
+        return self._rebounded | {
+            id(v): v for component in self._edits.added(pyo.Var) for v in component.values()
+        }

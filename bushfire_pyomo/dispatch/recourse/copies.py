@@ -1,0 +1,92 @@
+"""Recourse by copies: a block `state[k]` with the whole network for each outage state."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from bushfire_pyomo.dispatch.edits import Edits
+from bushfire_pyomo.dispatch.marked import Marked
+from bushfire_pyomo.dispatch.options import Options
+from bushfire_pyomo.dispatch.prices import RiskPrices
+from bushfire_pyomo.dispatch.recourse.readiness import Readiness
+from bushfire_pyomo.dispatch.recourse.state_block import StateBlock
+from bushfire_pyomo.dispatch.solvers.changes import set_param
+from bushfire_pyomo.dispatch.solvers.solution import Solution
+from bushfire_pyomo.dispatch.transmission import FlowLaw
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.risk.outlook import Outages
+from bushfire_pyomo.risk.states import States
+
+
+class Copies:
+    """`risk` = (1 − λ) Σ probability · cost + λ CVaR.
+
+    A block is added when more states are first needed. After that it is only given other outages and
+    another probability, so the solver sees changes of numbers alone.
+    """
+
+    def __init__(
+        self, m: Any, ready: Readiness, network: Network, options: Options, flow_law: FlowLaw
+    ) -> None:
+        self._m, self._ready, self._network, self._options = m, ready, network, options
+        self._flow_law = flow_law
+        self._blocks: list[StateBlock] = []
+        self._held: list[np.ndarray] = []
+        self.risk: Any = 0
+        m.state = pyo.Block(pyo.Any)
+        m.probability = pyo.Param(pyo.Any, mutable=True, within=pyo.NonNegativeReals)
+
+    def weigh(self, states: States, marked: Marked, overload_price: float, edits: Edits) -> None:
+        if len(states.outages) > len(self._blocks):
+            self._grow(len(states.outages), edits)
+        # The likeliest states choose first, each the block that it differs least from.
+        free = list(range(len(self._blocks)))
+        for index in np.argsort(-states.probabilities, kind="stable"):
+            down = np.concatenate(states.outages[index])
+            block = free.pop(int(np.argmin([np.count_nonzero(down != self._held[k]) for k in free])))
+            self._held[block] = down
+            self._blocks[block].stand_for(states.outages[index], marked)
+            set_param(self._m.probability[block], float(states.probabilities[index]))
+        for block in free:
+            set_param(self._m.probability[block], 0.0)
+            self._blocks[block].stand_for(
+                Outages(*np.split(self._held[block], [len(self._network.buses)])), marked
+            )
+        for held in self._blocks:
+            set_param(held.block.overload_price, overload_price)
+
+    def stand_down(self) -> None:
+        for probability in self._m.probability.values():
+            set_param(probability, 0.0)
+
+    def _grow(self, count: int, edits: Edits) -> None:
+        m, network, options = self._m, self._network, self._options
+        for k in range(len(self._blocks), count):
+            state = m.state[k]
+            self._blocks.append(StateBlock(state, m, self._ready, network, options, self._flow_law))
+            self._held.append(np.zeros(len(network.buses) + len(network.branches), bool))
+            m.probability[k] = 0.0
+            if options.cvar_weight:
+                state.excess = pyo.Var(within=pyo.NonNegativeReals)
+                state.excess_limit = pyo.Constraint(expr=state.excess >= state.cost - m.value_at_risk)
+            edits.adopt(state)
+        self.risk = (1 - options.cvar_weight) * sum(m.probability[k] * m.state[k].cost for k in range(count))
+        if options.cvar_weight:
+            excess = sum(m.probability[k] * m.state[k].excess for k in range(count))
+            self.risk += options.cvar_weight * (m.value_at_risk + excess / (1 - options.cvar_level))
+
+    def prices(self, solution: Solution, sense: float) -> RiskPrices:
+        blocks = [held.block for held in self._blocks]
+        marked = [row for block in blocks for row in block.marked.values()]
+        balances = [row for block in blocks for row in block.balance.values()]
+        marginals = solution.marginals(
+            balances + marked, [shed for block in blocks for shed in block.shed.values()]
+        )
+        if marginals is None:
+            return RiskPrices()
+        duals, of_marked = np.split(marginals[0], [len(balances)])
+        # More load also raises the limit on shedding.
+        each = (duals + sense * (sense * marginals[1]).clip(max=0)).reshape(len(blocks), -1)
+        up = np.array([[param.value for param in block.bus_up.values()] for block in blocks])
+        return RiskPrices((each * up).sum(axis=0), list(zip(marked, of_marked.tolist(), strict=True)))

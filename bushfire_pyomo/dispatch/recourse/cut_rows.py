@@ -1,0 +1,109 @@
+"""Cuts as Pyomo rows: planes under the cost of a redispatch, in the schedule's variables."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.judge.position import Position
+from bushfire_pyomo.dispatch.judge.state import Response
+from bushfire_pyomo.dispatch.judge.trial import Trial
+from bushfire_pyomo.dispatch.marked import Marked
+from bushfire_pyomo.dispatch.recourse.readiness import Readiness
+from bushfire_pyomo.dispatch.schedule import Schedule
+from bushfire_pyomo.risk.outlook import Outages
+
+# Solvers drop smaller coefficients.
+LEAST_COEFFICIENT = 2e-9
+# Of the buses that the schedule does not shed at, a cut names this many, and takes the rest at their worst.
+NAMED_BUSES = 20
+# If the schedule finds new buses to shed at this often, the cuts name every bus.
+MOST_SURPRISES = 3
+
+
+class CutRows:
+    """A point, or a plane's slopes, has: output, reserve, discharge, charge, shed, the user's variables."""
+
+    def __init__(self, m: Any, trial: Trial, marked: Marked, now: Outages, ready: Readiness) -> None:
+        self._trial, self._ready = trial, ready
+        movers, network = trial.movers, trial.movers.network
+        self._units = [network.generators[g].id for g in movers.kinds["output"].elements]
+        self._buses = movers.kinds["shed"].elements
+        self._stays = movers.stays_shed(now)[self._buses]
+        self._variables = [
+            *(m.output[g] for g in self._units),
+            *[None] * len(self._units),
+            *m.discharge.values(),
+            *m.charge.values(),
+            *(m.shed[network.buses[bus].id] for bus in self._buses),
+            *marked.settled,
+        ]
+        end = len(self._variables) - len(marked.settled)
+        self._shed = slice(end - len(self._buses), end)
+        self._named, self._surprises = ~self._stays, 0
+        self._point = np.empty(0)
+
+    def move_to(self, schedule: Schedule, position: Position) -> None:
+        """The schedule at which the next planes touch."""
+        part, shed = self._trial.movers.part, schedule.shed[self._buses]
+        units = position.at[part["output"]], position.rise[part["output"]]
+        self._point = np.concatenate([*units, schedule.discharge, schedule.charge, shed, position.settled])
+        self._surprises += bool(((shed > 0) & ~self._named).any())
+        self._named = self._named | (shed > 0) | (self._surprises > MOST_SURPRISES)
+
+    def slopes(self, state: int, response: Response) -> Floats:
+        """Of `response.cost`. A redispatch uses a unit's output for nothing, and its reserve at its price."""
+        movers, solved = self._trial.movers, self._trial.states[state]
+        worth, price, part = solved.worth(response.duals), movers.price, movers.part
+        saved = worth.clip(0, price)
+        return np.concatenate(
+            [
+                -worth[part["output"]].clip(min=0),
+                -(worth - price)[part["output"]].clip(min=0),
+                -saved[part["discharge"]],
+                saved[part["charge"]],
+                -np.minimum(worth, price)[part["shed"]] * self._stays,
+                -solved.by_marked(response.duals) @ self._trial.limits.on_settled,
+            ]
+        )
+
+    def planned_shed_slopes(self, state: int) -> Floats:
+        """Of `response.planned_shed_cost`."""
+        movers, slopes = self._trial.movers, np.zeros(len(self._variables))
+        slopes[self._shed] = (movers.price * self._trial.states[state].alive)[
+            movers.part["shed"]
+        ] * self._stays
+        return slopes
+
+    def row(self, above: list[tuple[float, Any]], value: float, slopes: Floats, unit: float) -> Any:
+        """Σ `above` ≥ (value + slopes · (variables − the point)) / unit."""
+        coefficients = -slopes / unit
+        share = self._trial.movers.shed_cost[self._buses] / self._ready.unit_cost
+        for_all = self._lumped(coefficients[self._shed], share)
+        coefficients[np.abs(coefficients) < LEAST_COEFFICIENT] = 0.0
+        limit = value / unit + coefficients @ self._point + for_all * share @ self._point[self._shed]
+        used = np.flatnonzero(coefficients)
+        terms = [*above, *zip(coefficients[used].tolist(), map(self._variable, used.tolist()), strict=True)]
+        terms += [(for_all, self._ready.block.all_shed)] if for_all else []
+        return LinearExpression(list(map(MonomialTermExpression, terms))) >= float(limit)
+
+    def _lumped(self, coefficients: Floats, share: Floats) -> float:
+        """Takes out of the coefficients of shedding one that stands for all the buses not named."""
+        others = np.flatnonzero(~self._named)
+        if len(others) <= NAMED_BUSES:
+            return 0.0
+        ratios = np.divide(coefficients, share, out=np.full(len(share), np.inf), where=share > 0)
+        others = others[np.argsort(-ratios[others], kind="stable")[NAMED_BUSES:]]
+        others = others[share[others] > 0]
+        for_all = float(ratios[others[0]]) if len(others) else 0.0
+        for_all = for_all if abs(for_all) >= LEAST_COEFFICIENT else 0.0
+        coefficients -= for_all * share
+        coefficients[others] = 0.0
+        return for_all
+
+    def _variable(self, index: int) -> pyo.Var:
+        if self._variables[index] is None:
+            self._variables[index] = self._ready.reserve.of(self._units[index - len(self._units)])
+        return self._variables[index]

@@ -1,0 +1,188 @@
+"""Recourse by cuts: a cost variable for each group of states, held up by planes from their redispatches."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.dispatch.judge.state import Response
+from bushfire_pyomo.dispatch.judge.trial import Trial
+from bushfire_pyomo.dispatch.marked import Marked
+from bushfire_pyomo.dispatch.model import mutable
+from bushfire_pyomo.dispatch.prices import RiskPrices
+from bushfire_pyomo.dispatch.recourse.cut_rows import CutRows
+from bushfire_pyomo.dispatch.recourse.groups import Groups
+from bushfire_pyomo.dispatch.recourse.readiness import Readiness
+from bushfire_pyomo.dispatch.schedule import Schedule
+from bushfire_pyomo.dispatch.solvers.solution import Solution
+from bushfire_pyomo.risk.outlook import Outages
+from bushfire_pyomo.risk.states import States
+
+GROUPS = 32
+# The bounds must close to this share of the objective, or after STRICT_ROUNDS to the looser one.
+STRICT_GAP, LOOSE_GAP, STRICT_ROUNDS = 1e-9, 1e-6, 15
+# A sampled law is not worth solving to less than this share of its standard error.
+SHARE_OF_ERROR = 0.01
+MOST_ROUNDS = 100
+# A solver may leave a row violated by this much, so a cut that is violated by less changes nothing.
+LEAST_VIOLATION = 2e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    row: Any
+    unit: float  # the cost that 1 stands for in the row
+    members: list[tuple[int, Floats]]  # its states, each with the duals of its redispatch
+
+
+class Cuts:
+    """`expected` is the mean cost of the redispatches, and `tail` their mean excess over `value_at_risk`.
+
+    Planned shedding is in the excess, but not in `expected`.
+    """
+
+    def __init__(
+        self, block: Any, m: Any, ready: Readiness, cvar_weight: float = 0.0, cvar_level: float = 0.0
+    ) -> None:
+        self.block, self._m, self._ready = block, m, ready
+        self._shares = (1 - cvar_weight, cvar_weight / (1 - cvar_level))
+        block.groups = pyo.RangeSet(0, GROUPS - 1)
+        # Each group's variables count in its own `unit`, so that the rows are well scaled.
+        block.unit = mutable(block.groups, 0.0)
+        block.cost = pyo.Var(block.groups, within=pyo.NonNegativeReals)
+        block.excess = pyo.Var(block.groups, within=pyo.NonNegativeReals)
+        block.cut = pyo.Constraint(pyo.Any)
+        self.expected = sum(block.unit[g] * block.cost[g] for g in block.groups)
+        self.tail = sum(block.unit[g] * block.excess[g] for g in block.groups)
+        self._variables = [
+            *block.cost.values(),
+            *block.excess.values(),
+            *([m.value_at_risk] if cvar_weight else []),
+        ]
+        self._cuts: list[Cut] = []
+
+    def clear(self) -> None:
+        self.block.cut.clear()
+        self._cuts = []
+
+    def start(self, trial: Trial, states: States, marked: Marked, now: Outages, weight: float = 1.0) -> None:
+        """`weight` is that of these costs in the objective."""
+        self.clear()
+        self._trial, self._states, self._marked, self._weight = trial, states, marked, max(1.0, abs(weight))
+        self._signed_weight = weight
+        self._rows = CutRows(self._m, trial, marked, now, self._ready)
+        self._groups = Groups(len(states.outages), GROUPS)
+        self._units = np.zeros(GROUPS)
+        self._last_solution = np.empty(0)
+        self.rounds = 0
+
+    def refine(self, schedule: Schedule, solution: Solution) -> bool:
+        """Goes over the states that have cost anything, and over the others only once those are met."""
+        self.rounds += 1
+        values, every = solution.values(self._variables), np.arange(len(self._states.outages))
+        before, self._last_solution = (
+            self._last_solution,
+            np.concatenate([values, schedule.values, schedule.settled]),
+        )
+        # Cuts that moved nothing lay within the solver's tolerance. Any gap that is left is reported.
+        if self.rounds > MOST_ROUNDS or np.array_equal(before, self._last_solution):
+            return False
+        troublesome = self._groups.members()
+        if 0 < len(troublesome) < len(every) and self._add_cuts(schedule, values, troublesome):
+            return True
+        return self._add_cuts(schedule, values, every)
+
+    def _add_cuts(self, schedule: Schedule, values: Floats, states: Ints) -> bool:
+        responses = dict(zip(states.tolist(), self._trial.responses(schedule, states.tolist()), strict=True))
+        chances, averse = self._states.probabilities, bool(self._shares[1])
+        costs, totals = np.zeros((2, len(chances)))
+        costs[states] = [response.cost for response in responses.values()]
+        totals[states] = [response.cost + response.planned_shed_cost for response in responses.values()]
+        value_at_risk = max(values[-1], 0.0) if averse else np.inf
+        # The first row is for the mean, and the second for the tail.
+        amounts = chances * np.array([costs * bool(self._shares[0]), (totals - value_at_risk).clip(min=0)])
+        allowed = values[: 2 * GROUPS].reshape(2, GROUPS) * self._units
+        if self._weight * np.dot(self._shares, amounts.sum(axis=1) - allowed.sum(axis=1)) <= self._tolerance(
+            schedule, totals
+        ):
+            return False
+
+        self._rows.move_to(schedule, self._trial.position(schedule))
+        stakes = np.dot(self._shares, amounts)
+        slopes = {
+            state: self._rows.slopes(state, responses[state]) for state in np.flatnonzero(stakes).tolist()
+        }
+        self._groups.admit(stakes, slopes)
+        for group, members in enumerate(self._groups.lists()):
+            if not self._units[group]:
+                self._units[group] = self.block.unit[group] = float(
+                    self._ready.unit_cost * chances[members].sum()
+                )
+        shortfalls = self._groups.sums(amounts) - allowed
+        # Groups that are all but met would only add rows.
+        worth_a_row = self._tolerance(schedule, totals) / (10 * GROUPS * self._weight * max(*self._shares, 1))
+        wanted = np.argwhere(shortfalls > np.maximum(LEAST_VIOLATION * self._units, worth_a_row)).tolist()
+        for tail, group in wanted:
+            members = [state for state in self._groups.lists()[group] if amounts[tail, state]]
+            self._add_cut(group, bool(tail), {state: (responses[state], slopes[state]) for state in members})
+        return bool(wanted)
+
+    def _add_cut(self, group: int, tail: bool, members: dict[int, tuple[Response, Floats]]) -> None:
+        block, rows, chances, unit = self.block, self._rows, self._states.probabilities, self._units[group]
+        value = sum(chances[state] * response.cost for state, (response, _) in members.items())
+        slopes = np.sum([chances[state] * own for state, (_, own) in members.items()], axis=0)
+        above = [(1.0, block.cost[group])]
+        if tail:
+            value += sum(
+                chances[state] * response.planned_shed_cost for state, (response, _) in members.items()
+            )
+            slopes += sum(chances[state] * rows.planned_shed_slopes(state) for state in members)
+            above = [
+                (1.0, block.excess[group]),
+                (float(chances[list(members)].sum() / unit), self._m.value_at_risk),
+            ]
+        index = len(self._cuts)
+        block.cut[index] = rows.row(above, value, slopes, unit)
+        self._cuts.append(
+            Cut(block.cut[index], unit, [(state, r.duals) for state, (r, _) in members.items()])
+        )
+
+    def _tolerance(self, schedule: Schedule, totals: Floats) -> float:
+        gap = STRICT_GAP if self.rounds <= STRICT_ROUNDS else LOOSE_GAP
+        return max(gap * (1 + abs(schedule.objective)), SHARE_OF_ERROR * self._states.standard_error(totals))
+
+    def binding(self, solution: Solution) -> list[tuple[int, Floats]]:
+        """The states of the cuts that have a price, each with the duals of its redispatch."""
+        return [member for cut, _ in self._priced(solution) for member in cut.members]
+
+    def prices(self, solution: Solution) -> RiskPrices:
+        """Load and the limits of marked constraints are hidden in the cuts' constants."""
+        by_bus, of_marked = np.zeros(len(self._trial.movers.demand)), np.zeros(len(self._marked.rows))
+        uncounted = self._states.probabilities * self._shares[0] * self._signed_weight
+        for cut, dual in self._priced(solution):
+            for state, duals in cut.members:
+                weight, solved = (
+                    dual * self._states.probabilities[state] / cut.unit,
+                    self._trial.states[state],
+                )
+                by_bus += weight * solved.bus_prices(duals)
+                of_marked += weight * solved.by_marked(duals)
+                uncounted[state] -= weight
+        # Cutting off a bus with no load costs nothing, and makes no cut. Yet a first MW would be shed.
+        movers = self._trial.movers
+        for state in np.flatnonzero(uncounted * self._signed_weight > 0).tolist():
+            by_bus += (
+                uncounted[state]
+                * movers.shed_cost
+                * (self._trial.states[state].dark_buses() & (movers.demand == 0))
+            )
+        constraints = (row.constraint for row in self._marked.rows)
+        return RiskPrices(by_bus, list(zip(constraints, of_marked.tolist(), strict=True)))
+
+    def _priced(self, solution: Solution) -> list[tuple[Cut, float]]:
+        marginals = solution.marginals([cut.row for cut in self._cuts], []) if self._cuts else None
+        if marginals is None:
+            return []
+        return [(cut, dual) for cut, dual in zip(self._cuts, marginals[0].tolist(), strict=True) if dual]

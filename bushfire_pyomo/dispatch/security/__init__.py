@@ -1,0 +1,1 @@
+"""Rules that an operator holds a schedule to, whatever the chances."""

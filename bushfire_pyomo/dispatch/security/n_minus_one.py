@@ -1,0 +1,124 @@
+"""`n-1`: every flow stays within its emergency rating straight after the loss of any one line."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.dispatch.judge.flows import Flows
+from bushfire_pyomo.dispatch.judge.movers import Movers
+from bushfire_pyomo.dispatch.model import mutable
+from bushfire_pyomo.dispatch.schedule import Limit, Schedule
+from bushfire_pyomo.dispatch.solvers.changes import ParamVector, set_param
+from bushfire_pyomo.dispatch.solvers.solution import Solution
+from bushfire_pyomo.errors import listing
+from bushfire_pyomo.network.network import Network
+
+TOLERANCE_MW = 1e-6
+BINDING_MW = 1e-4
+OUTAGES_AT_A_TIME = 128
+
+
+class NMinusOne:
+    """|β(line) + factor · β(outage)| ≤ emergency rating, in rows that are added when a solution breaks them.
+
+    A phase shifter can make that impossible, so on such a network a row may be broken at the overload price.
+    """
+
+    def __init__(self, block: Any, m: Any, network: Network) -> None:
+        self.block, self._m, self._network = block, m, network
+        given = {k.id: k.emergency_rating_mw for k in network.lines if k.emergency_rating_mw is not None}
+        block.emergency_rating = mutable(list(given), given)
+        block.limit = pyo.Constraint(pyo.Any)
+        soft = list(m.lines) if any(line.shift_degrees for line in network.lines) else []
+        block.overload = pyo.Var(soft, within=pyo.NonNegativeReals)
+        block.overload_price = pyo.Param(initialize=0.0, mutable=True, within=pyo.NonNegativeReals)
+        block.penalty = pyo.Expression(expr=block.overload_price * sum(block.overload.values()))
+        self._ratings = {
+            line: block.emergency_rating[line] if line in given else m.rating[line] for line in m.lines
+        }
+        self._rating_values = ParamVector(self._ratings)
+        self._closed: Bools | None = None
+        self._limits = self._rating_values.get()
+
+    def start(self, movers: Movers, lines_down: Bools) -> None:
+        import networkx as nx
+
+        set_param(self.block.overload_price, movers.overload_price)
+        ratings = self._rating_values.get()
+        if (
+            self._closed is not None
+            and (self._closed != lines_down).all()
+            and (ratings == self._limits).all()
+        ):
+            return
+        self.block.limit.clear()
+        self._closed, self._limits = ~lines_down, ratings
+        network, closed = self._network, np.flatnonzero(~lines_down)
+        ends = network.ends[closed].tolist()
+        bridges = set(map(frozenset, nx.bridges(nx.MultiGraph(ends))))
+        # A line whose loss makes an island is no outage here, and no other outage changes its flow.
+        self._meshed: Ints = closed[np.array([frozenset(pair) not in bridges for pair in ends], bool)]
+        self._skipped = np.setdiff1d(closed, self._meshed)
+        flows = Flows(network, movers.degrees_per_mw, self._closed, np.zeros(len(lines_down), bool))
+        # The share of each outage's flow (rows) that moves to each line (columns).
+        self._factors = np.empty((len(self._meshed),) * 2)
+        for row, line in enumerate(self._meshed.tolist()):
+            effect = flows.gap_effect(line)
+            self._factors[row] = -effect[self._meshed] / effect[line]
+
+    def refine(self, schedule: Schedule, solution: Solution) -> bool:
+        """Adds a row for each overloaded line, under the outage that is worst for it."""
+        block, m, lines = self.block, self._m, self._network.lines
+        outages, after = self._worst(schedule.flow)
+        rows = len(block.limit)
+        for column in np.flatnonzero(np.abs(after) > self._limits[self._meshed] + TOLERANCE_MW):
+            line, outage = lines[self._meshed[column]].id, lines[self._meshed[outages[column]]].id
+            key = line, outage, 1 if after[column] > 0 else -1
+            if key not in block.limit:
+                flow = m.flow[line] + float(self._factors[outages[column], column]) * m.flow[outage]
+                overload = block.overload[line] if len(block.overload) else 0
+                block.limit[key] = key[2] * flow - overload <= self._ratings[line]
+        for line in self._skipped[
+            np.abs(schedule.flow[self._skipped]) > self._limits[self._skipped] + TOLERANCE_MW
+        ]:
+            id_, sign = lines[line].id, 1 if schedule.flow[line] > 0 else -1
+            if len(self._meshed) and (id_, "", sign) not in block.limit:
+                block.limit[id_, "", sign] = sign * m.flow[id_] <= self._ratings[id_]
+        return len(block.limit) > rows
+
+    def describe(self, schedule: Schedule) -> None:
+        """Gives the schedule its binding limits, and notes."""
+        outages, after = self._worst(schedule.flow)
+        lines, meshed, limits = self._network.lines, self._meshed, self._limits[self._meshed]
+        # A line that is full whatever is lost is held by its own rating, and by no outage.
+        moved = np.abs(after - schedule.flow[meshed]) > BINDING_MW
+        schedule.binding = [
+            Limit(lines[meshed[k]].id, lines[meshed[outages[k]]].id, float(after[k]), float(limits[k]))
+            for k in np.flatnonzero((np.abs(after) > limits - BINDING_MW) & moved)
+        ]
+        if len(self._skipped):
+            schedule.notes["islanding"] = (
+                f"N-1 skips {len(self._skipped):,} of {len(self._skipped) + len(meshed):,} lines, "
+                "whose loss would make an island."
+            )
+        if broken := [k for k in schedule.binding if abs(k.flow_mw) > k.rating_mw + BINDING_MW]:
+            cases = listing(
+                f"line {k.line} by {abs(k.flow_mw) - k.rating_mw:,.3f} MW if {k.outage} is lost"
+                for k in broken
+            )
+            schedule.notes["insecure"] = f"No schedule is N-1 secure: a phase shifter overloads {cases}."
+
+    def _worst(self, flow: Floats) -> tuple[Ints, Floats]:
+        """For each meshed line, the outage after which it carries most, and that flow."""
+        before = flow[self._meshed]
+        columns = np.arange(len(before))
+        outages, worst = np.zeros(len(before), np.int64), np.zeros(len(before))
+        for first in range(0, len(before), OUTAGES_AT_A_TIME):
+            part = slice(first, first + OUTAGES_AT_A_TIME)
+            after = self._factors[part] * before[part, None] + before
+            rows = np.abs(after).argmax(axis=0)
+            worse = np.abs(after[rows, columns]) > np.abs(worst)
+            outages[worse], worst[worse] = first + rows[worse], after[rows, columns][worse]
+        return outages, worst

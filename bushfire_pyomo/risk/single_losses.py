@@ -1,0 +1,94 @@
+"""A state for each single loss that threatens, since draws are too coarse for risks of a per cent or less.
+
+Each loss's chance is known exactly. What the draws give it too much or too little is moved between the states
+with that loss alone and the states with none. Draws with several losses keep their weights.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Bools, Floats
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.risk.outlook import Draws, Outlook
+
+# A smaller risk gets no state: at any shed cost in use, insuring against it would never pay.
+LEAST_RISK = 1e-6
+# A loss keeps at least this share of the weight that it would have if it had never been drawn.
+LEAST_SHARE = 0.05
+
+
+class Singles(NamedTuple):
+    down: Bools  # for each loss, the buses and then the branches that it takes out
+    risks: Floats
+    shares: Floats  # of the draws in which it happens, alone or not
+
+
+def corridors(network: Network, among: Bools) -> list[list[int]]:
+    """Of the branches marked, those that join the same two buses."""
+    found = defaultdict(list)
+    for branch in np.flatnonzero(among).tolist():
+        found[frozenset(network.ends[branch].tolist())].append(branch)
+    return list(found.values())
+
+
+def corridors_and_buses(network: Network, outlook: Outlook, drawn: Draws) -> Singles:
+    """A corridor's own loss is that of its circuits while both its buses stay up."""
+    buses, now = len(network.buses), outlook.now
+    bus_risk, branch_risk, by_asset = 1 - outlook.bus_up, 1 - outlook.branch_up, drawn.down.tocsc()
+
+    def out(asset: int) -> Bools:
+        column = np.zeros(len(drawn.weights), bool)
+        entries = slice(by_asset.indptr[asset], by_asset.indptr[asset + 1])
+        column[by_asset.indices[entries]] = by_asset.data[entries] != 0
+        return column
+
+    losses: list[tuple[list[int], float, Bools]] = [
+        ([bus, *(buses + branch for branch in network.branches_at[bus])], bus_risk[bus], out(bus))
+        for bus in np.flatnonzero((bus_risk >= LEAST_RISK) & ~now.buses).tolist()
+    ]
+    for circuits in corridors(network, (branch_risk >= LEAST_RISK) & ~now.branches):
+        riskiest = max(circuits, key=lambda branch: branch_risk[branch])
+        ends = network.ends[riskiest]
+        either = 1 - outlook.bus_up[ends].prod()
+        own = max(branch_risk[riskiest] - either, (branch_risk[riskiest] - bus_risk[ends].max()) / 2)
+        losses.append(
+            ([buses + k for k in circuits], own, out(buses + riskiest) & ~out(ends[0]) & ~out(ends[1]))
+        )
+    down = np.zeros((len(losses), by_asset.shape[1]), bool)
+    for row, (assets, _, _) in zip(down, losses, strict=True):
+        row[assets] = True
+    risks = np.array([risk for _, risk, _ in losses])
+    return Singles(down, risks, np.array([drawn.weights[happens].sum() for _, _, happens in losses]))
+
+
+def with_singles(
+    outlook: Outlook, down: Bools, chances: Floats, singles: Singles, draws: int
+) -> tuple[Bools, Floats]:
+    """The states and their chances again, with those of single losses added or corrected."""
+    now = np.concatenate(outlook.now)
+    alone = defaultdict(list)
+    for state, lost in enumerate(np.packbits(down & ~now, axis=1)):
+        alone[lost.tobytes()].append(state)
+    calm = alone.pop(np.packbits(np.zeros(len(now), bool)).tobytes(), [])
+    # Where nearly every draw loses something, a loss alone is rare, and so has little weight.
+    calm_chance = max(float(chances[calm].sum()), 1 / draws)
+
+    merged: dict[bytes, list[int]] = defaultdict(list)
+    for index, lost in enumerate(singles.down & ~now):
+        if lost.any() and singles.risks[index] >= LEAST_RISK:
+            merged[np.packbits(lost).tobytes()].append(index)
+    staying = now & (np.concatenate([outlook.bus_up, outlook.branch_up]) < 0.5)
+    corrected, added, added_chances = chances.copy(), [], []
+    for key, same in merged.items():
+        risk, share, drawn = singles.risks[same].sum(), singles.shares[same].sum(), chances[alone[key]].sum()
+        weight = max(drawn + calm_chance * (risk - share), LEAST_SHARE * calm_chance * min(risk, 1 / draws))
+        if drawn:
+            corrected[alone[key]] *= weight / drawn
+        else:
+            added.append(staying | singles.down[same[0]])
+            added_chances.append(weight)
+    corrected = np.concatenate([corrected, added_chances])
+    corrected[calm] *= max(1 - (corrected.sum() - 1) / calm_chance, 0.5)
+    return np.vstack([down, *added]), corrected / corrected.sum()

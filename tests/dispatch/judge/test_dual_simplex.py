@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from bushfire_pyomo.dispatch.judge.dual_simplex import dual_simplex
+from bushfire_pyomo.dispatch.judge.small_lp import NO_BASIS, SmallLp, solve_by_highs, solve_quickly
+from bushfire_pyomo.errors import SolveError
+
+
+def random_lp(random, count, movers):
+    """Feasible, with one-sided and soft rows, movers that cannot move, and many equal prices."""
+    rows = random.normal(size=(count, movers)) * (random.random((count, movers)) < 0.7)
+    fall, rise = random.uniform(0, 50, (2, movers)) * (random.random((2, movers)) < 0.7)
+    at = rows @ random.uniform(-fall, rise)
+    lower, upper = at - random.choice([0, 5, np.inf], count), at + random.choice([0, 5, np.inf], count)
+    breach = random.choice([np.inf, 50.0, 1e6], count)
+    away = np.where(np.isfinite(breach), random.normal(0, 300, count), 0)
+    return SmallLp(
+        rows,
+        lower + away,
+        upper + away,
+        breach,
+        fall,
+        rise,
+        np.zeros(movers),
+        random.choice([0.0, 30, 90, 1e4], movers),
+    )
+
+
+def cost(lp, moves):
+    activity = lp.rows @ moves
+    excess = np.maximum(lp.lower - activity, activity - lp.upper).clip(min=0)
+    assert (excess[np.isinf(lp.breach_price)] < 1e-6).all()
+    assert (-lp.fall - 1e-7 <= moves).all() and (moves <= lp.rise + 1e-7).all()
+    return lp.rise_price @ moves.clip(min=0) + excess[excess > 1e-7] @ lp.breach_price[excess > 1e-7]
+
+
+def test_equals_highs_from_cold_and_after_rows_are_added():
+    random, solved = np.random.default_rng(0), 0
+    for _ in range(200):
+        lp = random_lp(random, int(random.integers(1, 12)), int(random.integers(12, 80)))
+        half = len(lp.lower) // 2
+        basis = solve_quickly(SmallLp(*(part[:half] for part in lp[:4]), *lp[4:]))[2] if half else NO_BASIS
+        expected = cost(lp, solve_by_highs(lp)[0])
+        for start in (NO_BASIS, basis):
+            solved += dual_simplex(*lp, start)[0]
+            assert cost(lp, solve_quickly(lp, start)[0]) == pytest.approx(expected, rel=1e-7, abs=1e-4)
+    # HiGHS must be the exception, or this would compare it with itself.
+    assert solved > 380
+
+
+def test_an_infeasible_lp_is_an_error():
+    one = np.ones(1)
+    with pytest.raises(SolveError, match="Infeasible"):
+        solve_quickly(SmallLp(np.ones((1, 1)), 5 * one, 5 * one, np.inf * one, one, one, 0 * one, one))
