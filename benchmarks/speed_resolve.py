@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 import pandapower as pp
 import pyomo.environ as pyo
+import pypsa
 from common import median_seconds, pglib, seconds, table
 from pyomo.contrib.solver.common.factory import SolverFactory
 
@@ -70,8 +71,11 @@ def pyomo_persistent(case):
     return statistics.median(taken)
 
 
-def bare_highs(case):
-    """The same LP and the same changes of cost, worked out beforehand and handed straight to highspy."""
+def beside_bare_highs(case):
+    """Ours, and the same LP and changes of cost, worked out beforehand and handed straight to highspy.
+
+    They take turns of 20 solves, so that a drift in the machine's speed meets both.
+    """
     dispatcher, outlooks = threatened(case)
     mirrored, costs = dispatcher.solver.mirrored.mirror.backend.highs, []
     for outlook in outlooks:
@@ -87,7 +91,11 @@ def bare_highs(case):
         highs.run()
         return np.array(highs.getSolution().col_value)
 
-    return statistics.median(seconds(resolve, cost[changing]) for cost in costs), len(changing)
+    fast, bare = [], []
+    for start in 5 * list(range(0, RESOLVES, 20)):
+        fast += [seconds(dispatcher.schedule, outlook) for outlook in outlooks[start : start + 20]]
+        bare += [seconds(resolve, cost[changing]) for cost in costs[start : start + 20]]
+    return statistics.median(fast), statistics.median(bare), len(changing)
 
 
 def rundcopp(path, cost):
@@ -100,8 +108,6 @@ def rundcopp(path, cost):
 
 
 def pypsa_opf(network, cost):
-    import pypsa
-
     n = pypsa.Network()
     n.add("Bus", list(network.bus_index))
     n.add("Load", list(network.bus_index), bus=list(network.bus_index), p_set=network.load_mw)
@@ -133,8 +139,7 @@ def measure(data):
     for buses in (57, 118):
         case = bp.load_case(pglib(data, buses), simulation={"origins": 3})
         cost = bp.Planner(case).plan().objective
-        bare, changing = bare_highs(case)
-        fast = ours(case)
+        fast, bare, changing = beside_bare_highs(case)
         times = {
             "**this package**": fast,
             "the same, `--formulation ptdf`": ours(case, formulation="ptdf"),

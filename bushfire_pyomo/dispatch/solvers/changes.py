@@ -36,9 +36,10 @@ class Watch:
         self._seen.pop(id(item), None)
 
     def changed(self) -> list[Any]:
-        items = self._differing(self._seen.values())
+        seen, read = self._seen, self._read
+        items = self._differing(seen.values())
         for item in items:
-            self._seen[id(item)] = self._read(item)
+            seen[id(item)] = read(item)
         return items
 
 

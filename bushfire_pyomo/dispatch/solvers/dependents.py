@@ -1,5 +1,6 @@
 """Which parts of a mirror each Param and named expression reaches."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,7 @@ from bushfire_pyomo.dispatch.solvers.parts import Part
 
 
 class Dependents:
-    """Watches each item for as long as some part uses it. `admit` sees it first, and may refuse it."""
+    """Watches each item for as long as some part uses it. `admit` may refuse a new or changed one."""
 
     def __init__(self, watch: Watch, admit: Callable[[Any], None] = lambda _: None) -> None:
         self.watch, self._admit = watch, admit
@@ -42,11 +43,14 @@ class Dependents:
                     self._added_by_user.discard(id(item))
                     self.watch.discard(item)
 
-    def reached_by(self, items: list[Any]) -> dict[Part, None]:
-        reached: dict[Part, None] = {}
+    def reached_by(self, items: list[Any]) -> dict[Part, list[int]]:
+        """Each part that uses any of these, with the ids of those that it uses."""
+        reached: dict[Part, list[int]] = defaultdict(list)
         for item in items:
-            if users := self.parts.get(id(item)):
-                reached |= users
+            if users := self.parts.get(key := id(item)):
+                self._admit(item)
+                for part in users:
+                    reached[part].append(key)
         return reached
 
 

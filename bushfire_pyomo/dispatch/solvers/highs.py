@@ -68,7 +68,8 @@ class HighsBackend:
         self.highs, self._options = configured(options), options
         self._curvature: sparse.csc_array | None = None
         self._maximise = self._warm = False
-        self._set_last: dict[str, Any] = {}
+        self._threads: int | None = None
+        self._tuning = UNTUNED
 
     def add_columns(self, count: int) -> None:
         self.highs.addVars(count, np.zeros(count), np.zeros(count))
@@ -125,17 +126,20 @@ class HighsBackend:
                     "HiGHS cannot take integer variables with a quadratic objective. Use --solver gurobi."
                 )
             require_convex(self._curvature, self._maximise)
-        self._set("threads", usable_threads(self._options))
+        if (threads := usable_threads(self._options)) != self._threads:
+            self._threads = threads
+            highs.setOptionValue("threads", threads)
         if "time_limit" in self._options:
             # HiGHS counts its time over all solves, but that of an integer one from its start.
             spent = 0.0 if has_integers else highs.getRunTime()
-            self._set("time_limit", spent + float(str(self._options["time_limit"])))
+            highs.setOptionValue("time_limit", spent + float(str(self._options["time_limit"])))
         for attempt, options in enumerate(self._attempts(has_integers)):
             if attempt:
                 highs.clearSolver()
-            for name, value in options.items():
-                if name not in self._options:
-                    self._set(name, value)
+            if options is not self._tuning:
+                self._tuning = options
+                for name in options.keys() - self._options.keys():
+                    highs.setOptionValue(name, options[name])
             highs.run()
             if (status := highs.getModelStatus()) in (Status.kOptimal, Status.kTimeLimit):
                 break
@@ -152,11 +156,6 @@ class HighsBackend:
                 (solution.row_dual, solution.col_dual) if solution.dual_valid and not has_integers else None
             ),
         )
-
-    def _set(self, option: str, value: Any) -> None:
-        if self._set_last.get(option) != value:
-            self._set_last[option] = value
-            self.highs.setOptionValue(option, value)
 
     def _attempts(self, has_integers: bool) -> list[dict[str, Any]]:
         """A warm start now and then fails on a problem that solves from cold, so cold comes last."""

@@ -80,9 +80,9 @@ def number(formula: Any) -> float:
     kind = formula.__class__
     if kind is float or kind is int:
         return formula
-    if kind is ParamData and formula._value.__class__ is float:
-        return formula._value
+    if kind is ParamData:
+        return formula()
     if kind is NPV_ProductExpression:
         left, right = formula.args
         return number(left) * number(right)
-    return formula() if kind is ParamData else pyo.value(formula)
+    return pyo.value(formula)

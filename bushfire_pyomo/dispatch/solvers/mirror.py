@@ -56,7 +56,7 @@ class Mirror:
             raise NotLinear
         self.touched = {}
         reset, rebound = self._params.watch.changed(), self._bounds.changed()
-        rewritten = self._named.reached_by(self._named.watch.changed())
+        rewritten = dict.fromkeys(self._named.reached_by(self._named.watch.changed()))
         for constraint in self._relations.changed():
             rewritten[self.row[id(constraint)]] = None
 
@@ -81,21 +81,10 @@ class Mirror:
 
     def _follow(self, params: list[Any]) -> bool:
         """Bring what these Params reach up to date. Returns whether that includes the objective."""
-        repriced, users = False, self._params.parts
-        outdated: dict[Part, None] = {}
-        for param in params:
-            if (key := id(param)) not in users:
-                continue
-            require_plain_number(param)
-            for part in users[key]:
-                if isinstance(part, CostTerm) and key not in part.beyond_costs:
-                    part.refresh(key)
-                    repriced = True
-                else:
-                    outdated[part] = None
-        for part in outdated:
+        repriced = False
+        for part, changed in self._params.reached_by(params).items():
             if isinstance(part, CostTerm):
-                part.read()
+                part.refresh(changed)
                 repriced = True
             elif isinstance(part, Row):
                 self._send_row(part)

@@ -5,6 +5,8 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.param import ParamData
+from pyomo.core.expr.numeric_expr import NPV_ProductExpression
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.dispatch.solvers.components import is_whole
@@ -76,11 +78,14 @@ class CostTerm(Part):
         self.variables = [*form.variables, *(variable for pair in form.pairs for variable in pair)]
         self.columns: Ints = np.empty(0, np.int64)
         self.pairs: Ints = np.empty((0, 2), np.int64)
-        self._users: dict[int, list[tuple[int, Any]]] = defaultdict(list)
+        self._users: dict[int, list[tuple[int, Any, Any]]] = defaultdict(list)
         for position, formula in enumerate(form.coefficients):
+            # The costs that change in every period are a price times a probability.
+            is_product = formula.__class__ is NPV_ProductExpression
+            plain = is_product and all(factor.__class__ is ParamData for factor in formula.args)
             for param in Leaves(formula).params:
-                self._users[id(param)].append((position, formula))
-        self.beyond_costs = set(map(id, Leaves(form.constant, *form.curvature).params))
+                self._users[id(param)].append((position, *(formula.args if plain else (formula, None))))
+        self._beyond_costs = set(map(id, Leaves(form.constant, *form.curvature).params))
 
     def place(self, column: dict[int, int]) -> None:
         columns = np.array([column[id(variable)] for variable in self.variables], np.int64)
@@ -92,10 +97,14 @@ class CostTerm(Part):
         self.curvature = np.array(list(map(number, self.form.curvature)), float)
         self.constant = number(self.form.constant)
 
-    def refresh(self, param: int) -> None:
-        """As `read`, for the costs that the Param with this id is in."""
-        for position, formula in self._users.get(param, ()):
-            self.costs[position] = number(formula)
+    def refresh(self, params: list[int]) -> None:
+        """As `read`, when only the Params with these ids have changed."""
+        if not self._beyond_costs.isdisjoint(params):
+            return self.read()
+        costs, users = self.costs, self._users
+        for param in params:
+            for position, formula, factor in users.get(param, ()):
+                costs[position] = number(formula) if factor is None else formula._value * factor._value
 
     def at(self, values: Floats) -> float:
         total = self.constant + float(self.costs.dot(values[self.columns]))
