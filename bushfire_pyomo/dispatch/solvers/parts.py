@@ -83,8 +83,9 @@ class CostTerm(Part):
             # The costs that change in every period are a price times a probability.
             is_product = formula.__class__ is NPV_ProductExpression
             plain = is_product and all(factor.__class__ is ParamData for factor in formula.args)
+            first, second = formula.args if plain else (formula, None)
             for param in Leaves(formula).params:
-                self._users[id(param)].append((position, *(formula.args if plain else (formula, None))))
+                self._users[id(param)].append((position, first, second))
         self._beyond_costs = set(map(id, Leaves(form.constant, *form.curvature).params))
 
     def place(self, column: dict[int, int]) -> None:
