@@ -127,9 +127,11 @@ def test_ids_that_only_look_like_ours_are_not_believed(routed):
     assert reasons(case, "doubtful_routes") == {}
 
 
-def test_circuits_in_separate_corridors_take_one_each_and_are_doubted(routed):
+@pytest.mark.parametrize("by_span", [False, True])
+def test_circuits_in_separate_corridors_take_one_each_and_are_doubted(routed, by_span):
     direct = [PLACES["2"], (148.3, -35.42), PLACES["3"]]
-    case = routed(feature(LOOP), feature(direct), more_lines="L7,3,2,,15.5,100\n")
+    pieces = [*pairwise(LOOP), *pairwise(direct)] if by_span else [LOOP, direct]
+    case = routed(*map(feature, pieces), more_lines="L7,3,2,,15.5,100\n")
     assert follows(case, "L2", LOOP) != follows(case, "L2", direct)
     assert follows(case, "L7", direct[::-1] if follows(case, "L2", LOOP) else LOOP[::-1])
     assert [why[:22] for why in reasons(case, "doubtful_routes").values()] == ["2 routes join its buse"] * 2

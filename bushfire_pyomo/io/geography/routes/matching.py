@@ -2,14 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 
-from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.io.geography.routes.trace import SITE_KM, Trace, trace
+from bushfire_pyomo.io.vector.feature import simple_parts
+from bushfire_pyomo.network.islands import islands
 
 # A route may end this far from a bus: maps and models place a substation differently.
 REACH_KM = 2.0
@@ -47,8 +50,10 @@ def match_by_ends(features: Sequence[Pieces], lines: Mapping[str, Floats], buses
     for pair, ids in circuits.items():
         options: list[tuple[Trace, tuple[float, str] | None]]
         options = [(path, best_fit.get(feature)) for feature, path in fits[pair].items()]
-        if all(path.cut for path, _ in options) and (chain := atlas.chain(np.array(pair), set(best_fit))):
-            options = options if options and chain.cut else [(chain, None)]
+        if all(path.cut for path, _ in options):
+            chains = atlas.chains(np.array(pair), best_fit)
+            if chains and not (options and chains[0].cut):
+                options = [(chain, None) for chain in chains]
         # Circuits between the same buses each take a route of their own, while there are enough.
         for position, line in enumerate(ids if options else ()):
             path, rival = options[position % len(options)]
@@ -68,7 +73,9 @@ def _doubts(path: Trace, options: list[Trace], rival: tuple[float, str] | None) 
         yield f"its route fits line {rival[1]} better"
     if max(path.misses) > REACH_KM / 2:
         yield f"its route ends {max(path.misses):.1f} km from a bus"
-    if len(path.joints) and path.km > DOUBTFUL_DETOUR * math.dist(*path.points[[0, -1]]) + REACH_KM:
+    # Only a chain is neither cut nor the best fit of any line.
+    chained = rival is None and not path.cut
+    if chained and path.km > DOUBTFUL_DETOUR * math.dist(*path.points[[0, -1]]) + REACH_KM:
         yield f"its route is in pieces, which go {path.km:,.0f} km round"
     if path.widest_gap > REACH_KM:
         yield f"its route has a gap of {path.widest_gap:,.1f} km"
@@ -89,33 +96,32 @@ class _Atlas:
         self._buses = shapely.STRtree(shapely.points(buses))
 
     def single_features(self, ends: Floats) -> dict[int, Trace]:
-        """The features that join two buses about as well as any does, best first."""
+        """The features that best join two buses."""
         first, second = (set(self._owners[self._near(end, REACH_KM)].tolist()) for end in ends)
         traced = {each: trace(self._features[each], ends, REACH_KM) for each in sorted(first & second)}
-        fitting = [(each, path) for each, path in traced.items() if path and _fits(path, ends)]
-        fitting.sort(key=lambda fit: (fit[1].cut, fit[1].miss))
-        return {
-            each: path
-            for each, path in fitting
-            if path.cut == fitting[0][1].cut and path.miss <= fitting[0][1].miss + SITE_KM
-        }
+        return _best({each: path for each, path in traced.items() if path and _fits(path, ends)})
 
-    def chain(self, ends: Floats, taken: set[int]) -> Trace | None:
-        """A path over several features, none of which is the whole of another line."""
+    def chains(self, ends: Floats, taken: Collection[int]) -> list[Trace]:
+        """The best paths over several features, none of which is the whole of another line."""
         longest = LONGEST_CHAIN * math.dist(*ends) + REACH_KM
-        free = [
-            piece for piece in self._near(ends.mean(axis=0), longest / 2) if self._owners[piece] not in taken
-        ]
-        if not all(np.isin(self._near(end, REACH_KM), free).any() for end in ends):
-            return None
-        path = trace(self._pieces[sorted(free)].tolist(), ends, REACH_KM, JOINT_KM)
-        if path is None or not _fits(path, ends) or path.km > longest:
-            return None
-        # Pieces that meet at a third bus are two lines.
-        away = np.linalg.norm(path.joints[:, None] - ends, axis=2).min(axis=1) > 2 * SITE_KM
-        return (
-            None if self._buses.query(shapely.points(path.joints[away]), "dwithin", JOINT_KM).size else path
-        )
+        at_both = np.intersect1d(*(self._strands[self._near(end, REACH_KM)] for end in ends))
+        paths = {}
+        for strand in at_both:
+            members = np.flatnonzero(self._strands == strand)
+            free = self._pieces[[piece for piece in members if self._owners[piece] not in taken]]
+            merged = simple_parts(shapely.line_merge(shapely.multilinestrings(free))) if len(free) else []
+            path = trace(merged, ends, REACH_KM, JOINT_KM) if merged else None
+            if path and len(free) > 1 and _fits(path, ends) and path.km <= longest:
+                paths[int(strand)] = path
+        return list(_best(paths).values())
+
+    @cached_property
+    def _strands(self) -> Ints:
+        """A number for each piece, shared by those that hang together. Pieces that meet at a bus do not."""
+        tips = np.concatenate([shapely.get_point(self._pieces, end) for end in (0, -1)])
+        joints = np.setdiff1d(np.arange(len(tips)), self._buses.query(tips, "dwithin", JOINT_KM)[0])
+        tip, piece = self._tree.query(tips[joints], "dwithin", JOINT_KM)
+        return islands(len(self._pieces), np.column_stack([joints[tip] % len(self._pieces), piece]))
 
     def _near(self, place: Floats, km: float) -> np.ndarray:
         return self._tree.query(shapely.Point(place), "dwithin", km)
@@ -124,3 +130,13 @@ class _Atlas:
 def _fits(path: Trace, ends: Floats) -> bool:
     """A line that merely passes two buses, or covers little of the way between them, is another's."""
     return path.miss < math.dist(*ends) / 2 and not (path.cut and max(path.misses) > SITE_KM)
+
+
+def _best(paths: dict[int, Trace]) -> dict[int, Trace]:
+    """Those that fit about as well as any does, best first."""
+    ranked = sorted(paths.items(), key=lambda item: (item[1].cut, item[1].miss))
+    return {
+        key: path
+        for key, path in ranked
+        if path.cut == ranked[0][1].cut and path.miss <= ranked[0][1].miss + SITE_KM
+    }

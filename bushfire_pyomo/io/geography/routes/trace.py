@@ -28,7 +28,6 @@ _START, _END = (-1, 0.0), (-2, 0.0)
 class Trace:
     points: Floats  # from the first bus towards the second
     misses: tuple[float, float]  # from each bus to its end of the path
-    joints: Floats  # where the path goes from one piece to another
     widest_gap: float  # between two pieces
     cut: bool  # a piece runs on past one of the buses
     unused_km: float  # of the pieces, off the path
@@ -72,7 +71,6 @@ def trace(
     return Trace(
         points[np.diff(_distances_along(points), prepend=-1) > 0],
         (math.dist(ends[0], points[0]), math.dist(ends[1], points[-1])),
-        np.reshape([run[0] for run in runs[1:]], (-1, 2)),
         max((math.dist(a[-1], b[0]) for a, b in pairwise(runs)), default=0.0),
         any(SITE_KM < km < lengths[piece] - SITE_KM for piece, km in (path[0], path[-1])),
         sum(lengths) - sum(_distances_along(run)[-1] for run in runs),
