@@ -41,7 +41,8 @@ def solve_with_remedies(network: Network, net: pp.pandapowerNet) -> Solved:
         what = (
             "static generators" if isinstance(network.source, pp.pandapowerNet) else "units at type-1 buses"
         )
-        fixed = f"{len(units):,} {what} {'absorb' if mvar < 0 else 'inject'} {abs(mvar):,.0f} Mvar"
+        verb = "are held at" if abs(mvar) < 0.5 else "absorb" if mvar < 0 else "inject"
+        fixed = f"{len(units):,} {what} {verb} {abs(mvar):,.0f} Mvar"
         net = _holding_voltage(network, net, units)
         if solved := _solved(net):
             return Solved(solved.net, solved.shared, fixed)

@@ -1,14 +1,20 @@
 """The files of the Australian Energy Market Operator: its MMS reports, and its regions."""
 
+import io
+import zipfile
+import zlib
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
+from bushfire_pyomo import limits
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.tables.columns import Table
-from bushfire_pyomo.io.tables.sheets import Row, is_workbook, text_sheets, workbook_sheets
+from bushfire_pyomo.io.tables.sheets import Row, Sheet, is_workbook, text_sheets, workbook_sheets
+from bushfire_pyomo.io.text import read_bytes
 
 REGIONS = ("NSW1", "QLD1", "SA1", "SNOWY1", "TAS1", "VIC1")
 # Each ends an interval, in market time.
@@ -26,7 +32,10 @@ def read_mms(path: Path, kind: str, settings: TableSettings) -> Table | None:
 
     A report holds several tables. Each row begins with C for a comment, I for headings or D for data.
     """
-    sheets = workbook_sheets(path) if is_workbook(path) else text_sheets(path, settings.encoding)
+    if path.suffix.lower() == ".zip":
+        sheets = _zipped_sheets(path, settings)
+    else:
+        sheets = workbook_sheets(path) if is_workbook(path) else text_sheets(path, settings.encoding)
     sheet = next((each for each in sheets if _is_mms(each.top())), None)
     if sheet is None:
         return None
@@ -68,6 +77,23 @@ def read_mms(path: Path, kind: str, settings: TableSettings) -> Table | None:
     )
     table.used.update(range(_KEY_COLUMNS))
     return _physical_runs(table, kind) if "INTERVENTION" in headings else table
+
+
+def _zipped_sheets(path: Path, settings: TableSettings) -> list[Sheet]:
+    """AEMO publishes its reports zipped. Several in one archive read as one, in the order of their names."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive, TemporaryDirectory() as folder:
+            members = [each for each in archive.infolist() if each.filename.lower().endswith(".csv")]
+            size = sum(member.file_size for member in members)
+            limits.require_within(size, limits.FILE_BYTES, f"{path}: its unpacked size", "Shorten it.")
+            joined = Path(folder, path.name)
+            joined.write_bytes(b"\n".join(map(archive.read, sorted(members, key=lambda each: each.filename))))
+            sheets = text_sheets(joined, settings.encoding)
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        raise InputError(f"{path}: cannot be unzipped ({error}). Download it again.") from error
+    if not any(_is_mms(sheet.top()) for sheet in sheets):
+        raise InputError(f"{path}: it holds no AEMO report as a CSV. Unzip it, and name the table itself.")
+    return sheets
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """AEMO's price-and-demand files and MMS reports, as profiles."""
 
+import zipfile
 from datetime import UTC, datetime
 
 import pytest
@@ -68,6 +69,17 @@ def test_one_region_stands_for_a_network_with_no_areas(case, text):
     loaded = case(text, "- " * 6)
     assert totals(loaded) == pytest.approx([250, 240])
     assert any("NSW1, is taken to be the whole network" in note for note in loaded.notes)
+
+
+def test_zipped_reports_read_as_one(tmp_path):
+    first, second = (
+        "".join(line for line in TRADING.splitlines(True) if f",{mw}" not in line) for mw in (240, 250)
+    )
+    with zipfile.ZipFile(tmp_path / "reports.zip", "w") as archive:
+        archive.writestr("b.CSV", second)
+        archive.writestr("a.CSV", first)
+    loaded = bp.load_case(ROOT / "cases" / "tables", profiles={"load": tmp_path / "reports.zip"})
+    assert totals(loaded) == pytest.approx([250, 240])
 
 
 def test_what_a_report_holds_besides_is_told(case):
