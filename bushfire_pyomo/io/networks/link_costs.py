@@ -19,6 +19,4 @@ def priced(link: Link, cost: Cost) -> Link:
             f"the cost of link {link.id} is curved, and a link takes one cost per MWh. "
             "Make it linear, or give a link for each straight piece."
         )
-    if slope or cost.at(0.0):
-        raise InputError(f"link {link.id} has a cost, which the model does not charge. Remove it.")
     return replace(link, cost_per_mwh=slope, cost_per_hour=cost.at(0.0))

@@ -56,6 +56,15 @@ def tables(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("row", "cost", "flow"),
+    [("2 0 0 2 25 0", 3000, 0), ("2 0 0 2 4 7", 2407, 100), ("1 0 0 2 0 0 100 500", 2500, 100)],
+)
+def test_a_dc_line_runs_only_if_it_pays(grid, row, cost, flow):
+    made = plan(grid(f"{DC_LINE} mpc.dclinecost = [{row}];"))
+    assert (made.generation_cost, made.links.flow_mw["dc1"]) == pytest.approx((cost, flow))
+
+
+@pytest.mark.parametrize(
     ("switch", "cost"),
     [("1 100 1", 2000), ("1 40 1", 2600), ("0 100 1", 3000), ("1 100 0", 3000), ("1", 2000)],
 )
@@ -91,7 +100,6 @@ def test_the_cost_is_pypowers(grid, edits):
         (f"{DC_LINE} mpc.dclinecost = [2 0 0 3 0.1 4 0];", "dc1 is curved"),
         (f"{DC_LINE} mpc.dclinecost = [2 0 0 2 4 0; 2 0 0 2 4 0];", "2 rows for 1 DC lines"),
         ("mpc.busdc = [1 1 0 1 345 1.1 0.9 0];", "mpc.busdc holds a DC grid.*mpc.dcline"),
-        (f"{DC_LINE} mpc.dclinecost = [2 0 0 2 25 0];", "dc1 has a cost"),
         ("mpc.dcconv = [1 1];", "a DC grid"),
         ("mpc.storage = [1 0 0 20 100 50 70];", r"storage.*\[\[storage"),
         ("mpc.if.map = [1 1];", "interfaces"),
@@ -129,6 +137,11 @@ def test_status_columns_under_matpowers_headings(tables):
 def test_an_isolated_bus_under_matpowers_headings(tables):
     network = read_network(tables(bus="BUS_I,BUS_TYPE,PD\n1,3,5\n2,4,100\n"))
     assert (network.load_mw.tolist(), network.lines, network.reference_buses) == ([5], (), ("1",))
+
+
+def test_a_link_in_a_table_has_its_cost(tables):
+    made = plan(tables(links="from,to,max_mw,cost\n1,2,100,3\n"))
+    assert made.generation_cost == pytest.approx(100 * 20 + 40 * 3)
 
 
 @pytest.mark.parametrize(
@@ -228,6 +241,13 @@ def wheeling(net):
     pp.create_poly_cost(net, pp.create_gen(net, 5, 0, min_p_mw=0, max_p_mw=1e9), "gen", 10)
 
 
+def priced_link(net):
+    far = pp.create_bus(net, 110)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, far, min_p_mw=0, max_p_mw=99), "ext_grid", 20)
+    link = pp.create_dcline(net, far, 5, 1, 0, 0, 1, 1, max_p_mw=30)
+    pp.create_poly_cost(net, link, "dcline", 4)
+
+
 def flexible_load(net):
     load = pp.create_load(net, 7, 4, controllable=True, min_p_mw=2, max_p_mw=9)
     pp.create_poly_cost(net, load, "load", -45)
@@ -238,7 +258,9 @@ def priced_storage(net):
     pp.create_poly_cost(net, unit, "storage", -12)
 
 
-@pytest.mark.parametrize("edit", [cheap_unit, unit_with_no_maximum, wheeling, flexible_load, priced_storage])
+@pytest.mark.parametrize(
+    "edit", [cheap_unit, unit_with_no_maximum, wheeling, priced_link, flexible_load, priced_storage]
+)
 def test_the_cost_and_flows_are_rundcopps(feeder, edit):
     pp.create_poly_cost(feeder, 0, "ext_grid", 30)
     edit(feeder)

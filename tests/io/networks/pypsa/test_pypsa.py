@@ -90,7 +90,7 @@ def test_an_object_a_netcdf_file_and_a_folder_give_pypsas_plan_at_each_snapshot(
 
 
 def test_links_storage_signs_and_set_points_give_pypsas_cost(ring):
-    ring.add("Link", "dc", bus0="a", bus1="b", p_nom=15, efficiency=0.9)
+    ring.add("Link", "dc", bus0="a", bus1="b", p_nom=15, efficiency=0.9, marginal_cost=2)
     ring.add(
         "StorageUnit",
         "dam",
