@@ -41,6 +41,8 @@ def is_pypsa_folder(folder: Path) -> bool:
 @contextmanager
 def quiet_pypsa() -> Iterator[Any]:
     """The module, kept from logging and from asking the internet for its latest version."""
+    root = logging.getLogger()
+    root_level, handlers = root.level, root.handlers[:]
     try:
         import pypsa
     except ImportError:
@@ -58,6 +60,9 @@ def quiet_pypsa() -> Iterator[Any]:
             yield pypsa
     finally:
         logger.setLevel(level)
+        # PyPSA turns on every library's logging when it makes a network.
+        root.setLevel(root_level)
+        root.handlers[:] = handlers
 
 
 def open_pypsa(path: Path, notes: Notes) -> Any:
