@@ -42,7 +42,7 @@ class Edits:
 
     def draw(self):
         kinds = [self.row, self.row, self.drop, self.switch, self.param, self.param, self.data, self.named]
-        kinds += [self.bound, self.fix, self.free, self.domain, self.fee, self.fee, self.alias]
+        kinds += [self.bound, self.fix, self.free, self.domain, self.fee, self.fee, self.alias, self.mark]
         kind = self.pick(kinds)
         return kind.__name__, kind()
 
@@ -154,6 +154,10 @@ class Edits:
             m.alias = pyo.Reference(m.zone[zone].rules[:])
 
         return edit
+
+    def mark(self):
+        zone, holds = self.pick(SLOTS), self.pick([True, True, False])
+        return lambda m: m.after_outages.set_value(m.zone[zone].rules, holds)
 
     def failure(self):
         """A name, an edit after which no solver may give a plan, and the edit that undoes it."""

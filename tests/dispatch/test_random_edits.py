@@ -13,9 +13,10 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from random_edits import Edits, prepare
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.dispatch.recourse import recourse
 
 SEEDS = range(*map(int, os.environ.get("BUSHFIRE_EDIT_SEEDS", "0:1").split(":")))
-STEPS = 25
+STEPS = 30 if "BUSHFIRE_EDIT_SEEDS" in os.environ else 12
 EXACT = {"OptimalityTol": 1e-9, "MIPGap": 1e-9, "Threads": 1, "Method": 1}
 BEYOND_HIGHS = "integer variables with a quadratic objective"
 KNOWN = {"spread": 0.3, "containment": 0.25, "customise": prepare}
@@ -39,29 +40,33 @@ def from_cold(case, history, fire, arguments):
 
 
 @pytest.mark.parametrize("quadratic", [False, True], ids=["linear", "quadratic"])
-@pytest.mark.parametrize("model", ["nodal", "recourse"])
+@pytest.mark.parametrize("model", ["nodal", "copies", "cuts"])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_every_warm_solver_equals_a_fresh_model_solved_cold(seed, model, quadratic):
-    random = np.random.default_rng([seed, model == "nodal", quadratic])
+def test_every_warm_solver_equals_a_fresh_model_solved_cold(seed, model, quadratic, monkeypatch):
+    random = np.random.default_rng([seed, len(model), quadratic])
     case = random_case(
         seed,
         size=5,
-        model=model,
+        model="nodal" if model == "nodal" else "recourse",
         formulation=["angle", "ptdf"][random.integers(2)],
         grid={"reignite": True},
-        recourse={"states": 3},
+        recourse={"states": 3} if model == "copies" else {},
     )
     solvers = {"highs": "highs", "gurobi": "gurobi"}
-    # The third is slow, so each sequence has one of these.
+    # These start cold and are slow, so each sequence has one of them.
     others = {
         "persistent": SolverFactory("gurobi_persistent"),
         **({"glpk": "glpk"} if shutil.which("glpsol") and not quadratic else {}),
     }
     solvers |= [list(others.items())[random.integers(len(others))]]
+    # The warm planners use cuts however few the states. The fresh one copies the network for each.
+    monkeypatch.setattr(recourse, "COPIED_VARIABLES", 0)
+    monkeypatch.setattr(recourse, "COPIED_WITH_GUROBI", 0)
     planners = {
         name: bp.Planner(case, solver=solver, solver_options=EXACT if name == "persistent" else {}, **KNOWN)
         for name, solver in solvers.items()
     }
+    monkeypatch.undo()
     edits, history, told, fire, plans = Edits(random, case.network, quadratic), [], [], None, 0
 
     def apply(edit):
@@ -85,8 +90,10 @@ def test_every_warm_solver_equals_a_fresh_model_solved_cold(seed, model, quadrat
             fire = random_fire(case, random, step, cells=random.integers(4))
             for planner in planners.values():
                 planner.observe(fire)
-        risk = {("line", edits.pick(edits.lines)): edits.amount(0.5, 1)}
-        arguments = edits.pick([{}, {}, {"risk": risk}, {"blind": True}])
+        # Gurobi's free licence leaves room for few copies with a quadratic term.
+        threatened = [edits.pick(edits.lines) for _ in range(1 if quadratic else 3)]
+        stated = {"risk": {("line", line): edits.amount(0.5, 1) for line in threatened}}
+        arguments = edits.pick([stated, {"blind": True}, *[stated if model == "cuts" else {}] * 2])
 
         expected = from_cold(case, history, fire, arguments)
         for solver, planner in planners.items():

@@ -157,6 +157,14 @@ def test_every_solver_takes_these_ways_to_write_a_cap_of_100(edit, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+def test_an_objective_without_the_tie_break_is_reported_as_it_is(solver):
+    planner, m = start(solver)
+    m.objective.deactivate()
+    m.least_shed = pyo.Objective(expr=sum(m.shed.values()))
+    assert planner.plan().objective == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_a_variable_that_has_left_the_model_has_no_say_in_it(solver):
     planner, m = start(solver)
     m.spare = pyo.Var(bounds=(0, 80))
