@@ -49,6 +49,8 @@ def lines(network: Any, pypsa: Any, ac: AcData, notes: Notes) -> Iterator[Line]:
             # In a DC grid the flows divide by resistance.
             impedance = row.r_pu_eff if direct_current[row.bus0] else row.x_pu_eff
             shift = getattr(row, "phase_shift", 0.0)
+            if not impedance:
+                notes.about([id_], "Branches whose reactance is 0 or blank join their buses solidly")
             if shift:
                 notes.about([id_], "Transformers whose phase shift is applied, as in PyPSA's lpf")
             ac.branch[id_] = {

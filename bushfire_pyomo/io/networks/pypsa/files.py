@@ -79,6 +79,10 @@ def open_pypsa(path: Path, notes: Notes) -> Any:
             raise InputError(
                 f"PyPSA cannot open it ({' '.join(str(error).split())[:200]}). {_SAVE_AGAIN}"
             ) from error
+    times = path / "snapshots.csv"
+    dated = folder and times.is_file() and re.search(rb"\d{4}-\d\d-\d\d", read_bytes(times))
+    if dated and network.snapshots.inferred_type != "datetime64" and not network.has_periods:
+        raise InputError("PyPSA finds no times in snapshots.csv. Head their column exactly: snapshot.")
     return network
 
 

@@ -180,6 +180,7 @@ def test_what_cannot_be_planned_is_refused(ring, edit, message):
         ("loads-p_set.csv", "loads-p_set.csv", "town", "Town", "given by snapshot for 'Town'"),
         ("loads-p_set.csv", "loads-p_set.csv", "230.0", "", "lacks some snapshots"),
         ("snapshots.csv", "snapshots.csv", "2020-01-04", "04/01/2020", "swap the days and months"),
+        ("snapshots.csv", "snapshots.csv", "snapshot", "Snapshot", "finds no times"),
     ],
 )
 def test_a_folder_that_pypsa_would_misread_is_refused(untouched, tmp_path, name, saved_as, old, new, message):
