@@ -14,7 +14,7 @@ from bushfire_pyomo.fire.transects import transects
 
 PERIOD_HOURS = (1, 3, 12, 24)
 MAPS = 110  # about so many of a record, at each length of period
-CELLS, LINES = 120, 60
+CELLS, LINES = 100, 20
 
 
 class Example(NamedTuple):
@@ -30,6 +30,7 @@ class Example(NamedTuple):
     flared: np.ndarray
     km2: np.ndarray  # that each cell stands for; 0 for the cells of test lines
     line: np.ndarray  # −1 for the other cells
+    line_km2: np.ndarray
     worth: float  # the maps that this one stands for
 
 
@@ -62,8 +63,9 @@ def _example(history, later, worth, random):
             windows.append(Window(silent * hours, end * hours, False))
             flares.append(np.unique(np.concatenate([np.empty(0, np.int64), *news])))
     around = Surroundings(history)
-    cells, km2 = around.sample(np.unique(np.concatenate(flares)), CELLS, random)
-    line_cells, line = transects(history, LINES, random)
+    every = np.unique(np.concatenate(flares))
+    cells, km2 = around.sample(every, CELLS, random)
+    line_cells, line, line_km2 = transects(history, every, LINES, random)
     km2, line = np.append(km2, np.zeros(len(line))), np.append(np.full(len(cells), -1), line)
     cells = np.append(cells, line_cells)
     kept = np.full(len(cells), True) if history.hotspots else ~among(cells, history.cells)
@@ -80,5 +82,6 @@ def _example(history, later, worth, random):
         np.array([among(cells[kept], flared) for flared in flares]),
         km2[kept],
         line[kept],
+        line_km2,
         worth,
     )

@@ -4,6 +4,7 @@ python benchmarks/line_risks.py --data DIR --work DIR [RECORD ...]
 """
 
 import argparse
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def backtest(name, given):
     prior = prior_without(record.group if record.fitted else None, data, work)
     timeline = Timeline(case, fire_of(name, given.hours, data, work))
     lookout = Lookout(case, forecast=Reach(case.areas, 60 * given.hours, weather, prior))
-    scores = Backtest(timeline, lookout, WARNING_HOURS if given.warnings else ())
+    scores = Backtest(timeline, lookout, WARNING_HOURS if given.warnings else (), given.cells)
     for step in timeline:
         scores.observe(step)
     return scores
@@ -65,6 +66,7 @@ if __name__ == "__main__":
         "--land", action="store_true", help="with land cover, in which water and towns cannot burn"
     )
     parser.add_argument("--warnings", action="store_true", help="score the early warnings too")
+    parser.add_argument("--cells", action="store_true", help="score the cells' chances too")
     given = parser.parse_args()
     Path(given.work).mkdir(parents=True, exist_ok=True)
     names = given.records or [
@@ -74,7 +76,10 @@ if __name__ == "__main__":
         and (record.weather or not given.weather)
         and (record.network in LAND or not given.land)
     ]
-    results = {name: backtest(name, given) for name in names}
+    results = {}
+    for name in names:
+        results[name] = backtest(name, given)
+        print(*row(name, results[name].lines["next"].summary()), file=sys.stderr, flush=True)
     for horizon in results[names[0]].lines:
         summaries = {name: scores.lines[horizon].summary() for name, scores in results.items()}
         rows = [

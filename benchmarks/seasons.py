@@ -54,7 +54,7 @@ RECORDS = {
         "Southern California, VIIRS, 2016–17",
         "seasons/socal_fire_nrt_V1_22535.csv.gz",
         "cats",
-        "thomas",
+        "socal",
         DAILY,
     ),
     "socal-modis": Record(
@@ -149,6 +149,9 @@ def _readable(name, data, work):
     elif name == "socal-modis":
         # Its last year has the same fires as the VIIRS record.
         table = pd.read_csv(path, dtype=str).query("acq_date < '2016'")
+    elif name == "socal-viirs":
+        # Its last days are those of the Thomas records.
+        table = pd.read_csv(path, dtype=str).query("acq_date < '2017-12'")
     elif name.startswith("geomac"):
         collection = json.loads(gzip.decompress(path.read_bytes()))
         for feature in collection["features"]:

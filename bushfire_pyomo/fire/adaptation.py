@@ -15,8 +15,19 @@ class Term(NamedTuple):
     mean: float = 0.0
 
 
-LASTING_LEVEL, PASSING_LEVEL = Term(0.4, 2000), Term(0.5, 12)
-DISTANCE, BURNT = Term(0.25, 500), Term(0.4, 500)
+class Level(NamedTuple):
+    lasting: Term
+    passing: Term
+    daily: Term  # its swing with the time of day
+
+
+# Among hotspots the largest fire rules the cells, and says little of the many small sources. So their level
+# is left mostly to the test lines.
+LEVEL_OF_HOTSPOTS = Level(Term(0.05, 2000), Term(0.1, 12), Term(0.05, 2000))
+LEVEL_OF_EXTENTS = Level(Term(0.4, 2000), Term(0.5, 24), Term(0.1, 2000))
+# The prior was fitted to no maps of all that burns, so these must teach it their level.
+LEVEL_OF_STATES = Level(Term(1.0, 2000), Term(0.5, 12), Term(0.4, 2000))
+DISTANCE, BEND, BURNT = Term(0.25, 500), Term(0.12, 500), Term(0.2, 500)
 HEADING = Term(0.4, 24)
 AREA = Term(0.5, 5000)
 # For ground that was said not to burn, once fire has been reported on it all the same.
@@ -26,17 +37,34 @@ FIREPROOF = Term(0.7, 5000, -1.0)
 class Adaptation:
     """A normal belief about the terms, which drifts between maps and is updated by Laplace's method."""
 
-    def __init__(self, areas: int) -> None:
-        self._areas = areas
-        terms = [LASTING_LEVEL, PASSING_LEVEL, DISTANCE, BURNT, HEADING, HEADING, FIREPROOF]
-        self._spread, self._memory, self._centre = np.array(terms + [AREA] * (areas if areas > 1 else 0)).T
+    def __init__(self, areas: int, level: Level) -> None:
+        terms = [*level, level.daily, DISTANCE, BEND, BURNT, HEADING, HEADING, FIREPROOF]
+        self._spread, self._memory, self._centre = np.array(terms + [AREA] * areas).T
         self._mean, self._covariance = self._centre, np.diag(self._spread**2)
+        self._expected = np.full(areas, 1e-9)  # flares in each area so far
 
-    def rows(self, standing: Standing, area: Ints) -> Floats:
-        level = np.ones((len(area), 2))
+    def rows(self, standing: Standing, area: Ints, clock: Floats) -> Floats:
+        """An area's term is against the others, and a cell that has burnt needs none to show that it can."""
+        level, fresh = np.tile([1, 1, *clock], (len(area), 1)), ~standing.burnt
         distance = np.log(standing.km.clip(1, 30) / 2)
-        which = area[:, None] == np.arange(self._areas if self._areas > 1 else 0)
-        return np.column_stack([level, distance, standing.burnt, standing.heading, area == UNBURNABLE, which])
+        which = (area[:, None] == np.arange(len(self._expected))) - self._expected / self._expected.sum()
+        which *= (fresh & (area != UNBURNABLE))[:, None]
+        return np.column_stack(
+            [
+                level,
+                distance,
+                distance**2,
+                standing.burnt,
+                standing.heading,
+                fresh & (area == UNBURNABLE),
+                which,
+            ]
+        )
+
+    def expect(self, area: Ints, flares: Floats) -> None:
+        """Counts the flares that the prior expects of a map, before `rows` are taken for it."""
+        burnable = area != UNBURNABLE
+        self._expected = self._expected + np.bincount(area[burnable], flares[burnable], len(self._expected))
 
     def correction(self, rows: Floats, hours: float) -> Floats:
         """So many hours after the latest map."""

@@ -1,10 +1,10 @@
 """How cells burn together: in patches of several sizes, while each cell keeps its own chance.
 
 The map is tiled several times over, in squares of several sizes and offsets. Each square draws one unit
-exponential number E, and lights those of its cells whose hazard λ, times its tiling's share w, is above E.
-The shares sum to 1, so a cell escapes with chance exp(−λ). Any set of cells escapes with chance
+exponential number E, and lights those of its cells whose hazard λ, times its share w in that tiling, is above
+E. A cell's shares sum to 1, so it escapes with chance exp(−λ). Any set of cells does with chance
 
-    exp(−Σ over squares of w · the largest λ that the set has in the square),
+    exp(−Σ over squares of the largest wλ that the set has in the square),
 
 so a line's risk is exact however small it is, and a run of fire along it counts once.
 """
@@ -28,6 +28,8 @@ SIZE_OF_TILING = np.array([0, *np.repeat(np.arange(1, len(SIDES_KM)), len(OFFSET
 CERTAIN = 1e6
 # Past this, the chance of escaping is too small for any number of draws to show.
 SURE_DOSE = 25
+# For chances that come with no shares of their own: about those that mapped perimeters show.
+USUAL_SHARES = np.array([0.06, 0.14, 0.22, 0.28, 0.3])
 _TILING_BITS = 4
 
 
@@ -42,26 +44,27 @@ class Patches:
     grid: Grid
     cells: Ints
     hazards: Floats
-    shares: Floats | None  # of each of SIDES_KM; None where each cell burns alone
+    shares: Floats | None  # of each of SIDES_KM, for all cells or for each; None where each cell burns alone
 
     def p_clear(self) -> Floats:
         return np.exp(-self.hazards)
 
     def doses(self, owned: csc_array) -> tuple[Ints, csr_array]:
-        """The squares that matter, and w · the largest λ that each owner has in each.
+        """The squares that matter, and the largest wλ that each owner has in each.
 
         `owned` marks, for each owner (rows), its `cells` (columns).
         """
         live = np.flatnonzero(self.hazards)
         pairs, owners = owned[:, live].tocoo(), owned.shape[0]
         if self.shares is None:
-            squares, shares = self.cells[None, live] << _TILING_BITS, np.ones(1)
+            squares, parts = self.cells[None, live] << _TILING_BITS, self.hazards[None, live]
         else:
             squares = squares_of(self.grid, self.cells[live])
-            shares = (self.shares / np.bincount(SIZE_OF_TILING))[SIZE_OF_TILING]
+            shares = self.shares if self.shares.ndim == 1 else self.shares[live]
+            parts = (self.hazards[live, None] * shares / np.bincount(SIZE_OF_TILING)).T[SIZE_OF_TILING]
         distinct, square = np.unique(squares.ravel(), return_inverse=True)
         keys = pairs.row.astype(np.int64) * len(distinct) + square.reshape(squares.shape)[:, pairs.col]
-        keys, largest = _largest_by_key(keys.ravel(), np.outer(shares, self.hazards[live][pairs.col]).ravel())
+        keys, largest = _largest_by_key(keys.ravel(), parts[:, pairs.col].ravel())
         return distinct, csr_array((largest, np.divmod(keys, max(len(distinct), 1))), (owners, len(distinct)))
 
     def draw(self, count: int, seed: int) -> Bools:
@@ -118,9 +121,9 @@ def squares_of(grid: Grid, cells: Ints) -> Ints:
 
 
 def doses_by_size(grid: Grid, cells: Ints, hazards: Floats, owner: Ints, owners: int) -> Floats:
-    """The hazard to each owner's set of cells, if all patches were of one size, for each size."""
+    """The hazard to each owner's set of cells from each size of patch, given that to each cell."""
     doses = np.zeros((owners, len(SIDES_KM)))
     for squares, size in zip(squares_of(grid, cells), SIZE_OF_TILING, strict=True):
-        keys, largest = _largest_by_key((squares >> _TILING_BITS) * owners + owner, hazards)
+        keys, largest = _largest_by_key((squares >> _TILING_BITS) * owners + owner, hazards[:, size])
         doses[:, size] += np.bincount(keys % owners, largest, owners)
     return doses / np.bincount(SIZE_OF_TILING)

@@ -4,32 +4,38 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.special import softmax
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.fire.patches import SIDES_KM
+from bushfire_pyomo.fire.surroundings import echoes
+
+# The log of a cell's hazard, and then a logit for the share of each size of patch in it.
+OUTPUTS = 1 + len(SIDES_KM)
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The log of a cell's hazard is a linear term in its features, plus one layer of tanh units."""
+    """Each output is a linear term in a cell's features, plus one layer of tanh units."""
 
-    inputs: Floats  # a row for each feature and then for 1; a column for the linear term and then each unit
-    outputs: Floats  # the weight of each unit
-    shares: Floats  # of the patch sizes: a row for extents and a row for hotspots
-    weather: Floats  # the weight of each of `weather.terms`
+    inputs: Floats  # a row for each feature and then for 1; a column for each output and then each unit
+    outputs: Floats  # a row for each unit
+    weather: Floats  # the weight of each of `weather.TERMS` in the log of the hazard
 
-    def log_hazards(self, features: Floats, timing: Floats) -> Floats:
-        """`features` has a row for each cell. `timing` is shared by all, or has such rows too."""
+    def predict(self, features: Floats, timing: Floats) -> tuple[Floats, Floats]:
+        """The log hazards and the shares. `features` has a row for each cell, and all share `timing`."""
+        features = np.hstack([features, echoes(features, timing)])
         own = features.shape[1]
         sums = features @ self.inputs[:own] + (timing @ self.inputs[own:-1] + self.inputs[-1])
-        return sums[:, 0] + np.tanh(sums[:, 1:]) @ self.outputs
+        outputs = sums[:, :OUTPUTS] + np.tanh(sums[:, OUTPUTS:].astype(np.float32)) @ self.outputs
+        return outputs[:, 0], softmax(outputs[:, 1:].clip(-4, 4), axis=1)
 
 
 @cache
 def fitted_prior() -> Prior:
     from bushfire_pyomo.fire import fitted
 
-    outputs, shares, weather, inputs = (
-        np.array(text.split(), float)
-        for text in (fitted.OUTPUTS, fitted.SHARES, fitted.WEATHER, fitted.INPUTS)
+    inputs, outputs, weather = (
+        np.array(text.split(), float) for text in (fitted.INPUTS, fitted.OUTPUTS, fitted.WEATHER)
     )
-    return Prior(inputs.reshape(-1, len(outputs) + 1), outputs, shares.reshape(2, -1), weather)
+    return Prior(inputs.reshape(-1, OUTPUTS + len(outputs) // OUTPUTS), outputs.reshape(-1, OUTPUTS), weather)

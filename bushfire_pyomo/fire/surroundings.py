@@ -6,7 +6,7 @@ They are in kilometres and hours, so that one prior serves every cell size and p
 import math
 from dataclasses import replace
 from datetime import timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +27,13 @@ SCALES_KM = np.array([1.0, 3.0, 10.0])
 FIXED_HOURS, FIXED_DAYS = 96, 3
 # After the classes of age come these: ground first burnt within a day, and fixed hot spots.
 ADVANCING, FIXED = len(AGES), len(AGES) + 1
+# How much each class counts in the heading.
+PULLS = np.array([1, 0.5, 0.05, 0, 0, 0])
 LONGEST_HOURS = 336
 # Satellites pass at least daily, so a longer silence than this means that they saw no fire.
 UNWATCHED_HOURS = 24
+# Columns of `Standing.features`.
+_BURNT, _SINCE_LAST, _RECENT_WIDE = -4, -3, [8, 11, 14, 17]
 
 
 class Window(NamedTuple):
@@ -89,15 +93,16 @@ class Surroundings:
         blocks = self._block_of(cells)
         near = among(blocks, self._in_reach)
         blocks, block = np.unique(blocks[near], return_inverse=True)
-        # Neighbouring blocks count as a kilometre apart whatever their size, since they touch.
-        steps = np.arange(self._moves + 1)
-        apart = np.hypot(steps[:, None], steps)
-        km = np.where(apart > 0, (apart - 1) * self._km + 1, 0.0)
-        falloff = np.exp(-km[..., None] / SCALES_KM)
-        nearest, sums, heading = (
-            part[block]
-            for part in _look_around(blocks, self._sources, self._areas, self._blocks.columns, km, falloff)
-        )
+        kernels, columns = _kernels(self._moves, self._km), self._blocks.columns
+        found = np.stack(
+            [
+                _look_around(blocks, self._sources[areas > 0], areas[areas > 0], columns, kernels)
+                for areas in self._areas.T
+            ],
+            axis=1,
+        )[block]
+        nearest, sums = found[:, :, 0], found[:, :, 1:4]
+        heading = np.einsum("ckd,k->cd", found[:, :, 4:], PULLS) / (sums[:, :, 1] @ PULLS + 1e-12)[:, None]
         nearest[:, :ADVANCING] = np.minimum.accumulate(nearest[:, :ADVANCING], axis=1)
 
         burnt, rows = history.find(cells[near])
@@ -136,14 +141,18 @@ class Surroundings:
             aged = self._aged = Surroundings(replace(history, period=history.period + periods, time=time))
         return aged, Window(window.silent - hours, window.end - hours, window.mapped)
 
+    def clock(self, window: Window) -> Floats:
+        """The cosine and sine of the sun's hour at the fire, averaged over the time that is forecast."""
+        history, hours = self.history, window.end - window.silent
+        if history.time is None or not history.grid.geographic or not len(self._sources):
+            return np.zeros(2)
+        angle = (history.time.timestamp() / 3600 + window.end - hours / 2 + self._longitude / 15) * np.pi / 12
+        return np.sinc(min(hours, 24) / 24) * np.array([np.cos(angle), np.sin(angle)])
+
     def timing(self, window: Window) -> Floats:
-        """The features that all cells share. The hour of day is the sun's, at the middle of the fire."""
-        history, clock = self.history, [0.0, 0.0]
-        if history.time is not None and history.grid.geographic and history.hotspots and len(self._sources):
-            middle = window.end - (history.period_hours if window.mapped else window.end - window.silent) / 2
-            hour = history.time.timestamp() / 3600 + middle + self._longitude / 15
-            blurred = np.sinc(min(window.end - window.silent, 24) / 24)
-            clock = [blurred * np.cos(hour * np.pi / 12), blurred * np.sin(hour * np.pi / 12)]
+        """The features that all cells share."""
+        history = self.history
+        clock = self.clock(window) if history.hotspots else np.zeros(2)
         followed = min((history.period - history.start) * history.period_hours, 48)
         hours = [max(window.end, 1), window.silent, np.clip(history.period_hours, 1, 24), followed]
         return np.array([history.hotspots, window.mapped, *_log_hours(np.array(hours)), *clock], float)
@@ -185,43 +194,61 @@ class Surroundings:
         return float(self.history.grid.to_lon_lat(np.median(x) * self._pool, np.median(y) * self._pool)[0])
 
 
+def echoes(features: Floats, timing: Floats) -> Floats:
+    """Whether a cell's last hotspot came at the forecast map's time of day: for any, and for a lone one.
+
+    A small fixed source shows only to the same pass of a satellite, as at night. `timing` may have rows.
+    """
+    burnt, since, wide = (features[:, column] for column in (_BURNT, _SINCE_LAST, _RECENT_WIDE))
+    mapped, end, period = (timing[..., column] for column in (1, 2, 4))
+    hours = np.expm1(since) + np.expm1(end)
+    echo = (
+        burnt * mapped * np.sinc(np.expm1(period) / 24) * np.cos(hours * np.pi / 12) * (hours < LONGEST_HOURS)
+    )
+    lone = 1 / (1 + np.exp(wide).sum(axis=1) / 10)
+    return np.column_stack([echo, echo * lone, burnt * lone])
+
+
 def _log_hours(hours: np.ndarray) -> Floats:
     return np.log1p(np.minimum(hours, LONGEST_HOURS))
 
 
-@njit(cache=True)
-def _look_around(
-    blocks: Ints, sources: Ints, areas: Floats, columns: int, km: Floats, falloff: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """By block and class of fire: the km to the nearest, and its area at each scale. Then a heading."""
-    moves, classes, scales = len(km) - 1, areas.shape[1], falloff.shape[2]
-    nearest = np.full((len(blocks), classes), 1.5 * REACH_KM)
-    sums, heading = np.zeros((len(blocks), classes, scales)), np.zeros((len(blocks), 2))
+@cache
+def _kernels(moves: int, block_km: float) -> Floats:
+    dy, dx = np.mgrid[-moves : moves + 1, -moves : moves + 1]
+    apart = np.hypot(dx, dy)
+    # Neighbouring blocks count as a kilometre apart whatever their size, since they touch.
+    km = np.where(apart > 0, (apart - 1) * block_km + 1, 0.0)
+    weights = [np.exp(-km / scale) for scale in SCALES_KM]
+    return np.dstack([km, *weights, *(-weights[1] * step / apart.clip(min=1) for step in (dx, dy))])
+
+
+@njit(cache=True, fastmath=True)
+def _look_around(blocks: Ints, sources: Ints, areas: Floats, columns: int, kernels: Floats) -> Floats:
+    """For each block: the km to the nearest source, the area at each scale, and the pull east and north.
+
+    `kernels` holds, by a source's offset: its km, its weight at each scale, and its two pulls.
+    """
+    moves = len(kernels) // 2
+    found = np.zeros((len(blocks), 6))
     # Both are sorted, so each row's first source only ever moves forward.
-    firsts = np.zeros(2 * moves + 1, np.int64)
+    firsts = np.zeros(len(kernels), np.int64)
     for index, block in enumerate(blocks):
-        x, pull = block % columns, 1e-12
-        for dy in range(-moves, moves + 1):
-            middle, source = block + dy * columns, firsts[dy + moves]
-            while source < len(sources) and sources[source] < middle - min(moves, x):
+        west, east = min(moves, block % columns), min(moves, columns - 1 - block % columns)
+        nearest, close, middling, wide, eastward, northward = 1.5 * REACH_KM, 0.0, 0.0, 0.0, 0.0, 0.0
+        for row in range(len(kernels)):
+            middle, source = block + (row - moves) * columns, firsts[row]
+            while source < len(sources) and sources[source] < middle - west:
                 source += 1
-            firsts[dy + moves] = source
-            while source < len(sources) and sources[source] <= middle + min(moves, columns - 1 - x):
-                dx = sources[source] - middle
-                up, across = abs(dy), abs(dx)
-                for kind in range(classes):
-                    area = areas[source, kind]
-                    if area > 0:
-                        nearest[index, kind] = min(nearest[index, kind], km[up, across])
-                        for scale in range(scales):
-                            sums[index, kind, scale] += area * falloff[up, across, scale]
-                recent = areas[source, 0] + 0.5 * areas[source, 1] + 0.05 * areas[source, 2]
-                if recent > 0 and (dx or dy):
-                    weight = recent * falloff[up, across, 1]
-                    pull += weight
-                    weight /= np.sqrt(dx * dx + dy * dy)
-                    heading[index, 0] -= weight * dx
-                    heading[index, 1] -= weight * dy
+            firsts[row] = source
+            while source < len(sources) and sources[source] <= middle + east:
+                column, area = np.uint64(sources[source] - middle + moves), areas[source]
+                nearest = min(nearest, kernels[row, column, 0])
+                close += area * kernels[row, column, 1]
+                middling += area * kernels[row, column, 2]
+                wide += area * kernels[row, column, 3]
+                eastward += area * kernels[row, column, 4]
+                northward += area * kernels[row, column, 5]
                 source += 1
-        heading[index] /= pull
-    return nearest, sums, heading
+        found[index] = nearest, close, middling, wide, eastward, northward
+    return found

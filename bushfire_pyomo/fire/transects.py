@@ -1,55 +1,63 @@
 """Test lines, laid at random around a fire, since real lines are lost too seldom to learn from."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints, consecutive
-from bushfire_pyomo.fire.grid import nearest_cell
+from bushfire_pyomo.fire.grid import Grid, nearest_cell
 from bushfire_pyomo.fire.history import History
 from bushfire_pyomo.fire.state import among
 from bushfire_pyomo.fire.surroundings import cell_km
 
 SHORTEST_KM, LONGEST_KM = 3, 60
-SCATTER_KM = 8
+# Middles lie evenly over the squares of this side that are within so many of a square with fire.
+SQUARE_KM, SQUARES_AWAY = 4, 5
+LAID = 1500
 
 
-def transects(history: History, count: int, random: np.random.Generator) -> tuple[Ints, Ints]:
-    """The cells of up to `count` lines that are clear of fire now, and the line that each belongs to."""
+class Transects(NamedTuple):
+    cells: Ints  # in order along each line
+    line: Ints  # of each cell
+    km2: Floats  # the ground that each line stands for
+
+
+def transects(history: History, flared: Ints, count: int, random: np.random.Generator) -> Transects:
+    """Straight lines that are clear of fire now.
+
+    Up to `count` come from each of: those that `flared` crosses, others close to the fire, and the rest.
+    """
     grid, km = history.grid, cell_km(history.grid)
     if not len(history.burning):
-        return np.empty(0, np.int64), np.empty(0, np.int64)
-    middles = np.array(grid.xy(random.choice(history.burning, count))) + random.normal(
-        0, SCATTER_KM / km, (2, count)
-    )
-    angle = random.uniform(0, np.pi, count)
-    step = max(0.7 / km, 0.7)
-    lengths = SHORTEST_KM * (LONGEST_KM / SHORTEST_KM) ** random.random(count)
+        return Transects(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+    side = max(round(SQUARE_KM / km), 1)
+    coarse = Grid(grid.columns // side + 1, grid.rows // side + 1)
+
+    def square_of(cells: Ints) -> Ints:
+        return coarse.cells(*((np.array(grid.xy(cells)) - 1) // side + 1))
+
+    alight = np.unique(square_of(history.burning))
+    ground = coarse.within(alight, SQUARES_AWAY)
+    middles = (np.array(coarse.xy(random.choice(ground, LAID))) - random.random((2, LAID))) * side + 0.5
+    angle, step = random.uniform(0, np.pi, LAID), 0.7 * max(1 / km, 1)
+    lengths = SHORTEST_KM * (LONGEST_KM / SHORTEST_KM) ** random.random(LAID)
     steps = np.ceil(lengths / km / step).astype(np.int64)
-    line = np.repeat(np.arange(count), steps)
-    along = consecutive(-(steps // 2), steps) * step
-    cells = grid.cells(
-        *nearest_cell(middles[:, line] + along * np.array([np.cos(angle), np.sin(angle)])[:, line])
+    line = np.repeat(np.arange(LAID), steps)
+    along = consecutive(-(steps // 2), steps) * step * np.array([np.cos(angle), np.sin(angle)])[:, line]
+    cells = grid.cells(*nearest_cell(middles[:, line] + along))
+    distinct = (cells >= 0) & (np.diff(cells, prepend=-1) != 0)
+    cells, line = cells[distinct], line[distinct]
+
+    def meets(marked: Bools) -> Bools:
+        return np.bincount(line, marked, LAID) > 0
+
+    sort = np.where(
+        meets(among(cells, flared)),
+        0,
+        np.where(meets(among(square_of(cells), coarse.within(alight, 1))), 1, 2),
     )
-    kept = (cells >= 0) & (np.bincount(line, among(cells, history.burning), count) == 0)[line]
-    return cells[kept], line[kept]
-
-
-def likeliest_shares(doses: Floats, crossed: Bools, centre: Floats, strength: float) -> Floats:
-    """The shares of the patch sizes that best explain which lines were crossed, drawn towards `centre`.
-
-    `doses` is from `doses_by_size`. `strength` is the worth of `centre`, in crossings.
-    """
-    from scipy.optimize import minimize
-    from scipy.special import softmax
-
-    escaped, struck = doses[~crossed].sum(axis=0), doses[crossed] + 1e-9
-
-    def loss(logits: Floats) -> tuple[float, Floats]:
-        shares = softmax(logits)
-        dose = (struck @ shares).clip(max=50)
-        value = escaped @ shares - np.log(-np.expm1(-dose)).sum() - strength * centre @ np.log(shares)
-        slope = shares * (escaped - struck.T @ (1 / np.expm1(dose))) - strength * centre
-        return value, slope - shares * slope.sum()
-
-    return softmax(
-        minimize(loss, np.log(centre), jac=True, method="L-BFGS-B", bounds=[(-12, 4)] * len(centre)).x
-    )
+    clear, km2 = ~meets(among(cells, history.burning)), np.zeros(LAID)
+    for members in (np.flatnonzero(clear & (sort == each)) for each in range(3)):
+        km2[members[:count]] = len(ground) * (side * km) ** 2 / LAID * max(len(members) / count, 1)
+    kept = km2[line] > 0
+    return Transects(cells[kept], (np.cumsum(km2 > 0) - 1)[line[kept]], km2[km2 > 0])

@@ -21,7 +21,13 @@ SIMULATED_WARNINGS = 6
 
 
 class Backtest:
-    def __init__(self, timeline: Timeline, lookout: Lookout, horizons: Sequence[int] = WARNING_HOURS) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        lookout: Lookout,
+        horizons: Sequence[int] = WARNING_HOURS,
+        cells: bool = True,
+    ) -> None:
         case = timeline.case
         self._lookout, self._periods, self._buses = lookout, timeline.periods, len(case.network.buses)
         minutes = case.settings.period_minutes
@@ -30,7 +36,7 @@ class Backtest:
             hours: round(hours * 60 / minutes) for hours in horizons if hours * 60 % minutes == 0
         }
         self._unscored = [hours for hours in horizons if hours not in self._horizons]
-        self.cells = Scores()
+        self.cells, self._score_cells = Scores(), cells
         self.lines = {name: LineScores() for name in (NEXT, *map(_name, self._horizons))}
         self._open: list[OpenWarning] = []
         self._near: Bools = np.zeros(len(case.network.branches), bool)
@@ -42,7 +48,7 @@ class Backtest:
         self._done += 1
         if step.fire is not None:
             ahead = step.period - before.period if before else None
-            if before is not None and ahead == 1:
+            if before is not None and ahead == 1 and self._score_cells:
                 cells = scored_cells(before)
                 clear = lookout.forecaster.during(cells, step.period).p_clear()
                 self.cells.add(1 - clear, among(cells, np.sort(step.fire.cells)))

@@ -14,8 +14,7 @@ from bushfire_pyomo.fire.forecast import Moore
 from bushfire_pyomo.fire.history import History, extended
 from bushfire_pyomo.fire.members import Members
 from bushfire_pyomo.fire.moore_paths import first_burning
-from bushfire_pyomo.fire.patches import CERTAIN, Patches, hazard_of
-from bushfire_pyomo.fire.prior import fitted_prior
+from bushfire_pyomo.fire.patches import CERTAIN, USUAL_SHARES, Patches, hazard_of
 from bushfire_pyomo.fire.reach import Reach
 from bushfire_pyomo.fire.state import Fire, among
 from bushfire_pyomo.online.tracker import Tracker
@@ -182,4 +181,4 @@ class Forecaster:
         assert self._case.burn_chances is not None
         hazards = hazard_of(1 - self._case.burn_chances.at(cells, 0.0))
         hazards *= hours / (self._case.settings.ensemble.probability_hours or hours)
-        return Patches(self._case.grid, cells, np.where(anyway, CERTAIN, hazards), fitted_prior().shares[0])
+        return Patches(self._case.grid, cells, np.where(anyway, CERTAIN, hazards), USUAL_SHARES)

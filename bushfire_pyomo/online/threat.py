@@ -1,7 +1,8 @@
 """From a fire to what is out, and what may be out next."""
 
+import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse import eye_array
@@ -9,12 +10,15 @@ from scipy.spatial import cKDTree
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.fire.grid import nearest_cell
+from bushfire_pyomo.fire.grid import Grid, nearest_cell
 from bushfire_pyomo.fire.state import BURNING, Fire, among
 from bushfire_pyomo.fire.surroundings import cell_km
 from bushfire_pyomo.risk.exposure import Exposure
 from bushfire_pyomo.risk.hazards import Hazards
 from bushfire_pyomo.risk.outlook import Outages, Outlook
+
+# Placing a large network takes seconds, and one case is often planned and fitted many times.
+_exposure = lru_cache(maxsize=1)(Exposure)
 
 
 class Threat:
@@ -26,7 +30,7 @@ class Threat:
     @cached_property
     def physical(self) -> Exposure:
         settings = self._case.settings
-        return Exposure(self._case.layout, settings.grid.clearance, settings.outcomes_per_bus)
+        return _exposure(self._case.layout, settings.grid.clearance, settings.outcomes_per_bus)
 
     @cached_property
     def planned(self) -> Exposure:
@@ -54,8 +58,17 @@ class Threat:
         network, grid, cells = self._case.network, self._case.grid, self.physical.cells
         if fire is None or not len(fire.cells):
             return np.zeros(len(network.branches), bool)
-        moves, tree = km / cell_km(grid) + 1e-9, cKDTree(np.column_stack(grid.xy(fire.cells)))
-        near = among(cells, grid.within(np.sort(fire.cells), int(moves)))
+        moves, tree = (
+            km / cell_km(grid) + 1e-9,
+            cKDTree(np.column_stack(grid.xy(fire.cells)), balanced_tree=False),
+        )
+        # Squares as wide as that distance rule out most cells at little cost.
+        side = math.ceil(moves)
+        coarse = Grid(grid.columns // side + 1, grid.rows // side + 1)
+        burning, under = (
+            coarse.cells(*(np.array(grid.xy(each)) // side + 1)) for each in (fire.cells, cells)
+        )
+        near = among(under, coarse.within(np.unique(burning), 1))
         near[near] = np.isfinite(
             tree.query(np.column_stack(grid.xy(cells[near])), distance_upper_bound=moves)[0]
         )

@@ -73,7 +73,7 @@ def test_reach_learns_distance_and_direction_per_period(gap):
     assert np.corrcoef(forecast[~burning], truth[~burning])[0, 1] > 0.9
     assert forecast[80, 86] > 5 * forecast[80, 73]
     assert forecast[burning] == pytest.approx(0.8)
-    assert forecast[80, 110] == 0
+    assert forecast[80, 111] > 0 == forecast[80, 112]
 
 
 def test_reach_follows_a_change_of_wind():

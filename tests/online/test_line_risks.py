@@ -67,7 +67,8 @@ def test_a_fixed_hot_spot_returns_to_its_cell_and_does_not_spread(tmp_path):
 
     every_other_day = range(10, 960, 48)
     elsewhere = [(every_other_day[-1] + 24, 5.5, 5.5)]
-    assert risks([(t, 34.5, 40.5) for t in every_other_day] + elsewhere)["west"] > 0.2
+    under = [(t, 34.5, 40.5) for t in every_other_day]
+    assert risks(under + elsewhere)["west"] > 1.5 * risks(under[-1:] + elsewhere)["west"]
     beside = risks([(t, 37.5, 40.5) for t in every_other_day])["west"]
     assert 0 < beside < risks(blob(10, 1, east=38.5))["west"] / 5
 
