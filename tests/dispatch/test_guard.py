@@ -54,6 +54,20 @@ def test_a_row_so_small_that_highs_drops_it_is_not_passed_over():
         planner.plan()
 
 
+@pytest.mark.parametrize("solver", ["highs", "gurobi", "glpk"])
+def test_a_switch_that_is_off_lets_nothing_through_a_huge_coefficient(solver):
+    options = {"highs": {"presolve": "off"}, "gurobi": {"Presolve": 0}, "glpk": {"nointopt": ""}}[solver]
+    planner = bp.Planner(five_bus(), solver=solver, solver_options=options)
+    m = planner.model
+    m.on = pyo.Var(within=pyo.Binary)
+    m.switch = pyo.Constraint(expr=m.output["1"] <= 1e9 * m.on)
+    m.objective.expr += 1e5 * m.on
+    try:
+        assert planner.plan().generators.p_mw["1"] == pytest.approx(0, abs=1e-6)
+    except bp.SolveError as error:
+        assert "switch is broken" in str(error)
+
+
 def test_a_wrong_solution_is_solved_another_way_and_at_last_refused(monkeypatch):
     planner = bp.Planner(five_bus(), customise=prepare)
     cheap = planner.model.output["1"]

@@ -29,8 +29,9 @@ class Mismatch(Exception):
 def check_solution(constraints: Iterable[Any], variables: Iterable[Any], point: Point) -> None:
     for variable in variables:
         _check_variable(variable, point(variable))
+    rounded = _rounded(point)
     for constraint in constraints:
-        _check_constraint(constraint, point)
+        _check_constraint(constraint, rounded)
 
 
 def check_mirrored(mirror: Mirror, values: Floats, point: Point) -> None:
@@ -43,6 +44,8 @@ def check_mirrored(mirror: Mirror, values: Floats, point: Point) -> None:
             activity = sum([c * point(v) for c, v in zip(part.coefficients, part.variables, strict=True)])
             for held, true in zip((activity - part.limits[0], part.limits[1] - activity), room, strict=True):
                 _require_same(held, true, part.constraint, point)
+            if mirror.integers:
+                _check_constraint(part.constraint, _rounded(point))
         elif isinstance(part, Column):
             if _check_variable(part.variable, point(part.variable)) != (part.limits, part.whole):
                 raise Mismatch(f"the limits of {part.variable.name} are out of date")
@@ -50,6 +53,11 @@ def check_mirrored(mirror: Mirror, values: Floats, point: Point) -> None:
             held, true = part.at(values), value_at(part.expression, point)
             if _differ(held, true, 1.0) and _differ(held, true, 1 + size_at(part.expression, point)):
                 raise Mismatch("the objective is out of date")
+
+
+def _rounded(point: Point) -> Point:
+    """A solver takes 10⁻⁷ for 0, and with a coefficient of 10⁹ that lets 100 MW through a switch."""
+    return lambda v: round(point(v)) if v.is_integer() and not v.fixed else point(v)
 
 
 def _check_membership(mirror: Mirror, added: list[Any]) -> None:

@@ -13,7 +13,13 @@ from bushfire_pyomo.dispatch.solvers.backend import Limits, Optimum
 from bushfire_pyomo.dispatch.solvers.solution import LimitReached, NoOptimum
 
 # Tight enough for the tie-break to decide between plans of equal cost.
-DEFAULTS: dict[str, Any] = {"OptimalityTol": 1e-9, "MIPGap": 1e-9, "Threads": 1, "QCPDual": 1}
+DEFAULTS: dict[str, Any] = {
+    "OptimalityTol": 1e-9,
+    "MIPGap": 1e-9,
+    "IntFeasTol": 1e-9,
+    "Threads": 1,
+    "QCPDual": 1,
+}
 
 
 @cache
