@@ -118,7 +118,8 @@ class Edits:
 
     def fix(self):
         x, value = self.variable(), self.pick([0, self.random.integers(15).item()])
-        return lambda m: x(m).fix(value, skip_validation=True)
+        # The user's own may become binary, and solvers differ on one that is fixed outside its domain.
+        return lambda m: x(m).fix(value % 2 if x(m).parent_component() is m.own else value, True)
 
     def free(self):
         name = self.pick(["output", "flow", "own"])

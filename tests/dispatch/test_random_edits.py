@@ -121,9 +121,9 @@ def test_every_warm_solver_equals_a_fresh_model_solved_cold(seed, model, quadrat
 
 
 def relax(m):
+    """So that a sequence does not stay infeasible, which would test little."""
     for variable in (m.output, m.flow, m.own):
         variable.unfix()
     for zone in m.zone.values():
-        for rule in list(zone.rules.values())[::2]:
+        for rule in zone.rules.values():
             rule.deactivate()
-    m.low.store_values(-np.inf)

@@ -124,9 +124,11 @@ class GurobiBackend:
     def solve(self, has_integers: bool) -> Optimum:
         model, codes = self._model, self._gurobi.GRB.Status
         model.optimize()
+        if model.Status == codes.INTERRUPTED:  # Gurobi catches Ctrl-C
+            raise KeyboardInterrupt
         if model.Status != codes.OPTIMAL:
             ending = next(name for name in dir(codes) if getattr(codes, name) == model.Status)
-            failure = LimitReached if ending.endswith("LIMIT") or ending == "INTERRUPTED" else NoOptimum
+            failure = LimitReached if ending.endswith("LIMIT") else NoOptimum
             raise failure(f"gurobi ended with '{ending.lower()}'", ending.startswith("INF"))
         return Optimum(model.getAttr("X", self._columns), model.ObjVal, int(model.IterCount), self._marginals)
 
