@@ -10,6 +10,16 @@ from bushfire_pyomo.fire.state import Fire, among
 NEVER = np.iinfo(np.int32).max
 # A large fire gets fewer paths: they stop after so many steps of a burning cell in all.
 MOST_PATHS, FEWEST_PATHS, WORK = 400, 20, 2_000_000
+MOST_CELLS, MOST_STEPS = 4_000_000, 2000
+
+
+def can_simulate(fire: Fire, steps: int) -> bool:
+    """Whether the ground within so many steps of the fire is sure to be small enough to hold."""
+    if not len(fire.cells):
+        return True
+    width, height = (int(np.ptp(along)) + 2 * steps + 1 for along in fire.grid.xy(fire.cells))
+    box = min(width, fire.grid.columns) * min(height, fire.grid.rows)
+    return min(box, len(fire.cells) * (2 * steps + 1) ** 2) <= MOST_CELLS and steps <= MOST_STEPS
 
 
 def first_burning(fire: Fire, cells: Ints, rates: Rates, steps: int, reignite: bool) -> np.ndarray:
@@ -50,6 +60,7 @@ def _paths(
             return found[:path]
         first, unlit, alight = np.full(len(fuel), NEVER, np.int32), fuel.copy(), len(start)
         now[:alight], first[start] = start, 0
+        work += len(fuel) // 50
         for step in range(1, steps + 1):
             count = 0
             for source in now[:alight]:

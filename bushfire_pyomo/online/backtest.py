@@ -1,12 +1,12 @@
 """Scores each forecast on the maps that came after it: for cells, for lines, and for early warnings."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.fire.forecast import Moore
 from bushfire_pyomo.fire.skill import Scores, scored_cells
 from bushfire_pyomo.fire.state import among
@@ -39,7 +39,7 @@ class Backtest:
         self.cells, self._score_cells = Scores(), cells
         self.lines = {name: LineScores() for name in (NEXT, *map(_name, self._horizons))}
         self._open: list[OpenWarning] = []
-        self._near: Bools = np.zeros(len(case.network.branches), bool)
+        self._near = cache(partial(lookout.threat.branches_near, None, NEAR_KM))
         self._done = self._next_warning = 0
 
     def observe(self, step: Step, beforehand: Chances | None = None) -> list[dict[str, Any]]:
@@ -52,15 +52,16 @@ class Backtest:
                 cells = scored_cells(before)
                 clear = lookout.forecaster.during(cells, step.period).p_clear()
                 self.cells.add(1 - clear, among(cells, np.sort(step.fire.cells)))
-            scored = self._near & ~lookout.outages().branches
             risks = None
-            if ahead is not None and ahead <= MOST_PERIODS_AHEAD and scored.any():
-                risks = 1 - (beforehand or lookout.chances(step.period)).branch_up
+            if ahead is not None and ahead <= MOST_PERIODS_AHEAD:
+                scored = self._near() & ~lookout.outages().branches
+                risks = 1 - (beforehand or lookout.chances(step.period)).branch_up if scored.any() else None
             rows = lookout.observe(step.fire, step.true_rates)
             if risks is not None:
                 self.lines[NEXT].add(risks[scored], lookout.outages().branches[scored])
-            self._near = lookout.threat.branches_near(lookout.fire, NEAR_KM)
-            self._warn(step.period)
+            self._near = cache(partial(lookout.threat.branches_near, lookout.fire, NEAR_KM))
+            if self._horizons:
+                self._warn(step.period)
         for warning in self._open:
             if warning.last_period == step.period:
                 self.lines[_name(warning.hours)].add(warning.chances, warning.reached[warning.scored])
@@ -87,7 +88,7 @@ class Backtest:
         reached = lookout.threat.outages(lookout.fire).branches
         for warning in self._open:
             warning.reached = warning.reached | reached
-        scored, left = self._near & ~reached, self._periods - self._done
+        scored, left = self._near() & ~reached, self._periods - self._done
         horizons = [hours for hours, periods in self._horizons.items() if periods <= left]
         if not horizons or not scored.any() or period < self._next_warning:
             return
@@ -95,7 +96,8 @@ class Backtest:
             self._next_warning = period + self._periods // SIMULATED_WARNINGS
         for hours, chances in lookout.early_warning(period + 1, horizons).items():
             last = period + self._horizons[hours]
-            self._open.append(OpenWarning(hours, last, scored, chances[self._buses :][scored], reached))
+            if not np.isnan(chances).any():
+                self._open.append(OpenWarning(hours, last, scored, chances[self._buses :][scored], reached))
 
 
 def _name(hours: int) -> str:

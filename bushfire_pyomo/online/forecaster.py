@@ -13,7 +13,7 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.forecast import Moore
 from bushfire_pyomo.fire.history import History, extended
 from bushfire_pyomo.fire.members import Members
-from bushfire_pyomo.fire.moore_paths import first_burning
+from bushfire_pyomo.fire.moore_paths import can_simulate, first_burning
 from bushfire_pyomo.fire.patches import CERTAIN, USUAL_SHARES, Patches, hazard_of
 from bushfire_pyomo.fire.reach import Reach
 from bushfire_pyomo.fire.state import Fire, among
@@ -96,6 +96,8 @@ class Forecaster:
         periods = [math.ceil(hours / self._hours - 1e-9) for hours in horizons]
         if isinstance(tracker.forecast, Moore):
             steps, reignite = ahead - 1 + max(periods), case.settings.grid.reignite
+            if not can_simulate(fire, steps):
+                return [[] for _ in horizons]
             first = first_burning(fire, cells, tracker.cell_rates(), steps, reignite)
             return [[Members(csr_array(first < ahead + count))] for count in periods]
         asked = (np.unique(np.linspace(0, count - 1, ASKED_PERIODS).round().astype(int)) for count in periods)
@@ -147,7 +149,12 @@ class Forecaster:
             left = case.ensemble.last_hour - begun
             short = f"The ensemble ends {left:.3g} hours on, so early warnings past that may be too low."
             return [short] if left < hours - 1 else []
-        if self._tracker.fire is None or isinstance(forecast, Reach | Moore):
+        fire, steps = self._tracker.fire, self._ahead(period) - 1 + math.ceil(hours / self._hours - 1e-9)
+        if fire is not None and isinstance(forecast, Moore) and not can_simulate(fire, steps):
+            return [
+                "There is no early warning: `moore` cannot simulate so far. Use longer periods, or `reach`."
+            ]
+        if fire is None or isinstance(forecast, Reach | Moore):
             return []
         return ["With your own forecast, an early warning is only the chance in its riskiest period."]
 

@@ -229,3 +229,19 @@ def test_fit_scores_the_very_risks_that_plans_were_given(tmp_path):
     assert "<h1>The risks given to lines added up to" in (tmp_path / "fit" / "report.html").read_text(
         encoding="utf-8"
     )
+
+
+@pytest.mark.parametrize(("minutes", "metres"), [(15, 1000), (1440, 4000), (300, 250)])
+def test_reach_copes_with_any_period_any_cell_and_maps_of_nothing(minutes, metres):
+    case = valley(metres, period_minutes=minutes, trip_chance=0.5)
+    planner, middle = bp.Planner(case), 40_000 // metres
+    for period, cells in (
+        (1, []),
+        (2, case.grid.cells([middle], [middle])),
+        (3, []),
+        (900, case.grid.cells([1], [1])),
+    ):
+        planner.observe(bp.FireMap(case.grid, period, np.array(cells, int)))
+        lines = bp.plan(planner).tables["lines"]
+        assert (lines.p_up < 1).all() == (period in (2, 3))
+        assert lines[REACHED].stack().between(0, 1).all()

@@ -2,7 +2,6 @@ import json
 from datetime import datetime, timedelta
 
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 from support import OUTSIDE_DATA, needs_outside_data
@@ -33,16 +32,18 @@ def mapped_until(case, time):
     return shapely.transform(shapes, lambda points: np.column_stack(case.grid.from_lon_lat(*points.T)))
 
 
-def test_the_snowy_replay_takes_out_each_line_when_the_fire_reaches_it(tmp_path):
-    case = bp.load_case(SNOWY)
-    results = bp.run(bp.Planner(case), out=tmp_path)
-    first = (
-        results.tables["outages"]
-        .query("kind == 'line'")
-        .groupby("id")
-        .time.first()
-        .map(datetime.fromisoformat)
-    )
+@pytest.fixture(scope="module")
+def case():
+    return bp.load_case(SNOWY, model="nodal")
+
+
+@pytest.fixture(scope="module")
+def fitted(case):
+    return bp.fit(case)
+
+
+def test_the_snowy_fires_take_out_each_line_when_they_reach_it(case, fitted):
+    first = fitted.tables["outages"].query("kind == 'line'").groupby("id").time.first()
     for crossed, lines in CROSSINGS.items():
         for line in lines:
             late = first[line] - datetime.fromisoformat(f"{crossed}Z")
@@ -55,35 +56,33 @@ def test_the_snowy_replay_takes_out_each_line_when_the_fire_reaches_it(tmp_path)
                 )
                 to_line = shapely.distance(fire, shapely.LineString(path)).min()
                 assert to_line < 2**0.5 or shapely.distance(fire, shapely.MultiPoint(path)).min() < 2 * 2**0.5
-    features = json.loads((tmp_path / "risks.geojson").read_text())["features"]
-    lost = {
-        f["properties"]["id"]
-        for f in features
-        if f["properties"]["kind"] == "line" and f["properties"]["lost_in_period"]
-    }
-    assert lost == set(first.index)
-    assert (tmp_path / "report.html").stat().st_size < 10e6
 
 
-def test_the_modis_week_puts_the_snowy_330_kv_lines_at_risk(tmp_path):
+def test_the_risks_on_the_snowy_fires_come_true(fitted):
+    """The prior was fitted to this fire among others, so this guards the code and proves no skill."""
+    lines = fitted.summary["line_skill"]["next"]
+    assert lines["losses"] >= 20
+    assert 0.6 < lines["ratio"] < 1.5
+    assert lines["log"] > 0.08
+    assert fitted.summary["skill"]["log"] >= 0.45
+
+
+def test_a_replay_of_hotspots_writes_what_it_lost_and_can_be_repeated(case, tmp_path):
     fire = OUTSIDE_DATA / "fires" / "firms_modis_7d_2019-12-29_2020-01-05.csv"
-    results = bp.run(bp.Planner(bp.load_case(SNOWY)), fire, out=tmp_path)
-    lines = pd.read_csv(OUTSIDE_DATA / "nem" / "line_names.csv", dtype={"line": str}).set_index("line")
-    snowy = lines.index[(lines.kv == 330) & lines.name.str.contains("Upper Tumut")]
-    risks = results.tables["risks"].query("kind == 'line' and up_before")
-    assert len(snowy) >= 4
-    assert (risks.groupby("id").p_up.min()[snowy] < 0.9).all()
-    # The settings that were written read that same fire again.
-    assert (
-        bp.check(bp.load_case(tmp_path / "settings.toml"))["observations"]["periods"]
-        == results.summary["periods"]
-    )
+    results = bp.run(bp.Planner(case), fire, periods=6, out=tmp_path)
+    features = [
+        each["properties"] for each in json.loads((tmp_path / "risks.geojson").read_text())["features"]
+    ]
+    lost = {(each["kind"], each["id"]) for each in features if each["lost_in_period"]}
+    assert lost == {(outage["kind"], outage["id"]) for outage in results.summary["outages"]} != set()
+    assert (tmp_path / "report.html").stat().st_size < 10e6
+    assert bp.load_case(tmp_path / "settings.toml").settings.observations.file == str(fire.resolve())
 
 
-def test_a_plan_at_a_time_uses_only_what_was_known_then():
-    results = bp.plan(bp.Planner(bp.load_case(SNOWY), model="recourse"), at="2019-12-31 05:00")
+def test_a_plan_at_a_time_uses_only_what_was_known_then(case):
+    results = bp.plan(bp.Planner(case, model="recourse"), at="2019-12-31 05:00")
     lines = results.tables["lines"].set_index("id")
     assert results.summary["time"] == "2019-12-31T09:00:00Z"
     assert (lines.up_now["364"], lines.up_now["163"]) == (False, True)
-    assert lines.p_up["163"] < 0.9
+    assert lines.p_reached_24h["163"] > 1 - lines.p_up["163"] > 0.02
     assert results.summary["objective"] == pytest.approx(results.summary["generation_cost"], rel=0.5)

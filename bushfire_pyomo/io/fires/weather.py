@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.case.settings import Settings
@@ -56,6 +57,9 @@ def read_weather(path: str | Path, grid: Grid, settings: Settings, notes: list[s
     temperature, humidity = temperature_c(table, settings.weather), humidity_percent(table)
 
     positions = np.column_stack(grid.from_lon_lat(lon, lat))
+    _refuse_conflicts(
+        table, np.column_stack([lon, lat, valid, known]), np.column_stack([wind, temperature, humidity])
+    )
     beyond = np.maximum(1 - positions, positions - (grid.columns, grid.rows)).max(axis=1) * cell_km(grid)
     near = beyond < FURTHEST_KM
     if not near.any():
@@ -75,6 +79,15 @@ def read_weather(path: str | Path, grid: Grid, settings: Settings, notes: list[s
     ]
     return Weather(
         grid, places, station, valid[rows], known[rows], wind[rows], temperature[rows], humidity[rows]
+    )
+
+
+def _refuse_conflicts(table: Table, keys: Floats, values: Floats) -> None:
+    """A row may be repeated, but no place may have two kinds of weather at once."""
+    given = pd.DataFrame(values).groupby(list(keys.T)).transform("first").to_numpy()
+    agrees = (np.isnan(values) | (values == given)).all(axis=1)
+    table.require(
+        agrees, "when", "has other weather at this place in an earlier row. Keep one, or give times of issue."
     )
 
 

@@ -57,3 +57,10 @@ def test_a_days_observation_is_known_only_when_that_day_is_over(tmp_path):
     weather = read(tmp_path, "date,wind_kmh,wind_from", "2020-01-04,10,270")
     # At 147° east the sun's day ends 9.8 hours before UTC's.
     assert weather.known[0] - START.timestamp() / 3600 == pytest.approx(24 - 9.8, abs=0.01)
+
+
+def test_two_winds_at_one_place_and_time_are_refused(tmp_path):
+    with pytest.raises(bp.InputError, match=r"line 3.*other weather"):
+        read(
+            tmp_path, "time,wind_kmh,wind_from", f"2020-01-04 00:00,10,270\n{place()},2020-01-04 00:00,10,90"
+        )
