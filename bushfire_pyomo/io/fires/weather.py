@@ -17,7 +17,7 @@ from bushfire_pyomo.io.fires.weather_values import humidity_percent, temperature
 from bushfire_pyomo.io.tables.table import Columns, Table, column_key, read_table
 
 _VALID = ["valid_time", "valid", "datetime", "date_time", "timestamp", "time", "date"]
-TIME: Columns = {"when": [name + zone for name in _VALID for zone in ("_utc", "")]}
+TIME: Columns = {"valid_time": [name + zone for name in _VALID for zone in ("_utc", "")]}
 _ISSUED = [
     "issued",
     "issue_time",
@@ -87,22 +87,28 @@ def _refuse_conflicts(table: Table, keys: Floats, values: Floats) -> None:
     given = pd.DataFrame(values).groupby(list(keys.T)).transform("first").to_numpy()
     agrees = (np.isnan(values) | (values == given)).all(axis=1)
     table.require(
-        agrees, "when", "has other weather at this place in an earlier row. Keep one, or give times of issue."
+        agrees,
+        "valid_time",
+        "has other weather at this place in an earlier row. Keep one, or give times of issue.",
     )
 
 
 def _times(table: Table, lon: Floats, settings: Settings) -> tuple[Floats, Floats, Bools]:
     """When each row holds and when it became known, in hours since 1970, and which rows are forecasts."""
-    split = "date" in table and table.positions["date"] != table.positions["when"]
+    split = "date" in table and table.positions["date"] != table.positions["valid_time"]
     split = split and all(
-        len(text) <= 8 or text.count("-") + text.count("/") < 2 for text in set(table.text("when"))
+        len(text) <= 8 or text.count("-") + text.count("/") < 2 for text in set(table.text("valid_time"))
     )
-    if split and all(re.fullmatch(r"[01]?\d|2[0-4]", text) for text in set(table.text("when"))):
-        table.fail(0, "when", "could be hours or minutes. Write times of day like 14:30.")
-    valid = _hours(table, "date", "when", settings) if split else _hours(table, "when", None, settings)
+    if split and all(re.fullmatch(r"[01]?\d|2[0-4]", text) for text in set(table.text("valid_time"))):
+        table.fail(0, "valid_time", "could be hours or minutes. Write times of day like 14:30.")
+    valid = (
+        _hours(table, "date", "valid_time", settings)
+        if split
+        else _hours(table, "valid_time", None, settings)
+    )
     known = valid.copy()
-    if not split and not any(map(_HAS_CLOCK.search, set(table.text("when")))):
-        local = settings.observations.time_zone or "utc" in column_key(table.heading("when"))
+    if not split and not any(map(_HAS_CLOCK.search, set(table.text("valid_time")))):
+        local = settings.observations.time_zone or "utc" in column_key(table.heading("valid_time"))
         valid = valid + 12 - (0 if local else ((lon + 180) % 360 - 180) / 15)
         known = valid + 12
         table.assumed.append(
