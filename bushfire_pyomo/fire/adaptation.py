@@ -70,6 +70,11 @@ class Adaptation:
         """So many hours after the latest map."""
         return rows @ self._drifted(hours)[0]
 
+    def of_land(self, rows: Floats, hours: float) -> Floats:
+        """The part of the correction that is for areas and unburnable ground."""
+        land = slice(-len(self._expected) - 1, None)
+        return rows[:, land] @ self._drifted(hours)[0][land]
+
     def wait(self, hours: float) -> None:
         self._mean, self._covariance = self._drifted(hours)
 

@@ -6,7 +6,9 @@ from numba import njit
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.forecast import Rates
 from bushfire_pyomo.fire.state import Fire, among
+from bushfire_pyomo.fire.streams import uniform
 
+_STREAM = np.uint64(0)
 NEVER = np.iinfo(np.int32).max
 # A large fire gets fewer paths: they stop after so many steps of a burning cell in all.
 MOST_PATHS, FEWEST_PATHS, WORK = 400, 20, 2_000_000
@@ -32,10 +34,7 @@ def first_burning(fire: Fire, cells: Ints, rates: Rates, steps: int, reignite: b
         neighbours = fire.grid.neighbours(region)
         slots = np.where(among(neighbours, region), np.searchsorted(region, neighbours), -1)
         start, wanted = np.searchsorted(region, burning), np.searchsorted(region, cells[asked])
-        random = np.random.default_rng(0)
-        first = _paths(
-            start, fire.has_fuel(region), slots, *rates.at(region), reignite, steps, wanted, random
-        )
+        first = _paths(start, fire.has_fuel(region), slots, *rates.at(region), reignite, steps, wanted)
     everywhere = np.full((len(first), len(cells)), NEVER, np.int32)
     everywhere[:, asked] = first
     return everywhere
@@ -51,30 +50,35 @@ def _paths(
     reignite: bool,
     steps: int,
     wanted: Ints,
-    random: np.random.Generator,
 ) -> np.ndarray:
-    found, work = np.empty((MOST_PATHS, len(wanted)), np.int32), 0
+    found, work, drawn = np.empty((MOST_PATHS, len(wanted)), np.int32), 0, 0
     now, following = np.empty(len(fuel), np.int64), np.empty(len(fuel), np.int64)
     for path in range(MOST_PATHS):
         if path >= FEWEST_PATHS and work > WORK:
             return found[:path]
         first, unlit, alight = np.full(len(fuel), NEVER, np.int32), fuel.copy(), len(start)
-        now[:alight], first[start] = start, 0
+        for index in range(alight):
+            now[index], first[start[index]] = start[index], 0
         work += len(fuel) // 50
         for step in range(1, steps + 1):
             count = 0
-            for source in now[:alight]:
-                for cell in neighbours[source]:
-                    if cell >= 0 and unlit[cell] and random.random() < spread[cell]:
-                        unlit[cell], first[cell], following[count] = False, min(first[cell], step), cell
-                        count += 1
-            for cell in now[:alight]:
-                if random.random() < containment[cell]:
-                    unlit[cell] = reignite
+            for index in range(alight):
+                for side in range(8):
+                    cell = neighbours[now[index], side]
+                    if cell >= 0 and unlit[cell]:
+                        drawn += 1
+                        if uniform(_STREAM, drawn) < spread[cell]:
+                            unlit[cell], first[cell], following[count] = False, min(first[cell], step), cell
+                            count += 1
+            for index in range(alight):
+                drawn += 1
+                if uniform(_STREAM, drawn) < containment[now[index]]:
+                    unlit[now[index]] = reignite
                 else:
-                    following[count] = cell
+                    following[count] = now[index]
                     count += 1
             work += alight
             now, following, alight = following, now, count
-        found[path] = first[wanted]
+        for index in range(len(wanted)):
+            found[path, index] = first[wanted[index]]
     return found

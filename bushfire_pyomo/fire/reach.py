@@ -133,7 +133,11 @@ class Reach:
     def _by_size(self, prior: Unadapted, hours: float) -> Floats:
         rows = self._adaptation.rows(prior.standing, prior.area, prior.clock)
         log_hazards = prior.log_hazards + self._adaptation.correction(rows, hours)
-        return np.exp(log_hazards.clip(-20, LARGEST_LOG_HAZARD))[:, None] * prior.shares
+        parts = np.exp(log_hazards.clip(-20, LARGEST_LOG_HAZARD))[:, None] * prior.shares
+        if self._latest is not None and self._latest[1].history.hotspots:
+            # Land that stops a fire's run still has its lone hotspots, as in a town.
+            parts[:, 0] *= np.exp(-self._adaptation.of_land(rows, hours).clip(max=0))
+        return parts
 
     def _unadapted(self, cells: Ints, window: Window) -> Unadapted:
         assert self._latest is not None

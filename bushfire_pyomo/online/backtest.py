@@ -16,8 +16,8 @@ from bushfire_pyomo.online.timeline import Step, Timeline
 from bushfire_pyomo.risk.outlook import Chances
 
 NEXT = "next"
-# Each early warning of `moore` takes a simulation, so only about this many are scored.
-SIMULATED_WARNINGS = 6
+# Each early warning of `moore` takes a simulation, so few are scored, and none from a large fire.
+SIMULATED_WARNINGS, MOST_SIMULATED_CELLS = 4, 2000
 
 
 class Backtest:
@@ -76,12 +76,17 @@ class Backtest:
         return pd.concat(tables, names=["horizon"]).reset_index("horizon").reset_index(drop=True)
 
     def notes(self) -> list[str]:
-        hours = " or ".join(map(str, self._unscored))
-        return (
-            [f"Early warnings of {hours} hours are not scored: that is no whole number of periods."]
-            if hours
-            else []
-        )
+        notes = []
+        if hours := " or ".join(map(str, self._unscored)):
+            notes.append(
+                f"Early warnings of {hours} hours are not scored: that is no whole number of periods."
+            )
+        if self._next_warning:
+            notes.append(
+                f"Each early warning of `moore` takes a simulation, so about {SIMULATED_WARNINGS} maps are "
+                f"scored, and none with over {MOST_SIMULATED_CELLS:,} burning cells."
+            )
+        return notes
 
     def _warn(self, period: int) -> None:
         lookout = self._lookout
@@ -94,6 +99,8 @@ class Backtest:
             return
         if isinstance(lookout.tracker.forecast, Moore):
             self._next_warning = period + self._periods // SIMULATED_WARNINGS
+            if lookout.fire is None or len(lookout.fire.cells) > MOST_SIMULATED_CELLS:
+                return
         for hours, chances in lookout.early_warning(period + 1, horizons).items():
             last = period + self._horizons[hours]
             if not np.isnan(chances).any():

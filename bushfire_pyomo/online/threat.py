@@ -56,25 +56,18 @@ class Threat:
     def branches_near(self, fire: Fire | None, km: float) -> Bools:
         """Those that pass within so many kilometres of a burning cell, from centre to centre."""
         network, grid, cells = self._case.network, self._case.grid, self.physical.cells
-        if fire is None or not len(fire.cells):
-            return np.zeros(len(network.branches), bool)
-        moves, tree = (
-            km / cell_km(grid) + 1e-9,
-            cKDTree(np.column_stack(grid.xy(fire.cells)), balanced_tree=False),
-        )
-        # Squares as wide as that distance rule out most cells at little cost.
+        burning = np.empty(0, np.int64) if fire is None else fire.cells
+        moves = km / cell_km(grid) + 1e-9
+        # Squares as wide as that distance rule out most of the fire and of the network at little cost.
         side = math.ceil(moves)
         coarse = Grid(grid.columns // side + 1, grid.rows // side + 1)
-        burning, under = (
-            coarse.cells(*(np.array(grid.xy(each)) // side + 1)) for each in (fire.cells, cells)
-        )
-        near = among(under, coarse.within(np.unique(burning), 1))
-        near[near] = np.isfinite(
-            tree.query(np.column_stack(grid.xy(cells[near])), distance_upper_bound=moves)[0]
-        )
-        ends = np.isfinite(
-            tree.query(nearest_cell(self._case.layout.positions), distance_upper_bound=moves)[0]
-        )
+        alight, under = (coarse.cells(*(np.array(grid.xy(each)) // side + 1)) for each in (burning, cells))
+        near = among(under, coarse.within(np.unique(alight), 1))
+        burning = burning[among(alight, coarse.within(np.unique(under[near]), 1))]
+        tree = cKDTree(np.column_stack(grid.xy(burning)), balanced_tree=False, compact_nodes=False)
+        points = np.vstack([np.column_stack(grid.xy(cells[near])), nearest_cell(self._case.layout.positions)])
+        within = np.isfinite(tree.query(points, distance_upper_bound=moves)[0])
+        near[near], ends = np.split(within, [near.sum()])
         return (self.physical.under @ near > 0)[len(network.buses) :] | ends[network.ends].any(axis=1)
 
     def outages(self, fire: Fire | None, as_planned: bool = False) -> Outages:

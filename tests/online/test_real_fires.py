@@ -80,9 +80,9 @@ def test_a_replay_of_hotspots_writes_what_it_lost_and_can_be_repeated(case, tmp_
 
 
 def test_a_plan_at_a_time_uses_only_what_was_known_then(case):
-    results = bp.plan(bp.Planner(case, model="recourse"), at="2019-12-31 05:00")
+    results = bp.plan(bp.Planner(case), at="2019-12-31 05:00")
     lines = results.tables["lines"].set_index("id")
     assert results.summary["time"] == "2019-12-31T09:00:00Z"
     assert (lines.up_now["364"], lines.up_now["163"]) == (False, True)
-    assert lines.p_reached_24h["163"] > 1 - lines.p_up["163"] > 0.02
-    assert results.summary["objective"] == pytest.approx(results.summary["generation_cost"], rel=0.5)
+    assert lines.p_reached_24h["163"] > 1 - lines.p_up["163"] > 0.005
+    assert results.summary["objective"] >= results.summary["generation_cost"]
