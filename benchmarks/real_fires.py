@@ -1,4 +1,4 @@
-"""Forecast skill on real fires, and the Snowy replay, for docs/learning.md and docs/choosing-a-model.md.
+"""Cells' skill on real fires, and the Snowy replay, for docs/learning.md and docs/choosing-a-model.md.
 
 python benchmarks/real_fires.py --data DIR
 """
