@@ -178,7 +178,8 @@ def fit(console: Console, summary: Summary) -> None:
         console.print("\nNo cell ignited between two successive maps, so the forecast has no score.")
     else:
         console.print(
-            f'\nCell skill over "the fire stays put": log {skill["log"]:.3f}, Brier {skill["brier"]:.3f} '
+            '\nSkill for cells over "the fire stays put": '
+            f"log {skill['log']:.3f}, Brier {skill['brier']:.3f} "
             f"({skill['ignitions']:,} ignitions in {skill['steps']:,} steps)."
         )
     _where(console, summary)
