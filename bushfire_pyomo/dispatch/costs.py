@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.curves import cost_curves
 from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.solvers.changes import ParamVector, watch_values
 from bushfire_pyomo.network.network import Network
@@ -13,7 +14,7 @@ from bushfire_pyomo.network.network import Network
 class FuelCurves:
     def __init__(self, m: Any, network: Network, options: Options) -> None:
         self._m, self._premium = m, options.redispatch_premium
-        curves = network.cost_segments(options.cost_segments)
+        curves = cost_curves(network, options.cost_segments)
         self._slopes = ParamVector(m.slope)
         self._last_segment = {g: len(curve.slopes) - 1 for g, curve in curves.items()}
         counts = [len(curve.slopes) for curve in curves.values()]

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from bushfire_pyomo.dispatch.curves import cost_curves
 from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.storage import add_storage, add_storage_cost, add_storage_data
 from bushfire_pyomo.dispatch.tie_break import add_tie_break
@@ -19,7 +20,7 @@ from bushfire_pyomo.network.network import Network
 
 def build_model(network: Network, options: Options, flow_law: FlowLaw) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel("bushfire dispatch")
-    curves = network.cost_segments(options.cost_segments)
+    curves = cost_curves(network, options.cost_segments)
 
     add_bus_data(m, network, options)
     add_generator_data(m, network, options, curves)

@@ -30,7 +30,7 @@ def add_tie_break(m: Any, network: Network, curves: dict[str, Segments]) -> None
 
     Reported costs and prices leave this term out.
     """
-    slopes = [abs(slope) for curve in curves.values() for slope in curve.slopes[-1:] if slope]
+    slopes = [abs(slope) for curve in curves.values() if (slope := _typical_slope(curve))]
     size = TIE_BREAK_SIZE * (float(np.median(slopes)) if slopes else 1.0)
     m.tie_size = pyo.Param(initialize=size, mutable=True, within=pyo.NonNegativeReals)
 
@@ -50,3 +50,8 @@ def add_tie_break(m: Any, network: Network, curves: dict[str, Segments]) -> None
     ]
     terms = [*ranked(m.output.values()), *ranked(m.link_use.values(), 1), *ranked(idle, 1), *shed]
     m.tie_break = pyo.Expression(expr=m.tie_size * sum(terms))
+
+
+def _typical_slope(curve: Segments) -> float:
+    """That of its shortest segment, which for a quadratic is where the unit is expected to run."""
+    return curve.slopes[int(np.argmin(curve.widths))]

@@ -3,14 +3,19 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from bushfire_pyomo.errors import InputError
 
-# A chord may lie above a quadratic by this share of the unit's variable cost at full output, or of the
+# A chord may lie above a quadratic by this share of the unit's variable cost at that output, or of the
 # average unit's if that is more: thousands of slivers of tiny units would only slow the solver.
 CHORD_TOLERANCE = 1e-4
+# Where a unit's marginal cost is this many times the highest price, its chords may be so much longer.
+DEAR, DEAR_STRETCH = 3.0, 5.0
+# Round the output at the optimum there are further knots, at these shares of a chord's length.
+NEAR_OPTIMUM = (0.0, 1 / 64, 1 / 16, 1 / 4)
 # Files round their points, which bends a straight curve by about this share of its height.
 ROUNDING = 1e-5
 
@@ -23,6 +28,15 @@ class Segments:
     start_cost: float
     widths: tuple[float, ...]
     slopes: tuple[float, ...]
+
+
+class Optimum(NamedTuple):
+    """Of the DC OPF with no fire, as far as one unit's knots need it."""
+
+    mw: float
+    highest_price: float
+    average_cost: float  # the variable cost of the average unit with a curve, there
+    average_full_cost: float  # and at its full output
 
 
 @dataclass(frozen=True)
@@ -45,24 +59,46 @@ class Polynomial:
     def at(self, mw: float) -> float:
         return self.constant + mw * (self.linear + mw * self.quadratic)
 
-    def segments(
-        self, min_mw: float, max_mw: float, count: int | None = None, average: float = 0.0
-    ) -> Segments:
-        """Chords from 0 (or a negative minimum) to `max_mw`: `count` of them above the minimum."""
+    def marginal(self, mw: float) -> float:
+        return self.linear + 2 * self.quadratic * mw
+
+    def segments(self, min_mw: float, max_mw: float, spacing: int | Optimum = 1) -> Segments:
+        """Chords from 0 (or a negative minimum) to `max_mw`: so many above the minimum, or graded."""
         start = min(min_mw, 0.0)
         if self.quadratic == 0 or max_mw == start:
             return Segments(start, self.at(start), (max_mw - start,), (self.linear,))
-        if count is None:
-            bend = self.quadratic * (max_mw - min_mw) ** 2
-            scale = max(abs(self.at(max_mw) - self.at(min_mw)), average, bend)
-            count = max(math.ceil(math.sqrt(bend / scale / (4 * CHORD_TOLERANCE))), 1) if scale else 1
-        knots = sorted({start, *np.linspace(min_mw, max_mw, count + 1).tolist()})
+        if isinstance(spacing, int):
+            knots = sorted({start, *np.linspace(min_mw, max_mw, spacing + 1).tolist()})
+        else:
+            knots = sorted({start, *self._graded_knots(min_mw, max_mw, spacing)})
         return Segments(
             start,
             self.at(start),
             tuple(b - a for a, b in pairwise(knots)),
             tuple(self.linear + self.quadratic * (a + b) for a, b in pairwise(knots)),
         )
+
+    def _graded_knots(self, min_mw: float, max_mw: float, optimum: Optimum) -> list[float]:
+        """From the optimum outwards, so that limits far beyond it change nothing near it."""
+        base, span = self.at(max(min_mw, 0.0)), max_mw - min_mw
+        full = max(abs(self.at(max_mw) - base), optimum.average_full_cost, self.quadratic * span**2)
+
+        def length(mw: float) -> float:
+            scale = max(abs(self.at(mw) - base), self.quadratic * mw**2, optimum.average_cost) or full
+            dear = abs(self.marginal(mw)) > DEAR * optimum.highest_price
+            return math.sqrt(
+                4 * CHORD_TOLERANCE * min(scale * DEAR_STRETCH ** (2 * dear), full) / self.quadratic
+            )
+
+        centre = min(max(optimum.mw, min_mw), max_mw)
+        knots = [centre + side * share * length(centre) for share in NEAR_OPTIMUM for side in (1, -1)]
+        margin = NEAR_OPTIMUM[1] * length(centre) / 16
+        knots *= min_mw + margin < centre < max_mw - margin
+        for side in (1, -1):
+            mw = centre
+            while min_mw < (mw := mw + side * length(mw)) < max_mw:
+                knots.append(mw)
+        return [min_mw, *(mw for mw in knots if min_mw + margin < mw < max_mw - margin), max_mw]
 
 
 @dataclass(frozen=True)
@@ -95,9 +131,7 @@ class Piecewise:
     def at(self, mw: float) -> float:
         return max(a[1] + _slope(a, b) * (mw - a[0]) for a, b in pairwise(self._hull()))
 
-    def segments(
-        self, min_mw: float, max_mw: float, count: int | None = None, average: float = 0.0
-    ) -> Segments:
+    def segments(self, min_mw: float, max_mw: float, spacing: int | Optimum = 1) -> Segments:
         """The curve's own pieces from 0 (or a negative minimum) to `max_mw`."""
         start = min(min_mw, 0.0)
         hull = self._hull()

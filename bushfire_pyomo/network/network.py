@@ -9,7 +9,6 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.network.cost import Polynomial, Segments
 from bushfire_pyomo.network.elements import Bus, Generator, Line, Link
 from bushfire_pyomo.network.islands import islands
 from bushfire_pyomo.network.ptdf import ptdf
@@ -100,12 +99,6 @@ class Network:
             [load_mw, *zip(*((b.shunt_mw, -b.fixed_generation_mw) for b in self.buses), strict=True)]
         )
         return parts.clip(min=0).sum(axis=0), (-parts).clip(min=0).sum(axis=0)
-
-    def cost_segments(self, count: int | None) -> dict[str, Segments]:
-        """Each generator's cost as an LP can take it."""
-        curved = [g for g in self.generators if isinstance(g.cost, Polynomial) and g.cost.quadratic]
-        average = sum(abs(g.cost.at(g.max_mw) - g.cost.at(g.min_mw)) for g in curved) / max(len(curved), 1)
-        return {g.id: g.cost.segments(g.min_mw, g.max_mw, count, average) for g in self.generators}
 
     def islands(self, joined: Bools | None = None) -> Ints:
         """The AC island of each bus, numbered from 0, over all lines or those marked in `joined`."""
