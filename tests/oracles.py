@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 from scipy.optimize import linprog
 from scipy.signal import convolve2d
+from scipy.sparse import coo_array
 
 
 def neighbour_counts(burning):
@@ -70,11 +71,14 @@ class Program:
 
     def solve(self):
         def matrix(rows):
-            filled = np.zeros((len(rows), len(self.costs)))
-            for row, (terms, _) in zip(filled, rows, strict=True):
-                for name, factor in terms:
-                    row[self.columns[name]] += factor
-            return (filled, [limit for _, limit in rows]) if rows else (None, None)
+            if not rows:
+                return None, None
+            entries = [
+                (row, self.columns[name], f) for row, (terms, _) in enumerate(rows) for name, f in terms
+            ]
+            row, column, factor = zip(*entries, strict=True)
+            filled = coo_array((np.array(factor, float), (row, column)), (len(rows), len(self.costs)))
+            return filled, [limit for _, limit in rows]
 
         result = linprog(self.costs, *matrix(self.at_most), *matrix(self.equal), self.bounds)
         if result.status == 2:

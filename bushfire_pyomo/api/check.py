@@ -28,6 +28,6 @@ def check(case: Case, fire: FireSource = None, *, out: str | Path | None = None)
     if out is None:
         return inventory(case, observations)
     # Its files are among those of a plan.
-    results = write_results(check_results(case, observations), claim_folder(out, "plan", case.name))
+    results = write_results(check_results(case, observations), claim_folder(out, "check", case.name))
     write_check_page(results)
     return results.summary

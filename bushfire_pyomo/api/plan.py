@@ -72,7 +72,14 @@ def plan(
         notes.append(
             "The risks given are used as they are, with no weather, ensemble or trip chance applied."
         )
-    results = plan_results(chosen.record, blind.record, notes, arguments, warnings)
+    results = plan_results(
+        chosen.record,
+        blind.record,
+        planner.loop.benefit(chosen.record, blind.record),
+        notes,
+        arguments,
+        warnings,
+    )
     if ac_check:
         results.summary["ac_check"] = asdict(check_ac(chosen))
     if folder is None:

@@ -1,5 +1,6 @@
 """`bushfire run`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from bushfire_pyomo.api.common import FireSource, Progress, observed_fire, publish
@@ -9,6 +10,7 @@ from bushfire_pyomo.io.results.folder import Results, claim_folder
 from bushfire_pyomo.io.results.run_writer import RunWriter
 from bushfire_pyomo.io.results.stored import load_results
 from bushfire_pyomo.online.planner import Planner
+from bushfire_pyomo.online.rivals import rival_names
 from bushfire_pyomo.online.timeline import Timeline
 
 
@@ -17,6 +19,7 @@ def run(
     fire: FireSource = None,
     *,
     periods: int | None = None,
+    compare: str | Sequence[str] | None = None,
     out: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Results:
@@ -26,6 +29,7 @@ def run(
         planner: A `Planner` that has observed nothing yet.
         fire: A path, or what `read_fire` gave. Without it, the case's own observed or simulated fire.
         periods: The length of a simulation, or the most to replay.
+        compare: Further plans to meet the same fire with: "n-1", "proximity", "hindsight", or a model.
         out: The folder that results are written to as they come. By default a new one under results/.
         progress: Called with how many steps are done, and of how many.
 
@@ -34,18 +38,20 @@ def run(
     """
     if planner.loop.lookout.fire is not None:
         raise InputError("This planner has already observed a fire. Give each run a new one.")
+    compared = rival_names(compare)
     case, observations = observed_fire(planner.case, fire)
     timeline = Timeline(case, observations, periods)
     arguments = planner.arguments | {
         "periods": periods,
+        "compare": compared[1:] or None,
         "fire": fire if isinstance(fire, Observations) else None,
     }
     planner.loop.lookout.start_replay()
     folder = claim_folder(out, "run", case.name)
-    writer = RunWriter(folder, timeline, arguments)
+    writer = RunWriter(folder, timeline, arguments, compared)
     try:
         try:
-            for period in planner.loop.run(timeline):
+            for period in planner.loop.run(timeline, compared):
                 writer.add(period)
                 if progress is not None:
                     progress(writer.periods, timeline.periods)

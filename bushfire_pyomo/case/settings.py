@@ -10,6 +10,7 @@ from bushfire_pyomo.errors import InputError, suggestion
 CASE_FORMAT = 1
 
 ModelName = Literal["nodal", "blind", "paper", "recourse"]
+SecurityName = Literal["none", "n-1", "proximity"]
 FormulationName = Literal["auto", "ptdf", "angle"]
 LearnerName = Literal["bayes", "adaptive", "likelihood-ratio", "average", "naive"]
 ForecastName = Literal["moore", "reach"]
@@ -118,7 +119,7 @@ class LearningSettings(Section):
 
 
 class RecourseSettings(Section):
-    states: Annotated[Count, Field(ge=2, le=10_000)] | None = None  # 64, and fewer on large networks
+    states: Annotated[Count, Field(ge=2, le=10_000)] | None = None  # given, it asks for copies
     draws: Annotated[Count, Field(le=100_000)] = 1000
     seed: Whole = 0
     cvar_weight: Share = 0.0
@@ -152,7 +153,9 @@ class Settings(Section):
     trip_chance: Share = 1.0  # that fire under an asset takes it out
     trip_chances: str | None = None
     period_minutes: Positive = 15.0
-    model: ModelName = "nodal"
+    model: ModelName = "nodal"  # a planner takes `recourse` for a geographic case that names none
+    security: SecurityName = "none"
+    proximity_km: Positive = 20.0
     formulation: FormulationName = "auto"
     learner: LearnerName = "bayes"
     forecast: ForecastName | None = None  # `reach` for geographic observations, else `moore`
@@ -174,9 +177,10 @@ class Settings(Section):
 
 
 def with_choices(settings: Settings, **choices: object) -> Settings:
-    """The settings with another model, formulation, learner or forecast. Only names are taken."""
+    """The settings with another model, security rule, formulation, learner or forecast, by name."""
     kinds = {
         "model": ModelName,
+        "security": SecurityName,
         "formulation": FormulationName,
         "learner": LearnerName,
         "forecast": ForecastName,

@@ -26,7 +26,23 @@ AcCheck = Annotated[bool, typer.Option("--ac-check", help="Also run an AC power 
 Out = Annotated[Path | None, _flag("A new folder for the CSVs and report.html.", "DIR")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
-Model = Annotated[str | None, _flag("nodal (default), blind, paper or recourse.", "NAME", "Dispatch")]
+Model = Annotated[
+    str | None,
+    _flag(
+        "recourse (default in longitude and latitude), nodal (default elsewhere), blind or paper.",
+        "NAME",
+        "Dispatch",
+    ),
+]
+Security = Annotated[
+    str | None, _flag("A rule to meet as well: n-1, proximity or none (default).", "RULE", "Dispatch")
+]
+Draws = Annotated[
+    int | None, _flag("Draws of the next fire for `recourse` (default 1,000).", "N", "Dispatch")
+]
+Compare = Annotated[
+    list[str] | None, _flag("Also judge n-1, proximity, hindsight or a model. May be repeated.", "NAME")
+]
 Formulation = Annotated[str | None, _flag("auto (default), ptdf or angle.", "NAME", "Dispatch")]
 Solver = Annotated[str, _flag("highs (default), glpk, gurobi, cbc or any Pyomo name.", "NAME", "Dispatch")]
 SolverOption = Annotated[
@@ -97,6 +113,7 @@ SECTIONS = {
     "": (
         "locations",
         "model",
+        "security",
         "formulation",
         "learner",
         "forecast",
@@ -106,7 +123,7 @@ SECTIONS = {
         "ramp",
     ),
     "simulation": ("seed", "origins", "changes", "periods"),
-    "recourse": ("cvar_weight",),
+    "recourse": ("cvar_weight", "draws"),
     "observations": ("time_field",),
     "tables": ("date_order", "decimal", "encoding"),
 }

@@ -57,6 +57,7 @@ def _planner(given: dict[str, Any]) -> "Planner":
 def check(
     case: f.Case,
     fire: f.Fire = None,
+    out: f.Out = None,
     as_json: f.Json = False,
     weather: f.Weather = None,
     ensemble: f.Ensemble = None,
@@ -69,7 +70,7 @@ def check(
 ) -> None:
     """Show what was read, what was assumed and what was left out."""
     given = dict(locals())
-    carry_out(lambda _: bp.check(_case(given), fire), show.check, as_json)
+    carry_out(lambda _: bp.check(_case(given), fire, out=out), show.check, as_json)
 
 
 @app.command()
@@ -82,12 +83,14 @@ def plan(
     out: f.Out = None,
     as_json: f.Json = False,
     model: f.Model = None,
+    security: f.Security = None,
     formulation: f.Formulation = None,
     solver: f.Solver = "highs",
     solver_option: f.SolverOption = None,
     shed_cost: f.ShedCost = None,
     ramp: f.Ramp = None,
     cvar_weight: f.CvarWeight = None,
+    draws: f.Draws = None,
     customise: f.Customise = None,
     learner: f.Learner = None,
     forecast: f.Forecast = None,
@@ -119,15 +122,18 @@ def plan(
 def run(
     case: f.Case,
     fire: f.Fire = None,
+    compare: f.Compare = None,
     out: f.Out = None,
     as_json: f.Json = False,
     model: f.Model = None,
+    security: f.Security = None,
     formulation: f.Formulation = None,
     solver: f.Solver = "highs",
     solver_option: f.SolverOption = None,
     shed_cost: f.ShedCost = None,
     ramp: f.Ramp = None,
     cvar_weight: f.CvarWeight = None,
+    draws: f.Draws = None,
     customise: f.Customise = None,
     learner: f.Learner = None,
     forecast: f.Forecast = None,
@@ -152,7 +158,9 @@ def run(
     """Run the online loop on a simulated fire, or replay an observed one."""
     given = dict(locals())
     carry_out(
-        lambda report: bp.run(_planner(given), fire, periods=periods, out=out, progress=report).summary,
+        lambda report: (
+            bp.run(_planner(given), fire, periods=periods, compare=compare, out=out, progress=report).summary
+        ),
         show.run,
         as_json,
     )
@@ -202,12 +210,14 @@ def study(
     out: f.Out = None,
     as_json: f.Json = False,
     model: f.Model = None,
+    security: f.Security = None,
     formulation: f.Formulation = None,
     solver: f.Solver = "highs",
     solver_option: f.SolverOption = None,
     shed_cost: f.ShedCost = None,
     ramp: f.Ramp = None,
     cvar_weight: f.CvarWeight = None,
+    draws: f.Draws = None,
     customise: f.Customise = None,
     periods: f.Periods = None,
     seed: f.Seed = None,

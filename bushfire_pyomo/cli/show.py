@@ -7,6 +7,13 @@ from rich.console import Console
 from rich.table import Table
 
 from bushfire_pyomo.cli.running import Summary
+from bushfire_pyomo.report.payoff_wording import (
+    binding_table,
+    drivers_table,
+    payoff_sentences,
+    plan_verdict,
+    plans_table,
+)
 from bushfire_pyomo.report.wording import (
     amount,
     asset,
@@ -47,7 +54,16 @@ def check(console: Console, summary: Summary) -> None:
     kind = "geographic" if grid["geographic"] else "schematic" if grid["schematic"] else "in cells"
     rows = [
         (name.replace("_", " "), f"{summary[name]:,}")
-        for name in ("buses", "lines", "unrated_lines", "links", "generators", "storage", "islands")
+        for name in (
+            "buses",
+            "lines",
+            "unrated_lines",
+            "routed_lines",
+            "links",
+            "generators",
+            "storage",
+            "islands",
+        )
     ]
     rows += [
         (name[:-3].replace("_", " "), f"{summary[name]:,.3f} MW") for name in summary if name.endswith("_mw")
@@ -62,6 +78,10 @@ def check(console: Console, summary: Summary) -> None:
             ("cells ever burning", f"{fire['cells']:,}"),
         ]
     _table(console, summary["case"], ("", ""), rows)
+    for key, title in (("doubtful_routes", "Doubtful routes"), ("unmatched_lines", "Lines with no route")):
+        listed = [(row["line"], row["reason"]) for row in summary[key]]
+        _table(console, _first(title, len(listed)), ("line", "why"), listed[:MOST_ROWS])
+    _where(console, summary)
 
 
 def plan(console: Console, summary: Summary) -> None:
@@ -75,6 +95,11 @@ def plan(console: Console, summary: Summary) -> None:
             f"{sum(bus['planned_shed_mw'] for bus in summary['buses'] if bus['up_now']):,.3f} MW",
         ),
     ]
+    if summary["unseen_error"] and summary["unseen_cost"] is not None:
+        rows[1:1] = [
+            ("on unseen draws", f"{summary['unseen_cost']:,.2f} ± {summary['unseen_error']:,.2f}"),
+            ("gap between the bounds", f"{summary['bound_gap']:,.2f}"),
+        ]
     _table(
         console,
         f"{summary['case']}: {summary['settings']['model']} plan for period "
@@ -82,6 +107,11 @@ def plan(console: Console, summary: Summary) -> None:
         ("", ""),
         rows,
     )
+
+    console.print(f"\n{plan_verdict(summary)}")
+    _table(console, "What it insures against", *drivers_table(summary))
+    headings, binding = binding_table(summary)
+    _table(console, _first("Limits that bind", len(binding)), headings, binding[:MOST_ROWS])
 
     assets = [(f"bus {bus['id']}", bus) for bus in summary["buses"]]
     assets += [
@@ -120,7 +150,7 @@ def plan(console: Console, summary: Summary) -> None:
             "Changes from the fire-blind dispatch" if moved else "Dispatch, the same as fire-blind",
             len(units),
         ),
-        ("generator", "bus", "plan MW", "blind MW", "change"),
+        ("generator", "bus", "plan MW", "blind MW", "change", "reserve MW"),
         [
             (
                 u["id"],
@@ -128,6 +158,7 @@ def plan(console: Console, summary: Summary) -> None:
                 f"{u['p_mw']:,.2f}",
                 f"{u['blind_mw']:,.2f}",
                 f"{u['p_mw'] - u['blind_mw']:+,.2f}",
+                f"{u['reserve_mw']:,.2f}",
             )
             for u in units[:MOST_ROWS]
         ],
@@ -138,17 +169,10 @@ def plan(console: Console, summary: Summary) -> None:
 
 
 def run(console: Console, summary: Summary) -> None:
-    physical, model = summary["physical"], summary["settings"]["model"]
-    _table(
-        console,
-        f"{summary['case']}: {summary['periods']:,} periods, judged by DC redispatch after the outages",
-        ("", "physical cost", "unserved MWh"),
-        [
-            (name, amount(physical[key]["cost"]), amount(physical[key]["shed_mwh"]))
-            for name, key in ((f"{model} plan", "plan"), ("fire-blind plan", "blind"))
-        ],
-    )
-    console.print(f"\n{verdict(summary)}")
+    physical = summary["physical"]
+    title = f"{summary['case']}: {summary['periods']:,} periods, judged by DC redispatch after the outages"
+    _table(console, title, *plans_table(summary))
+    console.print("", verdict(summary), *payoff_sentences(summary), sep="\n")
     console.print(
         f"The fire took out {lost_assets(summary)[1]}, and itself disconnected "
         f"{amount(physical['disconnected_mwh'])} MWh."

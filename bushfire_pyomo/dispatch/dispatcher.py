@@ -6,12 +6,14 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
+from pyomo.common.gc_manager import PauseGC
+
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.advice import unmarked_note
 from bushfire_pyomo.dispatch.costs import FuelCurves
 from bushfire_pyomo.dispatch.edits import Edits
 from bushfire_pyomo.dispatch.inputs import Inputs
-from bushfire_pyomo.dispatch.judge.drivers import Driver, drivers
+from bushfire_pyomo.dispatch.judge.drivers import drivers
 from bushfire_pyomo.dispatch.judge.judge import Judge
 from bushfire_pyomo.dispatch.judge.prospects import Prospects, prospects
 from bushfire_pyomo.dispatch.marked import NONE_MARKED
@@ -20,7 +22,7 @@ from bushfire_pyomo.dispatch.model import build_model
 from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.prices import Prices
 from bushfire_pyomo.dispatch.refinement import Refinement, Rounds
-from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Redispatch, Schedule
+from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Driver, Redispatch, Schedule
 from bushfire_pyomo.dispatch.shortfall import Shortfalls
 from bushfire_pyomo.dispatch.solvers.adapter import Solver
 from bushfire_pyomo.dispatch.solvers.ownership import mark_own
@@ -85,6 +87,9 @@ class Dispatcher:
             self._solvers[_shape(strategy)] = self._make_solver()
         solver = self._solvers[_shape(strategy)]
         with ExitStack() as scope:
+            if strategy.redispatches:
+                # Cuts make many small objects, and each collection would go through the whole model.
+                scope.enter_context(PauseGC())
             if strategy != self.strategy:
                 scope.callback(self.parts.arrange, self.strategy)
             refinements = self._prepared(strategy, outlook, conditions, scope)
@@ -104,18 +109,28 @@ class Dispatcher:
         self._set_for_judging(conditions)
         if self.options.model != "recourse":
             risk_cost, shed_mw = self._shortfalls.assess(schedule, outlook)
-            return Assessment(self._recosted(schedule, risk_cost), shed_mw)
+            return Assessment(*self._recosted(schedule, risk_cost), shed_mw)
         return self._assessed(schedule, self.parts.recourse.states(outlook))
 
-    def assess_unseen(
-        self, schedule: Schedule, outlook: Outlook, conditions: Conditions = STEADY
-    ) -> Assessment:
-        """On draws that `recourse` has not planned against. An exact law has none, and is used itself."""
-        self._set_for_judging(conditions)
-        states = self.parts.recourse.states(outlook)
-        if not states.exact:
-            states = unseen_states(self.network, outlook, self.options.draws, self.options.seed)
-        return self._assessed(schedule, states)
+    def unseen(self, schedule: Schedule, outlook: Outlook, planned: Assessment) -> Callable[[], Assessment]:
+        """Assesses a `recourse` schedule just made on draws that it has not seen, when it is asked to.
+
+        Later edits do not change the answer. An exact law has no such draws, and is used itself.
+        """
+        if self.parts.recourse.states(outlook).exact:
+            return lambda: planned
+        network, options, try_on = self.network, self.options, self._judge.as_it_stands(schedule.marked)
+        weight = self.edits.weights().risk_cost
+
+        def assess() -> Assessment:
+            states = unseen_states(network, outlook, options.draws, options.seed)
+            found = prospects(try_on(states.outages), schedule, states, options)
+            objective = planned.objective + weight * (found.risk_cost - schedule.risk_cost)
+            return Assessment(
+                objective, planned.sense, found.expected_shed_mw, 0.0, states.standard_error(found.costs)
+            )
+
+        return assess
 
     def drivers(
         self, schedule: Schedule, blind: Schedule, outlook: Outlook, conditions: Conditions
@@ -160,18 +175,22 @@ class Dispatcher:
         return refinements
 
     def _prospects(self, schedule: Schedule, states: States) -> Prospects:
-        return prospects(self._judge, schedule, states, self.options)
+        return prospects(self._judge.trial(states.outages, schedule.marked), schedule, states, self.options)
 
     def _assessed(self, schedule: Schedule, states: States) -> Assessment:
         found = self._prospects(schedule, states)
         cost, error = self._recosted(schedule, found.risk_cost), states.standard_error(found.costs)
-        return Assessment(cost, found.expected_shed_mw, states.sampled_mass, error)
+        return Assessment(*cost, found.expected_shed_mw, states.sampled_mass, error)
 
-    def _recosted(self, schedule: Schedule, risk_cost: float) -> float:
-        if not self.edits.risk_stands_apart():
-            return math.nan
+    def _recosted(self, schedule: Schedule, risk_cost: float) -> tuple[float, float]:
+        """The objective with another `risk_cost`, and its sense."""
         weights = self.edits.weights()
-        return weights.sense * (schedule.objective + weights.risk_cost * (risk_cost - schedule.risk_cost))
+        change = (
+            weights.risk_cost * (risk_cost - schedule.risk_cost)
+            if self.edits.risk_stands_apart()
+            else math.nan
+        )
+        return schedule.objective + change, weights.sense
 
     def _raise_to_upper_bound(self, schedule: Schedule, outlook: Outlook) -> None:
         """Cuts give a lower bound. What is reported is the schedule's own cost in the states."""

@@ -60,7 +60,8 @@ class Edits:
         """The user's rows that are in force, with those of the planner's laws that the user has rewritten."""
         self._rewritten |= {id(row): row for row in self._laws.changed()}
         rows = [row for component in self.added(pyo.Constraint) for row in component.values()]
-        return [row for row in (*rows, *self._rewritten.values()) if row.active]
+        # A Reference lists a row a second time.
+        return list({id(row): row for row in (*rows, *self._rewritten.values()) if row.active}.values())
 
     def leaves(self, expression: Any) -> Iterator[Any]:
         """The variables and Params in it, and the planner's named expressions, which are not opened."""

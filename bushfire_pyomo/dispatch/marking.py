@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.constraint import ConstraintData
 
 from bushfire_pyomo.dispatch.marked import NONE_MARKED, Marked, MarkedRow
 from bushfire_pyomo.dispatch.solvers.linear import LinearForm, NotLinear, number
@@ -22,6 +23,8 @@ def marked_constraints(m: Any) -> Iterator[Any]:
     """Each once, and only those that are in force."""
     seen: set[int] = set()
     for component, holds in m.after_outages.items():
+        if isinstance(component, ConstraintData) and component.parent_component() is None:
+            continue  # it has been deleted
         if getattr(component, "ctype", None) is not pyo.Constraint:
             raise InputError(
                 f"`after_outages` marks {component}, which is no constraint. Mark only constraints."

@@ -14,6 +14,7 @@ from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.edits import Edits
 from bushfire_pyomo.dispatch.solvers.changes import set_param, watch_variables
 from bushfire_pyomo.dispatch.solvers.solution import Solution
+from bushfire_pyomo.dispatch.solvers.suffixes import importing
 from bushfire_pyomo.errors import SolveError
 
 TOKEN_LOAD_MW = 1e-5
@@ -28,6 +29,8 @@ class RiskPrices:
     by_bus: Floats | float = 0.0
     # Further constraints that hold `demand`, or further duals of the user's own.
     duals: list[tuple[Any, float]] = field(default_factory=list)
+    # What the redispatches add to the dual of each marked constraint.
+    of_marked: list[tuple[Any, float]] = field(default_factory=list)
     # For buses with no load, the cost of shedding their first MW, where the model does not tell it exactly.
     first_shed: Floats | None = None
 
@@ -65,6 +68,7 @@ class Prices:
         for part in risk:
             prices = prices + part.by_bus
             weighed += part.duals
+            self._add_to_suffix(part.of_marked)
             caps += [] if part.first_shed is None else [part.first_shed]
         try:
             prices = prices + self._through_edits(
@@ -90,6 +94,13 @@ class Prices:
             for param in unloaded:
                 set_param(param, 0.0)
         return prices()
+
+    def _add_to_suffix(self, duals: list[tuple[Any, float]]) -> None:
+        suffix = importing(self._m).get("dual")
+        if suffix is None:
+            return
+        for row, dual in duals:
+            suffix[row] = suffix.get(row, 0.0) + dual
 
     def _through_edits(
         self,

@@ -66,12 +66,16 @@ class Schedule:
 class Assessment:
     """A schedule's prospects under some outage probabilities."""
 
-    # The objective, had it been computed with these probabilities; negated if it is maximised.
-    # NaN where an edit mixes the probabilities into the model in another way than by a weight.
-    cost: float
+    # Had it been computed with these probabilities. NaN where an edit uses them otherwise than by a weight.
+    objective: float
+    sense: float  # −1 where it is maximised
     shed_mw: float
     sampled_mass: float = 0.0
     sampling_error: float = 0.0
+
+    @property
+    def cost(self) -> float:
+        return self.sense * self.objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,3 +95,13 @@ class Redispatch:
     @property
     def physical_cost(self) -> float:
         return self.fuel_cost + self.premium_cost + self.shed_cost
+
+
+class Driver(NamedTuple):
+    """Shedding and saving are means over the states with this outage, whatever else is out in them."""
+
+    assets: list[int]  # among the buses, then the branches
+    chance: float
+    shed_mw: float
+    blind_shed_mw: float
+    saving: float  # an hour, in the cost of redispatch and shedding

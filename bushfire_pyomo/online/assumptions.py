@@ -1,10 +1,25 @@
 """What a dispatch model takes for granted, in sentences for the notes."""
 
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
+from bushfire_pyomo.dispatch.schedule import Conditions
 from bushfire_pyomo.errors import listing
+from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.network.cost import Polynomial
 
 STARTS_COLD = ("glpk", "cbc")
+DEFAULT_RECOURSE = (
+    "The model is `recourse`, the default for a case in longitude and latitude. Name another with --model."
+)
+NO_REGRET = (
+    "There is no regret: an edit uses the outage probabilities otherwise than through a weight on "
+    "`risk_cost`, so a plan cannot be costed under the true ones."
+)
+PAPER_APART = (
+    "The plan `paper` is made on a model of its own. That has any `customise`, but no edit made directly "
+    "to `planner.model`."
+)
+UNSIZED_CELLS = "The grid has no `cell_metres`, so `proximity_km` takes a cell to be 1 km."
 
 
 def model_notes(dispatcher: Dispatcher, judged: bool) -> list[str]:
@@ -16,10 +31,14 @@ def model_notes(dispatcher: Dispatcher, judged: bool) -> list[str]:
     if curved := sum(isinstance(unit.cost, Polynomial) and unit.cost.quadratic > 0 for unit in units):
         notes.append(
             f"Quadratic costs ({curved:,}) become straight segments, so outputs and prices move in steps. "
-            "Raise `cost_segments` for finer ones."
+            + (
+                "They are finest round the dispatch with no fire."
+                if options.cost_segments is None
+                else "Leave out `cost_segments` for graded ones."
+            )
         )
     unstated = sum(unit.ramp_mw is None for unit in units)
-    if unstated and (judged or options.ramp_limits or options.model == "recourse"):
+    if unstated and (judged or options.ramp_limits or dispatcher.strategy.redispatches):
         notes.append(
             f"{unstated:,} of {len(units):,} generators have no ramp rate, so each can rise by "
             f"{options.ramp:.0%} of its capacity in ten minutes (`ramp`)."
@@ -31,4 +50,16 @@ def model_notes(dispatcher: Dispatcher, judged: bool) -> list[str]:
     ]
     if values:
         notes.append(f"Storage with no `value` is held in reserve, and priced by the MWh: {listing(values)}.")
+    return notes
+
+
+def period_notes(case: Case, period: int, fire: Fire | None, conditions: Conditions) -> list[str]:
+    notes = []
+    if case.settings.ramp_limits and conditions.last_output is None:
+        notes.append("There is no earlier plan to ramp from, so `ramp_limits` does not bind this one.")
+    if fire is not None and period > fire.period + 1:
+        ahead = period - fire.period
+        notes.append(f"The last map is of period {fire.period}, so the fire is forecast {ahead} ahead.")
+    if case.settings.security == "proximity" and fire is None:
+        notes.append("No fire is mapped, so the proximity rule covers no line.")
     return notes

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.schedule import Conditions, Redispatch
@@ -15,6 +16,7 @@ def dispatch_options(case: Case) -> Options:
     settings = case.settings
     return Options(
         model=settings.model,
+        security=settings.security,
         formulation=settings.formulation,
         shed_cost=settings.shed_cost,
         period_hours=settings.period_minutes / 60,
@@ -39,7 +41,7 @@ class Course:
     case: Case
     last: Redispatch | None = None
 
-    def conditions(self, period: int, time: datetime | None) -> Conditions:
+    def conditions(self, period: int, time: datetime | None, near_fire: Bools | None = None) -> Conditions:
         case, last = self.case, self.last
         # A plan's time is its period's end, and a profile goes by the start.
         time = time and time - timedelta(minutes=case.settings.period_minutes)
@@ -49,4 +51,5 @@ class Course:
             availability=case.availability_profile.at(period, time) if case.availability_profile else None,
             last_output=last.output if last else None,
             stored_mwh=last.stored_mwh if last else initial,
+            near_fire=near_fire,
         )

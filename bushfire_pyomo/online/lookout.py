@@ -1,12 +1,14 @@
 """The loop's view of the fire: what is out now, and what may be out in a later period."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.forecast import Forecast, Moore, Rates
 from bushfire_pyomo.fire.maps import FireMap
@@ -19,6 +21,7 @@ from bushfire_pyomo.online.tracker import Tracker
 from bushfire_pyomo.online.trips import Trips, trip_chances
 from bushfire_pyomo.risk.dependent import chances, dependent_outlook
 from bushfire_pyomo.risk.hazards import stated_outlook
+from bushfire_pyomo.risk.nearness import Nearness
 from bushfire_pyomo.risk.outlook import Chances, Outages, Outlook
 from bushfire_pyomo.risk.reached import Reached, reached_by
 
@@ -37,10 +40,10 @@ class Lookout:
         spread: float | None = None,
         containment: float | None = None,
     ) -> None:
-        self._case, self._as_printed = case, case.settings.model == "paper"
+        self._case, self.as_printed = case, case.settings.model == "paper"
         self.tracker = Tracker(case, learner, forecast, spread, containment)
         self.forecaster = Forecaster(case, self.tracker)
-        self.threat = Threat(case, as_printed=self._as_printed)
+        self.threat = Threat(case, as_printed=self.as_printed)
         given = trip_chances(case)
         self._trips = Trips(given) if (given < 1).any() else None
         self._always = np.ones(len(given))
@@ -48,6 +51,22 @@ class Lookout:
     @property
     def fire(self) -> Fire | None:
         return self.tracker.fire
+
+    def for_model(self, model: str) -> "Lookout":
+        """The same view of the same fire, by the law that a model plans with."""
+        if (model == "paper") == self.as_printed:
+            return self
+        other = copy(self)
+        other.as_printed, other.threat = not self.as_printed, Threat(self._case, not self.as_printed)
+        return other
+
+    def near_fire(self) -> Bools | None:
+        """The branches within `proximity_km` of what is burning."""
+        return None if self.fire is None else self._nearness.of(self.fire.cells)
+
+    @cached_property
+    def _nearness(self) -> Nearness:
+        return Nearness(self._case.layout, self._case.settings.proximity_km)
 
     def start_replay(self) -> None:
         """From here on, which assets trip is drawn with the case's seed."""
@@ -73,7 +92,7 @@ class Lookout:
             return self.threat.outages(self.fire, as_planned)
         network = self._case.network
         buses, branches = np.split(self._trips.tripped, [len(network.buses)])
-        if as_planned and self._as_printed:
+        if as_planned and self.as_printed:
             return Outages(buses, branches)
         return Outages(buses, branches | buses[network.ends].any(axis=1))
 
@@ -83,7 +102,7 @@ class Lookout:
         if risk is not None:
             now = self.outages(as_planned=True)
             return stated_outlook(
-                case.network, risk, now, case.settings.outcomes_per_bus, not self._as_printed
+                case.network, risk, now, case.settings.outcomes_per_bus, not self.as_printed
             )
         if self.forecaster.independent(period) and (self._trips is None or fire is None):
             ahead = period - fire.period if fire else 1
@@ -147,7 +166,7 @@ class Lookout:
     def _outlook_of(self, law: Law) -> Outlook:
         case, reached, trips = self._case, self._reached(law), self._trip_chances()
         now = self.outages(as_planned=True)
-        if self._as_printed:
+        if self.as_printed:
             return self.threat.each_alone.outlook(
                 now, 1 - trips * (1 - reached.escapes(np.arange(len(trips))))
             )

@@ -22,6 +22,7 @@ class Plan:
         generation_cost: The cost of the scheduled output.
         expected_shed_mw: The load expected to go unserved at buses that stay up.
         sampling_error: The standard error of `objective`; 0 unless outage states were sampled.
+        bound_gap: By how much `objective` may lie above the optimum; 0 unless `recourse` used cuts.
         record: For the package's own writers. It may change in any release.
     """
 
@@ -31,6 +32,7 @@ class Plan:
     generation_cost: float
     expected_shed_mw: float
     sampling_error: float
+    bound_gap: float
     record: PlanRecord
 
     @cached_property
@@ -60,6 +62,23 @@ class Plan:
     def storage(self) -> "pd.DataFrame":
         """By id: `bus`, `p_mw` (positive when discharging) and `stored_mwh` at the period's start."""
         return _frame(self.record.storage())
+
+    @cached_property
+    def binding(self) -> "pd.DataFrame":
+        """Under a security rule: each `line` that binds, its `outage`, `flow_mw` then, and `rating_mw`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.record.binding())
+
+    @property
+    def unseen_cost(self) -> float | None:
+        """Under `recourse`, `objective` as measured on draws that the plan has not seen. Otherwise None."""
+        return self.record.unseen["unseen_cost"]
+
+    @property
+    def unseen_error(self) -> float | None:
+        """The standard error of `unseen_cost`."""
+        return self.record.unseen["unseen_error"]
 
     @property
     def expected_disconnected_mw(self) -> float:

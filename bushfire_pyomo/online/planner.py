@@ -11,6 +11,7 @@ from bushfire_pyomo.fire.forecast import Forecast
 from bushfire_pyomo.fire.maps import FireMap
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.learning.learner import LearnerFactory
+from bushfire_pyomo.online.assumptions import DEFAULT_RECOURSE, UNSIZED_CELLS
 from bushfire_pyomo.online.lookout import Lookout, Risks
 from bushfire_pyomo.online.loop import Loop
 from bushfire_pyomo.online.plan import Plan
@@ -23,7 +24,9 @@ class Planner:
         case: From `load_case`. Arguments left as None follow its settings.
         solver: "highs", "glpk", "gurobi", any other name that Pyomo knows, or a Pyomo solver object.
         solver_options: Passed to the solver, under its own names.
-        model: "nodal", "recourse", "blind" or "paper".
+        model: "nodal", "recourse", "blind" or "paper". Where the case names none either, it is "recourse"
+            for a case in longitude and latitude, and "nodal" otherwise.
+        security: "n-1", "proximity" or "none": a rule that every schedule must also meet.
         formulation: "auto", "angle" or "ptdf".
         learner: A learner's name, or your own class.
         forecast: "moore", "reach", or your own object.
@@ -43,6 +46,7 @@ class Planner:
         solver: Any = "highs",
         solver_options: Mapping[str, object] | None = None,
         model: str | None = None,
+        security: str | None = None,
         formulation: str | None = None,
         learner: str | LearnerFactory | None = None,
         forecast: str | Forecast | None = None,
@@ -52,9 +56,19 @@ class Planner:
     ) -> None:
         if not isinstance(case, Case):
             raise InputError(f"A planner needs a case, not a {type(case).__name__}. Make one with load_case.")
+        notes = []
+        if model is None and "model" not in case.settings.model_fields_set and case.grid.geographic:
+            model, notes = "recourse", [DEFAULT_RECOURSE]
         settings = with_choices(
-            case.settings, model=model, formulation=formulation, learner=learner, forecast=forecast
+            case.settings,
+            model=model,
+            security=security,
+            formulation=formulation,
+            learner=learner,
+            forecast=forecast,
         )
+        if settings.security == "proximity" and case.grid.cell_metres is None:
+            notes.append(UNSIZED_CELLS)
         self.case = case = replace(case, settings=settings)
         self.arguments = {
             "solver": solver,
@@ -66,7 +80,7 @@ class Planner:
             "customise": customise,
         }
         lookout = Lookout(case, learner, forecast, spread, containment)
-        self.loop = Loop(case, lookout, solver, solver_options, customise)
+        self.loop = Loop(case, lookout, solver, solver_options, customise, notes)
 
     @property
     def model(self) -> Any:
@@ -80,7 +94,7 @@ class Planner:
             fire: A map from `read_fire` or `simulate`, or a `FireMap` of your own. Maps come in order
                 of period, and periods with no report may be skipped.
         """
-        self.loop.lookout.observe(fire)
+        self.loop.observe(fire)
 
     def plan(self, period: int | None = None, *, risk: Risks | None = None, blind: bool = False) -> Plan:
         """Solve for one period's dispatch.

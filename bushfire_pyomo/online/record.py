@@ -1,19 +1,28 @@
 """All that is known of one period's plan, as plain data for the writers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Schedule
+from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Driver, Limit, Schedule
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.online.plan_warnings import plan_warnings
 from bushfire_pyomo.risk.outlook import Outlook
 
 Columns = dict[str, Any]
+
+
+class Benefit(NamedTuple):
+    """What a plan buys."""
+
+    blind: Assessment
+    drivers: list[Driver]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +34,7 @@ class PlanRecord:
     outlook: Outlook
     conditions: Conditions
     assessment: Assessment
+    assess_unseen: Callable[[], Assessment] | None  # for a `recourse` plan
     demand_mw: Floats
     spill_mw: Floats  # by bus
     fire: Fire | None
@@ -38,7 +48,14 @@ class PlanRecord:
             "generation_cost": self.schedule.generation_cost,
             "expected_shed_mw": self.assessment.shed_mw,
             "sampling_error": self.assessment.sampling_error,
+            "bound_gap": self.schedule.bound_gap,
         }
+
+    @cached_property
+    def unseen(self) -> dict[str, float | None]:
+        """On draws that the plan has not seen. That takes a pass over them, so it waits to be asked."""
+        found = self.assess_unseen and self.assess_unseen()
+        return {"unseen_cost": found and found.objective, "unseen_error": found and found.sampling_error}
 
     @property
     def expected_disconnected_mw(self) -> float:
@@ -90,6 +107,9 @@ class PlanRecord:
             "p_mw": tidy(self.schedule.discharge - self.schedule.charge),
             "stored_mwh": self.conditions.stored_mwh,
         }
+
+    def binding(self) -> Columns:
+        return {name: [limit[k] for limit in self.schedule.binding] for k, name in enumerate(Limit._fields)}
 
     def warnings(self) -> dict[str, str]:
         return plan_warnings(self.case, self.schedule, self.outlook, self.assessment, self.spill_mw)

@@ -9,6 +9,13 @@ import pandas as pd
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.io.results.risk_rows import REACHED
 from bushfire_pyomo.online.losses import WARNING_RISK
+from bushfire_pyomo.report.payoff_wording import (
+    binding_table,
+    drivers_table,
+    payoff_sentences,
+    plan_verdict,
+    plans_table,
+)
 from bushfire_pyomo.report.wording import (
     amount,
     asset,
@@ -123,12 +130,14 @@ def _plan(results: Results) -> Content:
     summary, risks, names = results.summary, results.tables["risks"], _names(results)
     in_service = risks[risks.up_before.astype(bool)]
     threatened = in_service[in_service.p_up < 1].sort_values("p_up")
-    extra = summary["generation_cost"] - summary["blind_generation_cost"]
+    blind_cost, blind_shed = summary.get("blind_expected_cost"), summary.get("blind_expected_shed_mw")
     cards = [
         (
             "Expected cost an hour",
             amount(summary["objective"]),
-            "generation, expected shedding and penalties",
+            "generation, expected shedding and penalties"
+            if blind_cost is None
+            else f"fire-blind: {amount(blind_cost)}",
         ),
         (
             "Generation cost an hour",
@@ -138,7 +147,8 @@ def _plan(results: Results) -> Content:
         (
             "Expected shedding",
             f"{amount(summary['expected_shed_mw'])} MW",
-            f"by the {summary['settings']['model']} model",
+            f"by the {summary['settings']['model']} model"
+            + ("" if blind_shed is None else f"; fire-blind: {amount(blind_shed)} MW"),
         ),
         ("Assets at risk", f"{len(threatened):,}", f"and {len(risks) - len(in_service):,} out now"),
     ]
@@ -166,10 +176,17 @@ def _plan(results: Results) -> Content:
     ]
     if "ac_check" in summary:
         sections.append(Section("AC check", summary["ac_check"]["message"]))
-    lead = "The generation cost is that of the fire-blind plan."
-    if abs(extra) > 1e-4:
-        way = "more" if extra > 0 else "less"
-        lead = f"Generation costs {amount(abs(extra))} an hour {way} than in the fire-blind plan."
+    explained = [
+        Section(
+            "What the plan insures against",
+            "The outages that account for most of its saving. Each figure is a mean over the states "
+            "with that outage, whatever else is out in them, after the best redispatch.",
+            None,
+            *drivers_table(summary),
+        ),
+        Section("Limits that bind", "Each with the outage behind it.", None, *binding_table(summary)),
+    ]
+    sections[:0], lead = [section for section in explained if section.rows], plan_verdict(summary)
     return Content(f"Plan for period {moment(summary['period'], summary['time'])}", lead, cards, sections)
 
 
@@ -192,6 +209,7 @@ def _run(results: Results) -> Content:
         ("Assets lost", f"{lost:,}", which),
     ]
     sections = [
+        Section("The plans compared", " ".join(payoff_sentences(summary)), None, *plans_table(summary)),
         _losses(results),
         Section(
             "Fire and network",

@@ -11,6 +11,7 @@ from bushfire_pyomo.report.map_figure import still_map
 
 # Each figure's name, how it is drawn, and the table that must have rows for it.
 CATALOGUE: dict[str, dict[str, tuple[Callable[[Results], Figure], str]]] = {
+    "check": {},
     "plan": {
         "map": (still_map, "map_buses"),
         "dispatch": (dispatch_figures.plan_against_blind, "generators"),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.io.results.risk_rows import REACHED
-from bushfire_pyomo.report.style import FIRE, RISK_CLASSES
+from bushfire_pyomo.report.style import FIRE, RISK_CLASSES, shortened
 from bushfire_pyomo.report.wording import moment
 
 # The view of a fire shows at least this many cells around it.
@@ -76,6 +76,7 @@ def map_data(results: Results) -> dict[str, Any]:
     return {
         "assets": list(assets.values()),
         "frames": frames,
+        "labels": [_label(driver, assets) for driver in results.summary.get("drivers", ())],
         "warning_hours": [int(column.removeprefix(REACHED)[:-1]) for column in warned],
         "first": int(np.argmax(at_stake)) if frames else 0,
         "views": {"fire": near, "network": whole},
@@ -84,6 +85,14 @@ def map_data(results: Results) -> dict[str, Any]:
         "fire_colours": FIRE,
         "risk_classes": RISK_CLASSES,
     }
+
+
+def _label(driver: dict[str, Any], assets: dict[tuple[str, str], list[Any]]) -> list[Any]:
+    """[text, x, y], at the middle of the first asset of an outage that drives the plan."""
+    drawn = [assets[key] for asset in driver["assets"] if (key := (asset["kind"], asset["id"])) in assets]
+    corners = np.reshape(drawn[0][3:] if drawn else [0, 0], (-1, 2))
+    middle = (corners[(len(corners) - 1) // 2] + corners[len(corners) // 2]) / 2
+    return [shortened(driver["name"], 48) if drawn else "", *middle.tolist()]
 
 
 def _bounds(x: Any, y: Any, margin: float) -> list[float]:

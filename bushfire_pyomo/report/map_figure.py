@@ -35,6 +35,9 @@ def still_map(results: Results) -> Figure:
         )
         panel.plot(*buses.T, "x" if level < 0 else "o", color=colour, markersize=3 + 2 * width)
 
+    for text, x, y in data["labels"]:
+        panel.annotate(text, (x, y), (4, 4), textcoords="offset points", fontsize=8, fontweight="bold")
+
     west, south, east, north = data["views"][data["view"]]
     unit = f"cells of {data['cell_metres']:,g} m" if data["cell_metres"] else "cells"
     panel.set(

@@ -15,6 +15,8 @@ from bushfire_pyomo.risk.outlook import Draws, Outlook
 
 # A smaller risk gets no state: at any shed cost in use, insuring against it would never pay.
 LEAST_RISK = 1e-6
+# Beside a city thousands of short lines are near a fire. Only so many of the riskiest losses get a state.
+MOST_SINGLES = 500
 # A loss keeps at least this share of the weight that it would have if it had never been drawn.
 LEAST_SHARE = 0.05
 
@@ -44,23 +46,24 @@ def corridors_and_buses(network: Network, outlook: Outlook, drawn: Draws) -> Sin
         column[by_asset.indices[entries]] = by_asset.data[entries] != 0
         return column
 
-    losses: list[tuple[list[int], float, Bools]] = [
-        ([bus, *(buses + branch for branch in network.branches_at[bus])], bus_risk[bus], out(bus))
+    # Each with its assets, its own risk, and the buses that must stay up.
+    losses: list[tuple[list[int], float, list[int]]] = [
+        ([bus, *(buses + branch for branch in network.branches_at[bus])], bus_risk[bus], [])
         for bus in np.flatnonzero((bus_risk >= LEAST_RISK) & ~now.buses).tolist()
     ]
     for circuits in corridors(network, (branch_risk >= LEAST_RISK) & ~now.branches):
-        riskiest = max(circuits, key=lambda branch: branch_risk[branch])
-        ends = network.ends[riskiest]
-        either = 1 - outlook.bus_up[ends].prod()
-        own = max(branch_risk[riskiest] - either, (branch_risk[riskiest] - bus_risk[ends].max()) / 2)
-        losses.append(
-            ([buses + k for k in circuits], own, out(buses + riskiest) & ~out(ends[0]) & ~out(ends[1]))
-        )
+        circuits.sort(key=lambda branch: -branch_risk[branch])
+        risk, (start, end) = branch_risk[circuits[0]], network.ends[circuits[0]].tolist()
+        either = 1 - outlook.bus_up[start] * outlook.bus_up[end]
+        own = max(risk - either, (risk - max(bus_risk[start], bus_risk[end])) / 2)
+        losses.append(([buses + branch for branch in circuits], own, [start, end]))
+    losses = sorted(losses, key=lambda loss: -loss[1])[:MOST_SINGLES]
     down = np.zeros((len(losses), by_asset.shape[1]), bool)
     for row, (assets, _, _) in zip(down, losses, strict=True):
         row[assets] = True
     risks = np.array([risk for _, risk, _ in losses])
-    return Singles(down, risks, np.array([drawn.weights[happens].sum() for _, _, happens in losses]))
+    happens = (~np.any([~out(assets[0]), *map(out, ends)], axis=0) for assets, _, ends in losses)
+    return Singles(down, risks, np.array([drawn.weights[draws].sum() for draws in happens]))
 
 
 def with_singles(

@@ -9,7 +9,7 @@ from scipy import sparse
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.outlook import Draws, Outages, Outlook
-from bushfire_pyomo.risk.single_losses import Singles, corridors_and_buses, with_singles
+from bushfire_pyomo.risk.single_losses import MOST_SINGLES, Singles, corridors_and_buses, with_singles
 
 # Up to this many states are listed exactly, or as many as there are draws if that is more.
 LISTED = 4096
@@ -47,7 +47,7 @@ class States:
 def outage_states(
     network: Network, outlook: Outlook, draws: int, seed: int, most: int | None = None
 ) -> States:
-    """To plan against. Unless `most` limits their number, every single loss that can happen has a state."""
+    """To plan against. Unless `most` limits their number, each single loss has a state of its own."""
     listed = None if outlook.draws else _listed(outlook, max(LISTED, draws))
     if listed is not None:
         down, chances, single = listed
@@ -100,7 +100,10 @@ def _independent_draws(outlook: Outlook, count: int, seed: int) -> tuple[Draws, 
         struck[:, column] = np.random.default_rng([seed, event]).random(count) >= outlook.clear[event]
     effects = outlook.effects[events].astype(float)
     down = sparse.csr_array(sparse.csr_array(struck, dtype=float) @ effects > 0)
-    singles = Singles(effects.toarray() > 0, 1 - outlook.clear[events], struck.mean(axis=0))
+    risks = 1 - outlook.clear[events]
+    new = effects @ ~np.concatenate(outlook.now) > 0
+    riskiest = np.argsort(-risks * new, kind="stable")[:MOST_SINGLES]
+    singles = Singles(effects[riskiest].toarray() > 0, risks[riskiest], struck.mean(axis=0)[riskiest])
     return Draws(down, np.full(count, 1 / count)), singles
 
 

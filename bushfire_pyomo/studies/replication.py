@@ -55,12 +55,18 @@ class Job:
             raise InputError(
                 "A study compares single periods. Leave out `ramp_limits` and storage, or use `run`."
             )
+        if settings.security == "proximity":
+            raise InputError("A study does not take the proximity rule. Leave it out, or use `run`.")
         if not self.learners or LATE_TRUTH in self.learners:
             raise InputError(f"A study needs one learner or more, and none may be named '{LATE_TRUTH}'.")
         for learner in self.learners.values():
             learner_bank(self.case, learner)
         Simulator(self.case).check()
-        self.dispatcher()
+        if not self.dispatcher().edits.risk_stands_apart():
+            raise InputError(
+                "Regret is not defined where an edit uses the outage probabilities otherwise than "
+                "through a weight on `risk_cost`. Change `customise`, or use `run`."
+            )
 
     def effects(self) -> dict[str, str | None]:
         """Fingerprints of what the user's own code does."""

@@ -127,4 +127,3 @@ def relax(m):
     for zone in m.zone.values():
         for rule in zone.rules.values():
             rule.deactivate()
-    m.after_outages.clear()

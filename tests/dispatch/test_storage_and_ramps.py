@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from builders import SOLVERS, fire_map, five_bus, five_bus_planner
+from builders import SOLVERS, fire_map, five_bus, five_bus_planner, replay, two_buses
 
 import bushfire_pyomo as bp
 
@@ -9,23 +9,12 @@ BATTERY = {"id": "B", "bus": "5", "power_mw": 8, "energy_mwh": 5, "efficiency": 
 CUT = [(15, 15)]
 
 
-def replay(case, fires, tmp_path, **arguments):
-    rows = [f"{period},{x},{y}" for period, points in enumerate(fires, 1) for x, y in points or [("", "")]]
-    (tmp_path / "fire.csv").write_text("\n".join(["period,x,y", *rows]))
-    planner = bp.Planner(case, spread=0.0, containment=0.5, **arguments)
-    return bp.run(planner, tmp_path / "fire.csv", out=tmp_path / "out").tables
-
-
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("model", ["nodal", "recourse"])
 def test_stored_energy_is_conserved_through_an_outage_and_after(model, solver, tmp_path):
-    tables = replay(
-        five_bus(storage=[BATTERY], ramp=1.0),
-        [[], CUT, CUT, CUT, CUT, [], [], [], [], [], []],
-        tmp_path,
-        model=model,
-        solver=solver,
-    )
+    case = five_bus(storage=[BATTERY], ramp=1.0)
+    planner = bp.Planner(case, spread=0.0, containment=0.5, model=model, solver=solver)
+    tables = replay(planner, [[], CUT, CUT, CUT, CUT, [], [], [], [], [], []], tmp_path).tables
     storage, costs = tables["storage"], tables["costs"]
     assert storage.stored_before_mwh[1:].tolist() == pytest.approx(storage.stored_after_mwh[:-1].tolist())
     # Cut off, bus 5 lacks 10 MW. The battery gives 8 for two quarter hours, then its last 1 MWh.
@@ -80,3 +69,32 @@ def test_ramp_limits_bind_from_one_period_to_the_next(model):
     assert second_outputs()["2"] > 40
     # Fifteen minutes at a tenth of capacity in ten.
     assert second_outputs(ramp_limits=True)["2"] == pytest.approx(1.5 * 0.1 * 150)
+
+
+def test_a_unit_that_cannot_ramp_down_holds_its_floor():
+    units = [("cheap", "A", 0, 200, 10, 200), ("slow", "B", 0, 100, 40, 10)]
+    planner = bp.Planner(two_buses(80, units, ramp_limits=True))
+    assert planner.plan(risk={("line", "L"): 0.5}).generators.p_mw["slow"] == pytest.approx(80)
+    planner.observe(fire_map(planner.case, 1, []))
+    assert planner.plan().generators.p_mw["slow"] == pytest.approx(80 - 15)
+
+
+def test_recourse_pays_for_stored_energy_once():
+    battery = {"id": "S", "bus": "B", "power_mw": 8, "energy_mwh": 5, "value": 4}
+    case = two_buses(80, [("cheap", "A", 0, 200, 10, 200)], storage=[battery], model="recourse")
+    plan = bp.Planner(case).plan(risk={("line", "L"): 0.9})
+    assert plan.storage.p_mw["S"] == pytest.approx(8)
+    assert plan.objective == pytest.approx(72 * 10 + 8 * 4 + 0.1 * 72 * 1000)
+
+
+def test_looking_further_ahead_changes_no_later_plan():
+    def stored(look):
+        planner = bp.Planner(five_bus(storage=[BATTERY], ramp=1.0), spread=0.0, containment=0.0)
+        planner.observe(fire_map(planner.case, 1, [(19, 1)]))
+        planner.plan()
+        if look:
+            assert planner.plan(period=3).storage.stored_mwh["B"] == pytest.approx(5)
+        planner.observe(fire_map(planner.case, 2, CUT))
+        return planner.plan().storage.stored_mwh["B"]
+
+    assert stored(look=True) == stored(look=False) == pytest.approx(3)

@@ -1,11 +1,10 @@
 """The few outages that account for the difference between a plan and the fire-blind one."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.dispatch.judge.prospects import Prospects
+from bushfire_pyomo.dispatch.schedule import Driver
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.outlook import Outlook
 from bushfire_pyomo.risk.single_losses import corridors
@@ -14,16 +13,6 @@ MOST_DRIVERS = 5
 # One that saves less than this share of what the first saves is not named.
 LEAST_SHARE = 0.01
 LEAST_SAVING = 1e-4
-
-
-class Driver(NamedTuple):
-    """Shedding and saving are means over the states with this outage, whatever else is out in them."""
-
-    assets: list[int]  # among the buses, then the branches
-    chance: float
-    shed_mw: float
-    blind_shed_mw: float
-    saving: float  # an hour, in the cost of redispatch and shedding
 
 
 def drivers(network: Network, outlook: Outlook, plan: Prospects, blind: Prospects) -> list[Driver]:

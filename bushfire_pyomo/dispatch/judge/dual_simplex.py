@@ -252,14 +252,14 @@ def _certify(
     """Fills `moves`. True if the rows hold, and the true cost meets the bound that the duals give."""
     values, entries, activity = np.zeros(len(costs)), np.zeros(len(costs)), np.zeros(len(basis))
     _combine(rows, duals, entries)
-    cost = bound = 0.0
+    cost = bound = moved = 0.0
     for row in range(len(basis)):
         values[basis[row]] = min(max(basic[row], 0.0), widths[basis[row]])
         bound += duals[row] * anchor[row]
     for column in range(len(costs)):
         value = widths[column] if side[column] > 0 else values[column]
         if value:
-            cost += costs[column] * value
+            cost, moved = cost + costs[column] * value, moved + value * (column < 2 * len(moves))
             _add_column(activity, rows, column, value)
             if column < 2 * len(moves):
                 moves[column // 2] += value if column % 2 else -value
@@ -268,4 +268,5 @@ def _certify(
     for row in range(len(basis)):
         if not abs(activity[row] - anchor[row]) < 10 * FEASIBLE_MW:
             return False
-    return abs(cost - bound) <= 1e-5 + 1e-9 * cost
+    # The perturbation may have chosen among columns whose true costs all but tie.
+    return abs(cost - bound) <= 10 * PERTURBATION * (1 + moved) + 1e-9 * cost

@@ -65,18 +65,45 @@ def _substitute(triangle: Triangle, work: Floats) -> None:
 
 
 @njit(cache=True)
-def solve_opened(
-    system: Factored, opened: Ints, stopping: Floats, injections: Floats, gaps: Floats
-) -> tuple[Floats, Floats]:
-    """With some lines open. `stopping` turns the flows that they would carry into the gaps that stop them."""
-    angles, flows = solve(system, injections, gaps)
-    if not len(opened):
-        return angles, flows
-    gaps = gaps.copy()
-    for row in range(len(opened)):
-        for column in range(len(opened)):
-            gaps[opened[row]] += stopping[row, column] * flows[opened[column]]
-    return solve(system, injections, gaps)
+def open_lines(values: Floats, through: Floats, stopping: Floats, effects: Floats, rows: Ints) -> None:
+    """Corrects `values` for some lines being open, by adding multiples of the `rows` of `effects`.
+
+    `stopping` turns what would go `through` those lines into the gaps that stop it.
+    """
+    for line in range(len(rows)):
+        gap, effect = 0.0, effects[rows[line]]
+        for other in range(len(rows)):
+            gap += stopping[line, other] * through[other]
+        for index in range(len(values)):
+            values[index] += gap * effect[index]
+
+
+@njit(cache=True)
+def sources_at(
+    fixed: Floats, source: Ints, share: Floats, values: Floats, drawn_from: Ints, first_link: int
+) -> Floats:
+    """As `Movers` describes them."""
+    sources = fixed.copy()
+    for mover in range(len(values)):
+        sources[source[mover]] += share[mover] * values[mover]
+    for link in range(len(drawn_from)):
+        sources[drawn_from[link]] -= values[first_link + link]
+    return sources
+
+
+@njit(cache=True)
+def worst_overloads(flows: Floats, limits: Floats, skipped: Ints, most: int) -> Ints:
+    """The lines furthest above their limits, worst first. It sets `flows` to 0 at those `skipped`."""
+    lines, excesses, count = np.zeros(most + 1, np.int64), np.zeros(most + 1), 0
+    for line in skipped:
+        flows[line] = 0.0
+    for line in range(len(flows)):
+        excess, place = abs(flows[line]) - limits[line], count
+        if excess > 0:
+            while place and excesses[place - 1] < excess:
+                lines[place], excesses[place], place = lines[place - 1], excesses[place - 1], place - 1
+            lines[place], excesses[place], count = line, excess, min(count + 1, most)
+    return lines[:count]
 
 
 @njit(cache=True)

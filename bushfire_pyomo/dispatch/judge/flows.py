@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.dispatch.judge.flow_kernels import Factored, Triangle, join, solve, solve_opened
+from bushfire_pyomo.dispatch.judge.flow_kernels import Factored, Triangle, join, open_lines, solve
 from bushfire_pyomo.errors import SolveError
 from bushfire_pyomo.network.network import Network
 
@@ -30,14 +30,23 @@ class Flows:
         self.piece_ends = self.piece[ends[self.at_risk]]
         references = np.unique(join(self.buses, ends, closed)[0], return_index=True)[1]
         self.system = _factored(self.buses, ends, degrees_per_mw, closed, references)
-        effects = [self.gap_effect(line)[self.at_risk] for line in self.at_risk.tolist()]
-        self.gap_effects = np.reshape(effects, (len(effects), len(effects)))
+        # Each line's flow (columns) for a degree of gap in each line at risk (rows).
+        self.gap_effects = np.empty((len(self.at_risk), len(ends)))
+        for row, line in enumerate(self.at_risk.tolist()):
+            self.gap_effects[row] = self.gap_effect(line)
 
     def gap_effect(self, line: int) -> Floats:
-        """Each line's flow for a degree of gap in this one."""
-        gaps = np.zeros(len(self.system.susceptance))
-        gaps[line] = 1.0
-        return solve(self.system, np.zeros(self.buses), gaps)[1]
+        return self.line_sensitivity(line)[self.buses :]
+
+    def line_sensitivity(self, line: int) -> Floats:
+        weights = np.zeros(len(self.system.susceptance))
+        weights[line] = 1.0
+        return self.sensitivity(weights)
+
+    def sensitivity(self, weights: Floats) -> Floats:
+        """Of a weighted sum of flows, to each source. By reciprocity, it is the response to those gaps."""
+        angles, flows = solve(self.system, np.zeros(self.buses), weights)
+        return np.concatenate([-angles, flows])
 
 
 class StateFlows:
@@ -48,10 +57,10 @@ class StateFlows:
         down = lines_down[flows.at_risk]
         self._island_of_piece, parting = join(flows.pieces, flows.piece_ends, ~down)
         self.islands = int(self._island_of_piece.max()) + 1
-        rows = np.flatnonzero(down & ~parting)
+        self._rows = rows = np.flatnonzero(down & ~parting)
         self._opened = flows.at_risk[rows]
         try:
-            self._stopping = -np.linalg.inv(flows.gap_effects[rows[:, None], rows])
+            self._stopping = -np.linalg.inv(flows.gap_effects[rows[:, None], self._opened])
         except np.linalg.LinAlgError:
             raise SolveError(CANCELLING) from None
 
@@ -60,20 +69,25 @@ class StateFlows:
 
     def of(self, sources: Floats) -> Floats:
         buses = self._flows.buses
-        flows = solve_opened(
-            self._flows.system, self._opened, self._stopping, sources[:buses], sources[buses:]
-        )[1]
+        flows = solve(self._flows.system, sources[:buses], sources[buses:])[1]
+        open_lines(flows, flows[self._opened], self._stopping, self._flows.gap_effects, self._rows)
         flows[self._down] = 0.0
         return flows
 
     def sensitivity(self, weights: Floats) -> Floats:
-        """Of a weighted sum of flows, to each source. By reciprocity, it is the response to those gaps."""
-        gaps = weights.copy()
-        gaps[self._down] = 0.0
-        angles, flows = solve_opened(
-            self._flows.system, self._opened, self._stopping, np.zeros(self._flows.buses), gaps
+        """Of a weighted sum of this state's flows, to each source."""
+        weights = weights.copy()
+        weights[self._down] = 0.0
+        used = np.flatnonzero(weights)
+        weights[self._opened] = (
+            self._stopping @ self._flows.gap_effects[self._rows[:, None], used] @ weights[used]
         )
-        return np.concatenate([-angles, flows])
+        return self._flows.sensitivity(weights)
+
+    def correct(self, sensitivity: Floats, line: int, of_lines_at_risk: Floats) -> None:
+        """Turns any sensitivity of a line's flow with all lines closed into that in this state."""
+        through = self._flows.gap_effects[self._rows, line]
+        open_lines(sensitivity, through, self._stopping, of_lines_at_risk, self._rows)
 
 
 def _factored(buses: int, ends: Ints, degrees_per_mw: Floats, closed: Bools, references: Ints) -> Factored:

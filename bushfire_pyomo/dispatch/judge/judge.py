@@ -1,7 +1,8 @@
 """The judge: what a schedule becomes once the outages are known, and what that costs in money."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,6 @@ from bushfire_pyomo.dispatch.tie_break import ranks
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.outlook import Outages
 
-TRIALS_KEPT = 4
 # Among equal redispatches the judge moves these least, in this order.
 RELUCTANCE = {"output": 1, "flow": 2, "gap": 3, "discharge": 4, "charge": 5, "spill": 6, "shed": 7}
 
@@ -28,7 +28,7 @@ class Judge:
     def __init__(self, m: Any, network: Network, options: Options, fuel: FuelCurves) -> None:
         self._network, self._options, self._fuel = network, options, fuel
         self._reader, self._tie_size = MoverReader(m, network, options), m.tie_size.value
-        self._trials: dict[tuple[object, ...], Trial] = {}
+        self._trials: dict[tuple[bool, bool], tuple[object, Trial]] = {}
 
     def movers(self, marked: Marked) -> Movers:
         return self._reader.read(marked)
@@ -39,17 +39,25 @@ class Judge:
         key = (
             movers,
             marked.signature(),
-            shedding_only,
             np.packbits([np.concatenate(s) for s in outages]).tobytes(),
         )
-        trial = self._trials.pop(key, None)
-        if trial is None:
+        # A trial of many states is large, so the last of its kind goes before the next is made.
+        slot = len(outages) > 1, shedding_only
+        if slot not in self._trials or self._trials[slot][0] != key:
+            self._trials.pop(slot, None)
             if shedding_only:
                 free = {name: kind._replace(price=0 * kind.price) for name, kind in movers.kinds.items()}
                 movers = replace(movers, kinds=free | {"shed": movers.kinds["shed"]})
-            trial = Trial(movers, MarkedLimits(marked, movers, self._options), outages, self._reader.feeding)
-        self._trials = dict([*self._trials.items(), (key, trial)][-TRIALS_KEPT:])
-        return trial
+            limits = MarkedLimits(marked, movers, self._options)
+            self._trials[slot] = key, Trial(movers, limits, outages, self._reader.feeding)
+        return self._trials[slot][1]
+
+    def as_it_stands(self, marked: Marked) -> Callable[[Sequence[Outages]], Trial]:
+        """For a trial to be made later, under the Params of now."""
+        movers = self.movers(marked)
+        return partial(
+            Trial, movers, MarkedLimits(marked, movers, self._options), feeding=self._reader.feeding
+        )
 
     def redispatch(self, schedule: Schedule, outages: Outages) -> Redispatch:
         network, units, trial = self._network, self._options.storage, self.trial([outages], schedule.marked)
@@ -70,7 +78,7 @@ class Judge:
         return Redispatch(
             fuel_cost=schedule.generation_cost + float(more_fuel.sum() + more_transfer),
             premium_cost=float(premium.clip(min=0).sum()),
-            shed_cost=float(movers.price[shed] @ response.values[shed]),
+            shed_cost=float(movers.price[shed] @ response.values[shed].round(9)),
             shed_mw=max(0.0, round(response.shed_mw, 9)),
             disconnected_mw=float(movers.demand[outages.buses].sum()),
             output=output,

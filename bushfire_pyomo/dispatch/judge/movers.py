@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.dispatch.judge.flow_kernels import join
+from bushfire_pyomo.dispatch.judge.flow_kernels import join, sources_at
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.outlook import Outages
 
@@ -81,9 +81,9 @@ class Movers:
         return OVERLOAD_FACTOR * float(self.shed_cost.max())
 
     def sources_at(self, values: Floats) -> Floats:
-        sources = self.fixed + np.bincount(self.source, self.share * values, len(self.fixed))
-        np.subtract.at(sources, self.drawn_from, values[self.part["flow"]])
-        return sources
+        return sources_at(
+            self.fixed, self.source, self.share, values, self.drawn_from, self.part["flow"].start
+        )
 
     def sensitivities(self, to_sources: Floats) -> Floats:
         """Turns each row of sensitivities to the sources into one to the movers."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
-from bushfire_pyomo.dispatch.judge.judge import Judge
+from bushfire_pyomo.dispatch.judge.trial import Trial
 from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.risk.states import States
@@ -23,8 +23,8 @@ class Prospects:
         return max(0.0, float(self.states.probabilities @ self.shed_mw))
 
 
-def prospects(judge: Judge, schedule: Schedule, states: States, options: Options) -> Prospects:
-    responses = judge.trial(states.outages, schedule.marked).responses(schedule)
+def prospects(trial: Trial, schedule: Schedule, states: States, options: Options) -> Prospects:
+    responses = trial.responses(schedule)
     costs = np.array([response.cost + response.planned_shed_cost for response in responses])
     tail = _tail_mean(costs, states.probabilities, 1 - options.cvar_level)
     risk = (1 - options.cvar_weight) * states.probabilities @ costs + options.cvar_weight * tail

@@ -3,11 +3,13 @@
 Its LP has no angles: a row for each island and each marked constraint, and one for each line seen overloaded.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.dispatch.judge.flow_kernels import worst_overloads
 from bushfire_pyomo.dispatch.judge.flows import Flows, StateFlows
 from bushfire_pyomo.dispatch.judge.movers import Movers
 from bushfire_pyomo.dispatch.judge.position import MarkedLimits, Position
@@ -17,12 +19,13 @@ from bushfire_pyomo.risk.outlook import Outages
 # A schedule meets its limits only as closely as its solver did.
 TOLERANCE_MW = 1e-6
 # Relieving the worst overloads mostly relieves the others too.
-ROWS_AT_A_TIME = 4
+ROWS_AT_A_TIME = 6
 NO_DUALS = np.empty(0)
 
 
 class Response(NamedTuple):
     cost: float  # of rising, of shedding more than was planned, and of overloads
+    dark_cost: float  # the part of that for load cut off from all supply
     planned_shed_cost: float
     shed_mw: float  # planned or not
     values: Floats  # of the movers
@@ -30,8 +33,27 @@ class Response(NamedTuple):
     excess: Floats  # by how much each row is broken; empty where none can be
 
 
+class LineRows:
+    """Lines' flows for each MW of each mover, with all lines closed. Every state corrects the same ones."""
+
+    def __init__(self, flows: Flows, movers: Movers) -> None:
+        self.flows, self.movers, self.limits = flows, movers, movers.rating + TOLERANCE_MW
+        self._known: dict[int, Floats] = {}
+
+    def of(self, line: int) -> Floats:
+        if line not in self._known:
+            self._known[line] = self.movers.sensitivities(self.flows.line_sensitivity(line)[None])[0]
+        return self._known[line]
+
+    @cached_property
+    def at_risk(self) -> Floats:
+        rows = [self.of(line) for line in self.flows.at_risk.tolist()]
+        return np.reshape(rows, (len(rows), len(self.movers.asset))).astype(float)
+
+
 class State:
-    def __init__(self, flows: Flows, movers: Movers, limits: MarkedLimits, outages: Outages) -> None:
+    def __init__(self, line_rows: LineRows, limits: MarkedLimits, outages: Outages) -> None:
+        self._line_rows, flows, movers = line_rows, line_rows.flows, line_rows.movers
         self._movers, self._limits, self.outages = movers, limits, outages
         self._buses, self._lines = flows.buses, len(movers.rating)
         lines_down = outages.branches[: self._lines]
@@ -56,25 +78,22 @@ class State:
         self._basis = NO_BASIS
         balances = np.zeros((len(self._lit), len(movers.fixed)))
         balances[:, : self._buses] = island == self._lit[:, None]
-        self._add_rows(balances, 0.0, 0.0, np.inf)
+        self._add_sums(balances, 0.0, 0.0, np.inf)
         if len(marked := self._marked):
             sensitivities = np.array(
                 [self._flows.sensitivity(weights) for weights in limits.on_lines[marked]]
             )
-            self._add_rows(sensitivities, limits.lower[marked], limits.upper[marked], movers.overload_price)
+            self._add_sums(sensitivities, limits.lower[marked], limits.upper[marked], movers.overload_price)
             self._rows[len(self._lit) :] += limits.on_movers[marked]
 
     def respond(self, position: Position, ties: tuple[Floats, Floats] | None = None) -> Response:
         """`ties` are slight prices on each fall and rise, which only choose among equal answers."""
-        movers, shed = self._movers, self._movers.part["shed"]
-        kept = position.at * self.alive
-        start = kept.copy()
-        start[self._dark] = movers.highest[self._dark]
+        movers, start = self._movers, self._start(position)
+        fall, rise = position.fall * self._movable, position.rise * self._movable
         while True:
             values, duals, activity = start, NO_DUALS, self._activity(start, position)
             lower, upper = self._lower - activity, self._upper - activity
-            if np.maximum(lower, -upper).max(initial=0.0) > TOLERANCE_MW:
-                fall, rise = position.fall * self._movable, position.rise * self._movable
+            if max([0.0, *lower.tolist(), *(-upper).tolist()]) > TOLERANCE_MW:
                 lp = SmallLp(
                     self._rows, lower, upper, self._breach_price, fall, rise, movers.free, movers.price
                 )
@@ -88,15 +107,16 @@ class State:
             if not self._watch_overloads(values):
                 break
 
-        cost, excess = float(movers.price @ np.maximum(values - kept, 0.0)), NO_DUALS
+        excess = NO_DUALS
         if len(self._marked) or movers.may_overload:
             activity = self._activity(values, position)
             excess = np.maximum(self._lower - activity, activity - self._upper)
             excess[(excess <= TOLERANCE_MW) | np.isinf(self._breach_price)] = 0.0
-            cost += movers.overload_price * float(excess.sum())
-        return Response(
-            cost, float(movers.price[shed] @ kept[shed]), float(values[shed].sum()), values, duals, excess
-        )
+        return self._costed(position, values, duals, excess)
+
+    def stand_still(self, position: Position) -> Response:
+        """Only dark load is shed. That may meet no limit, so its cost is a lower bound."""
+        return self._costed(position, self._start(position), NO_DUALS, NO_DUALS)
 
     def by_line(self, of_rows: Floats) -> dict[int, float]:
         """Of a response's duals or excess, what is not 0 in the rows of lines."""
@@ -135,6 +155,24 @@ class State:
         shedding[movers.asset[shed]] = movers.price[shed] - of_marked @ self._limits.on_movers[:, shed]
         return np.minimum(prices, shedding) * ~self.outages.buses
 
+    def _start(self, position: Position) -> Floats:
+        start = position.at * self.alive
+        start[self._dark] = self._movers.highest[self._dark]
+        return start
+
+    def _costed(self, position: Position, values: Floats, duals: Floats, excess: Floats) -> Response:
+        movers, shed, kept = self._movers, self._movers.part["shed"], position.at * self.alive
+        paid = movers.price * np.maximum(values - kept, 0.0)
+        return Response(
+            cost=float(paid.sum()) + movers.overload_price * sum(excess.tolist()),
+            dark_cost=sum(paid[self._dark].tolist()),
+            planned_shed_cost=float(movers.price[shed] @ kept[shed]),
+            shed_mw=float(values[shed].sum()),
+            values=values,
+            duals=duals,
+            excess=excess,
+        )
+
     def _activity(self, values: Floats, position: Position) -> Floats:
         activity = self._rows @ values
         if len(self._marked):
@@ -147,26 +185,29 @@ class State:
         movers = self._movers
         sources = movers.sources_at(values)
         sources[self._buses_out] = 0.0
-        excess = np.abs(self._flows.of(sources)) - movers.rating
-        excess[self._watched] = 0.0
-        if excess.max(initial=0.0) <= TOLERANCE_MW:
+        flows = self._flows.of(sources)
+        worst = worst_overloads(flows, self._line_rows.limits, self._watched, ROWS_AT_A_TIME)
+        if not len(worst):
             return False
-        over = np.flatnonzero(excess > TOLERANCE_MW)
-        worst = over[np.argsort(-excess[over], kind="stable")[:ROWS_AT_A_TIME]]
-        units = np.zeros((len(worst), self._lines))
-        units[np.arange(len(worst)), worst] = 1.0
-        price, rating = movers.overload_price if movers.may_overload else np.inf, movers.rating[worst]
-        self._add_rows(np.array([self._flows.sensitivity(unit) for unit in units]), -rating, rating, price)
-        self._watched = np.append(self._watched, worst)
+        rows = np.array([self._line_rows.of(line) for line in worst.tolist()])
+        for row, line in zip(rows, worst.tolist(), strict=True):
+            self._flows.correct(row, line, self._line_rows.at_risk)
+        fixed, rating = flows[worst] - rows @ values, movers.rating[worst]
+        self._add_rows(
+            rows, -rating - fixed, rating - fixed, movers.overload_price if movers.may_overload else np.inf
+        )
+        self._watched = np.concatenate([self._watched, worst])
         return True
 
-    def _add_rows(
+    def _add_sums(
         self, sensitivities: Floats, lower: Floats | float, upper: Floats | float, price: float
     ) -> None:
-        """Each limits a weighted sum of the sources."""
+        """Rows that each limit a weighted sum of the sources."""
         sensitivities[:, self._buses_out] = 0.0
         fixed = sensitivities @ self._movers.fixed
-        self._rows = np.concatenate([self._rows, self._movers.sensitivities(sensitivities)])
-        self._lower = np.concatenate([self._lower, lower - fixed])
-        self._upper = np.concatenate([self._upper, upper - fixed])
-        self._breach_price = np.concatenate([self._breach_price, np.full(len(fixed), price)])
+        self._add_rows(self._movers.sensitivities(sensitivities), lower - fixed, upper - fixed, price)
+
+    def _add_rows(self, rows: Floats, lower: Floats, upper: Floats, price: float) -> None:
+        self._rows = np.concatenate([self._rows, rows])
+        self._lower, self._upper = np.concatenate([self._lower, lower]), np.concatenate([self._upper, upper])
+        self._breach_price = np.concatenate([self._breach_price, [price] * len(rows)])

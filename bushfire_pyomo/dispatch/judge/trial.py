@@ -1,14 +1,14 @@
 """Schedules put through some outage states, under one period's limits and prices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Ints
+from bushfire_pyomo.arrays import Bools, Ints
 from bushfire_pyomo.dispatch.judge.flows import Flows
 from bushfire_pyomo.dispatch.judge.movers import Movers
 from bushfire_pyomo.dispatch.judge.position import MarkedLimits, Position, position
-from bushfire_pyomo.dispatch.judge.state import Response, State
+from bushfire_pyomo.dispatch.judge.state import LineRows, Response, State
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.risk.outlook import Outages
 
@@ -21,7 +21,8 @@ class Trial:
         down = np.array([state.branches[: len(movers.rating)] for state in outages])
         losses = np.count_nonzero(down, axis=0)
         flows = Flows(movers.network, movers.degrees_per_mw, losses < len(outages), losses > 0)
-        self.states = [State(flows, movers, limits, state) for state in outages]
+        line_rows = LineRows(flows, movers)
+        self.states = [State(line_rows, limits, state) for state in outages]
         self._latest: tuple[Schedule, Position] | None = None
         self._responses: dict[int, Response] = {}
 
@@ -33,11 +34,14 @@ class Trial:
             self._responses = {}
         return self._latest[1]
 
-    def responses(self, schedule: Schedule, states: Iterable[int] | None = None) -> list[Response]:
-        """The cheapest in each of these states, or in all. Among equal redispatches, any may be given."""
-        start, known = self.position(schedule), self._responses
-        asked = range(len(self.states)) if states is None else list(states)
-        for state in asked:
-            if state not in known:
-                known[state] = self.states[state].respond(start)
-        return [known[state] for state in asked]
+    def responses(self, schedule: Schedule, only_bounded: Bools | None = None) -> list[Response]:
+        """The cheapest in each state. Among equal redispatches, any may be given.
+
+        In the states marked `only_bounded`, a lower bound on the cost will do.
+        """
+        start, known, found = self.position(schedule), self._responses, []
+        for index, state in enumerate(self.states):
+            if index not in known and (only_bounded is None or not only_bounded[index]):
+                known[index] = state.respond(start)
+            found.append(known[index] if index in known else state.stand_still(start))
+        return found

@@ -38,6 +38,7 @@ class Copies:
         m.probability = pyo.Param(pyo.Any, mutable=True, within=pyo.NonNegativeReals)
 
     def weigh(self, states: States, marked: Marked, overload_price: float, edits: Edits) -> None:
+        self._marked = marked
         if len(states.outages) > len(self._blocks):
             self._grow(len(states.outages), edits)
         # The likeliest states choose first, each the block that it differs least from.
@@ -89,4 +90,6 @@ class Copies:
         # More load also raises the limit on shedding.
         each = (duals + sense * (sense * marginals[1]).clip(max=0)).reshape(len(blocks), -1)
         up = np.array([[param.value for param in block.bus_up.values()] for block in blocks])
-        return RiskPrices((each * up).sum(axis=0), list(zip(marked, of_marked.tolist(), strict=True)))
+        twins = list(zip(marked, of_marked.tolist(), strict=True))
+        originals = [(self._marked.rows[twin.index()[0]].constraint, dual) for twin, dual in twins]
+        return RiskPrices((each * up).sum(axis=0), twins, originals)

@@ -18,9 +18,8 @@ from bushfire_pyomo.risk.outlook import Outages
 # Solvers drop smaller coefficients.
 LEAST_COEFFICIENT = 2e-9
 # Of the buses that the schedule does not shed at, a cut names this many, and takes the rest at their worst.
-NAMED_BUSES = 20
-# If the schedule finds new buses to shed at this often, the cuts name every bus.
-MOST_SURPRISES = 3
+# The number doubles each time that the schedule finds new buses to shed at.
+NAMED_BUSES = 10
 
 
 class CutRows:
@@ -51,7 +50,7 @@ class CutRows:
         units = position.at[part["output"]], position.rise[part["output"]]
         self._point = np.concatenate([*units, schedule.discharge, schedule.charge, shed, position.settled])
         self._surprises += bool(((shed > 0) & ~self._named).any())
-        self._named = self._named | (shed > 0) | (self._surprises > MOST_SURPRISES)
+        self._named = self._named | (shed > 0)
 
     def slopes(self, state: int, response: Response) -> Floats:
         """Of `response.cost`. A redispatch uses a unit's output for nothing, and its reserve at its price."""
@@ -92,10 +91,11 @@ class CutRows:
     def _lumped(self, coefficients: Floats, share: Floats) -> float:
         """Takes out of the coefficients of shedding one that stands for all the buses not named."""
         others = np.flatnonzero(~self._named)
-        if len(others) <= NAMED_BUSES:
+        named = NAMED_BUSES * 2**self._surprises
+        if len(others) <= named:
             return 0.0
         ratios = np.divide(coefficients, share, out=np.full(len(share), np.inf), where=share > 0)
-        others = others[np.argsort(-ratios[others], kind="stable")[NAMED_BUSES:]]
+        others = others[np.argsort(-ratios[others], kind="stable")[named:]]
         others = others[share[others] > 0]
         for_all = float(ratios[others[0]]) if len(others) else 0.0
         for_all = for_all if abs(for_all) >= LEAST_COEFFICIENT else 0.0

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.judge.state import Response
 from bushfire_pyomo.dispatch.judge.trial import Trial
 from bushfire_pyomo.dispatch.marked import Marked
@@ -23,8 +23,9 @@ from bushfire_pyomo.risk.states import States
 GROUPS = 32
 # The bounds must close to this share of the objective, or after STRICT_ROUNDS to the looser one.
 STRICT_GAP, LOOSE_GAP, STRICT_ROUNDS = 1e-9, 1e-6, 15
-# A sampled law is not worth solving to less than this share of its standard error.
-SHARE_OF_ERROR = 0.01
+# A sampled law is not worth solving to less than this share of its standard error. Cuts close the last of a
+# gap slowly, so after PATIENT_ROUNDS the share doubles in each round, up to the whole.
+SHARE_OF_ERROR, PATIENT_ROUNDS = 0.01, 3
 MOST_ROUNDS = 100
 # A solver may leave a row violated by this much, so a cut that is violated by less changes nothing.
 LEAST_VIOLATION = 2e-7
@@ -76,53 +77,52 @@ class Cuts:
         self._groups = Groups(len(states.outages), GROUPS)
         self._units = np.zeros(GROUPS)
         self._last_solution = np.empty(0)
+        self._slight, self._tolerance = np.zeros(len(states.outages), bool), 0.0
         self.rounds = 0
 
     def refine(self, schedule: Schedule, solution: Solution) -> bool:
-        """Goes over the states that have cost anything, and over the others only once those are met."""
+        """Goes over the states in which much is at stake, and over the others only once those are met."""
         self.rounds += 1
-        values, every = solution.values(self._variables), np.arange(len(self._states.outages))
-        before, self._last_solution = (
-            self._last_solution,
-            np.concatenate([values, schedule.values, schedule.settled]),
-        )
+        values, before = solution.values(self._variables), self._last_solution
+        self._last_solution = np.concatenate([values, schedule.values, schedule.settled])
         # Cuts that moved nothing lay within the solver's tolerance. Any gap that is left is reported.
         if self.rounds > MOST_ROUNDS or np.array_equal(before, self._last_solution):
             return False
-        troublesome = self._groups.members()
-        if 0 < len(troublesome) < len(every) and self._add_cuts(schedule, values, troublesome):
-            return True
-        return self._add_cuts(schedule, values, every)
-
-    def _add_cuts(self, schedule: Schedule, values: Floats, states: Ints) -> bool:
-        responses = dict(zip(states.tolist(), self._trial.responses(schedule, states.tolist()), strict=True))
-        chances, averse = self._states.probabilities, bool(self._shares[1])
-        costs, totals = np.zeros((2, len(chances)))
-        costs[states] = [response.cost for response in responses.values()]
-        totals[states] = [response.cost + response.planned_shed_cost for response in responses.values()]
-        value_at_risk = max(values[-1], 0.0) if averse else np.inf
-        # The first row is for the mean, and the second for the tail.
-        amounts = chances * np.array([costs * bool(self._shares[0]), (totals - value_at_risk).clip(min=0)])
-        allowed = values[: 2 * GROUPS].reshape(2, GROUPS) * self._units
-        if self._weight * np.dot(self._shares, amounts.sum(axis=1) - allowed.sum(axis=1)) <= self._tolerance(
-            schedule, totals
+        if self._slight.any() and self._add_cuts(
+            schedule, values, self._trial.responses(schedule, self._slight)
         ):
+            return True
+        responses = self._trial.responses(schedule)
+        stakes = self._states.probabilities * [response.cost - response.dark_cost for response in responses]
+        added = self._add_cuts(schedule, values, responses)
+        least_first = np.argsort(stakes, kind="stable")
+        self._slight[least_first] = np.cumsum(stakes[least_first]) <= self._tolerance / (2 * self._weight)
+        return added
+
+    def _add_cuts(self, schedule: Schedule, values: Floats, responses: list[Response]) -> bool:
+        chances, shares = self._states.probabilities, np.array(self._shares)
+        costs, planned = np.transpose([(response.cost, response.planned_shed_cost) for response in responses])
+        excess = (costs + planned - max(values[-1], 0.0)).clip(min=0)
+        # The first row is for the mean, and the second for the tail.
+        amounts = chances * np.array([costs, excess]) * (shares > 0)[:, None]
+        allowed = values[: 2 * GROUPS].reshape(2, GROUPS) * self._units
+        self._tolerance = self._tolerated_gap(schedule, costs + planned)
+        if self._weight * shares @ (amounts.sum(axis=1) - allowed.sum(axis=1)) <= self._tolerance:
             return False
 
         self._rows.move_to(schedule, self._trial.position(schedule))
-        stakes = np.dot(self._shares, amounts)
+        stakes = shares @ amounts
         slopes = {
             state: self._rows.slopes(state, responses[state]) for state in np.flatnonzero(stakes).tolist()
         }
         self._groups.admit(stakes, slopes)
         for group, members in enumerate(self._groups.lists()):
             if not self._units[group]:
-                self._units[group] = self.block.unit[group] = float(
-                    self._ready.unit_cost * chances[members].sum()
-                )
-        shortfalls = self._groups.sums(amounts) - allowed
+                self._units[group] = self._ready.unit_cost * chances[members].sum()
+                self.block.unit[group] = float(self._units[group])
         # Groups that are all but met would only add rows.
-        worth_a_row = self._tolerance(schedule, totals) / (10 * GROUPS * self._weight * max(*self._shares, 1))
+        worth_a_row = self._tolerance / (10 * GROUPS * self._weight * max(*self._shares, 1))
+        shortfalls = self._groups.sums(amounts) - allowed
         wanted = np.argwhere(shortfalls > np.maximum(LEAST_VIOLATION * self._units, worth_a_row)).tolist()
         for tail, group in wanted:
             members = [state for state in self._groups.lists()[group] if amounts[tail, state]]
@@ -149,9 +149,10 @@ class Cuts:
             Cut(block.cut[index], unit, [(state, r.duals) for state, (r, _) in members.items()])
         )
 
-    def _tolerance(self, schedule: Schedule, totals: Floats) -> float:
+    def _tolerated_gap(self, schedule: Schedule, totals: Floats) -> float:
         gap = STRICT_GAP if self.rounds <= STRICT_ROUNDS else LOOSE_GAP
-        return max(gap * (1 + abs(schedule.objective)), SHARE_OF_ERROR * self._states.standard_error(totals))
+        share = min(SHARE_OF_ERROR * 2 ** max(self.rounds - PATIENT_ROUNDS, 0), 1.0)
+        return max(gap * (1 + abs(schedule.objective)), share * self._states.standard_error(totals))
 
     def binding(self, solution: Solution) -> list[tuple[int, Floats]]:
         """The states of the cuts that have a price, each with the duals of its redispatch."""
@@ -179,7 +180,8 @@ class Cuts:
                 * (self._trial.states[state].dark_buses() & (movers.demand == 0))
             )
         constraints = (row.constraint for row in self._marked.rows)
-        return RiskPrices(by_bus, list(zip(constraints, of_marked.tolist(), strict=True)))
+        marked = list(zip(constraints, of_marked.tolist(), strict=True))
+        return RiskPrices(by_bus, marked, marked)
 
     def _priced(self, solution: Solution) -> list[tuple[Cut, float]]:
         marginals = solution.marginals([cut.row for cut in self._cuts], []) if self._cuts else None

@@ -40,6 +40,8 @@ def check_mirrored(mirror: Mirror, values: Floats, point: Point) -> None:
         _check_membership(mirror, added)
     for part in mirror.touched | mirror.edited:
         if isinstance(part, Row):
+            if part.plain and part not in mirror.edited:
+                continue
             room = _check_constraint(part.constraint, point)
             activity = sum([c * point(v) for c, v in zip(part.coefficients, part.variables, strict=True)])
             for held, true in zip((activity - part.limits[0], part.limits[1] - activity), room, strict=True):

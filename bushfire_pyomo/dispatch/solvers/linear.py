@@ -5,7 +5,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.param import ParamData
-from pyomo.core.expr.numeric_expr import NPV_ProductExpression, SumExpression
+from pyomo.core.expr.numeric_expr import (
+    LinearExpression,
+    MonomialTermExpression,
+    NPV_ProductExpression,
+    SumExpression,
+)
 from pyomo.core.expr.numvalue import native_types
 from pyomo.repn import generate_standard_repn
 
@@ -39,7 +44,16 @@ class Leaves:
 class LinearForm:
     """With `quadratic`, products of two variables are taken too: `pairs`, each times its `curvature`."""
 
+    variables: tuple[Any, ...]
+    coefficients: tuple[Any, ...]
+    constant: Any
+    pairs: tuple[tuple[Any, Any], ...]
+    curvature: tuple[Any, ...]
+
     def __init__(self, expression: Any, quadratic: bool = False) -> None:
+        self.plain = self._read_plain(expression)
+        if self.plain:
+            return
         self.leaves = Leaves(expression)
         # A fixed variable stays a column, so that fixing and freeing it changes only bounds.
         fixed = [variable for variable in self.leaves.variables if variable.fixed]
@@ -52,11 +66,21 @@ class LinearForm:
                 variable.fixed = True
         if form.nonlinear_expr is not None:
             raise NotLinear
-        self.variables: tuple[Any, ...] = form.linear_vars
-        self.coefficients: tuple[Any, ...] = form.linear_coefs
-        self.constant: Any = form.constant
-        self.pairs: tuple[tuple[Any, Any], ...] = form.quadratic_vars
-        self.curvature: tuple[Any, ...] = form.quadratic_coefs
+        self.variables, self.coefficients, self.constant = form.linear_vars, form.linear_coefs, form.constant
+        self.pairs, self.curvature = form.quadratic_vars, form.quadratic_coefs
+
+    def _read_plain(self, expression: Any) -> bool:
+        """A sum of numbers times distinct variables, such as a cut, needs no walk."""
+        if expression.__class__ is not LinearExpression or {*map(type, expression.args)} != {
+            MonomialTermExpression
+        }:
+            return False
+        self.coefficients, self.variables = zip(*[term.args for term in expression.args], strict=True)
+        self.leaves, self.constant, self.pairs, self.curvature = Leaves(), 0.0, (), ()
+        self.leaves.variables += self.variables
+        return {*map(type, self.coefficients)} == {float} and len({*map(id, self.variables)}) == len(
+            self.variables
+        )
 
 
 def terms(expression: Any, named: list[Any]) -> Iterator[Any]:

@@ -56,6 +56,8 @@ class Row(Part):
             raise NotLinear
         super().__init__(form.leaves.params + ends.params, form.leaves.named + ends.named)
         self.variables, self._formulas, self._constant = form.variables, form.coefficients, form.constant
+        # Numbers alone cannot go out of date.
+        self.plain = form.plain and not self.params and not self.named
         self.coefficients: list[float] = []
         self.limits = (-math.inf, math.inf)
 
@@ -63,7 +65,8 @@ class Row(Part):
         constant = number(self._constant)
         lower = -math.inf if self._lower is None else number(self._lower) - constant
         upper = math.inf if self._upper is None else number(self._upper) - constant
-        self.coefficients, self.limits = list(map(number, self._formulas)), (lower, upper)
+        self.coefficients = list(self._formulas if self.plain else map(number, self._formulas))
+        self.limits = lower, upper
         if not (lower < math.inf and upper > -math.inf and math.isfinite(sum(self.coefficients))):
             raise not_a_number(f"The constraint {self.constraint.name}")
 

@@ -48,6 +48,10 @@ UNCHECKED = (
     "Some replications were stored by a release that recorded only the text of your own code. That the "
     "values it captures, and the code it calls, are still the same could not be checked."
 )
+EARLIER_RULES = (
+    "Some replications were stored by a release whose `recourse` let a redispatch serve planned shedding, "
+    "so their regret is not on the same footing. Give --out a new folder to compute them all again."
+)
 
 
 class Checkpoints:
@@ -71,11 +75,13 @@ class Checkpoints:
                 )
             if "fingerprints" not in stored:  # the first release stored none
                 stored |= {"fingerprints": self._prints, "unchecked": bool(code)}
+                stored["earlier_rules"] = case.settings.model == "recourse"
                 write_json(path, stored)
         else:
             stored = {"format": RESULTS_FORMAT, "identity": self._identity, "fingerprints": self._prints}
             write_json(claim_folder(self.folder, "study", case.name) / IDENTITY, stored)
         self.notes = [UNCHECKED] if stored.get("unchecked") else []
+        self.notes += [EARLIER_RULES] if stored.get("earlier_rules") else []
         with writing(self.folder):
             (self.folder / "replications").mkdir(exist_ok=True)
 

@@ -26,7 +26,8 @@ _MAP = ("map_buses.csv", "map_lines.csv")
 _RISKS = (*_MAP, "map_fire.csv", "risks.csv", "risks.geojson", "storage.csv", "dispatch.png")
 _LEARNED = ("estimates.csv", "estimates.png", "change_points.csv", "outages.csv")
 FILES = {
-    "plan": (*_RISKS, "generators.csv", "lines.csv", "links.csv", "buses.csv"),
+    "check": (*_MAP, "map_fire.csv"),
+    "plan": (*_RISKS, "generators.csv", "lines.csv", "links.csv", "buses.csv", "binding.csv"),
     "run": (
         *_RISKS,
         *_LEARNED,
@@ -36,6 +37,7 @@ FILES = {
         "costs.csv",
         "physical.csv",
         "overloads.csv",
+        "binding.csv",
         "outcome.png",
         "regret.png",
     ),

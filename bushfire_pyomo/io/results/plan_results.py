@@ -6,16 +6,18 @@ import numpy as np
 import pandas as pd
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.io.results.drivers import driver_rows
 from bushfire_pyomo.io.results.folder import Results, header, plain
 from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture, map_summary, network_tables
 from bushfire_pyomo.io.results.provenance import provenance
 from bushfire_pyomo.io.results.risk_rows import REACHED, RISK_COLUMNS, risk_rows
-from bushfire_pyomo.online.record import Columns, PlanRecord
+from bushfire_pyomo.online.record import Benefit, Columns, PlanRecord
 
 
 def plan_results(
     plan: PlanRecord,
     blind: PlanRecord,
+    benefit: Benefit,
     notes: Sequence[str],
     arguments: dict[str, object],
     warnings: Mapping[int, Floats],
@@ -39,11 +41,16 @@ def plan_results(
         "links": branches.iloc[lines:].reset_index(drop=True),
         "buses": warned("bus", plan.buses()),
         "storage": pd.DataFrame(plan.storage()),
+        "binding": pd.DataFrame(plan.binding()),
     }
     summary = header("plan", case.name) | {
         **plan.headline(),
+        **plan.unseen,
         "expected_disconnected_mw": plan.expected_disconnected_mw,
         "blind_generation_cost": blind.schedule.generation_cost,
+        "blind_expected_cost": benefit.blind.objective,
+        "blind_expected_shed_mw": benefit.blind.shed_mw,
+        "drivers": driver_rows(network, benefit.drivers),
         **tables,
         "notes": [*case.notes, *notes, *plan.all_notes()],
         "map": map_summary(case),

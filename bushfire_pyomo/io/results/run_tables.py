@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import repeat
 from typing import Any
 
-from bushfire_pyomo.dispatch.schedule import Redispatch
+from bushfire_pyomo.dispatch.schedule import Limit, Redispatch
 from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture
 from bushfire_pyomo.io.results.risk_rows import RISK_COLUMNS, risk_rows
 from bushfire_pyomo.online.losses import Loss
@@ -26,11 +26,13 @@ COLUMNS: dict[str, Sequence[str]] = {
     "estimates": ESTIMATE_COLUMNS,
     "change_points": CHANGE_COLUMNS,
     "map_fire": FIRE_COLUMNS,
+    "binding": ("period", *Limit._fields),
     "overloads": ("period", "plan", "kind", "id", "mw"),
     "physical": ("period", "plan", "cost", "fuel_cost", "premium_cost", "shed_cost", "shed_mw"),
     "costs": (
         *("period", "time", "observed", "objective", "generation_cost", "expected_shed_mw", "sampling_error"),
         *("regret", "physical_cost", "shed_mw", "blind_physical_cost", "blind_shed_mw", "disconnected_mw"),
+        "bound_gap",
     ),
 }
 
@@ -51,6 +53,7 @@ def period_costs(period: Period) -> dict[str, Any]:
         "blind_physical_cost": blind.physical_cost,
         "blind_shed_mw": blind.shed_mw,
         "disconnected_mw": outcome.disconnected_mw,
+        "bound_gap": plan.schedule.bound_gap,
     }
 
 
@@ -84,6 +87,7 @@ def period_rows(period: Period, with_picture: bool) -> dict[str, Iterable[Iterab
         "estimates": ([row.get(column) for column in ESTIMATE_COLUMNS] for row in period.estimates),
         "change_points": (point.values() for point in period.change_points),
         "map_fire": picture,
+        "binding": ((plan.period, *limit) for limit in plan.schedule.binding),
         "overloads": (
             (plan.period, name, kind, *excess)
             for name, after in period.outcomes.items()

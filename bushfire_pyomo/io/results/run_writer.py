@@ -19,6 +19,7 @@ from bushfire_pyomo.io.results.map_tables import map_summary, network_tables
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
 from bushfire_pyomo.io.results.run_tables import COLUMNS, period_costs, period_rows
 from bushfire_pyomo.io.results.stored import StoredTables
+from bushfire_pyomo.online.payoff import Ledger, payoff
 from bushfire_pyomo.online.period import Period
 from bushfire_pyomo.online.timeline import Timeline
 
@@ -27,7 +28,9 @@ SECONDS_BETWEEN_SUMMARIES = 2.0
 
 
 class RunWriter:
-    def __init__(self, folder: Path, timeline: Timeline, arguments: dict[str, Any]) -> None:
+    def __init__(
+        self, folder: Path, timeline: Timeline, arguments: dict[str, Any], compared: Sequence[str]
+    ) -> None:
         self._folder, self._timeline, self._arguments = folder, timeline, arguments
         self._totals: defaultdict[str, float] = defaultdict(float)
         self._warnings: dict[str, str] = {}
@@ -36,6 +39,7 @@ class RunWriter:
         self._summarised = 0.0
         self.periods = 0
         case = timeline.case
+        self._ledger = Ledger(["plan", *compared], case.settings.period_minutes)
         write_provenance(folder, case, arguments)
         write_tables(places := network_tables(case), folder)
         self._tables = [*COLUMNS, *places]
@@ -53,6 +57,7 @@ class RunWriter:
         for name, rows in period_rows(period, pictured).items():
             self._append(name, rows)
         self.periods += 1
+        self._ledger.add(period.outcomes)
         for name, hourly in period_costs(period).items():
             if isinstance(hourly, float):
                 self._totals[name] += hourly * self._timeline.case.settings.period_minutes / 60
@@ -78,11 +83,9 @@ class RunWriter:
             "periods": self.periods,
             "cost": totals["objective"],
             "regret": totals["regret"] if observations is None else None,
-            "physical": {
-                "plan": {"cost": totals["physical_cost"], "shed_mwh": totals["shed_mw"]},
-                "blind": {"cost": totals["blind_physical_cost"], "shed_mwh": totals["blind_shed_mw"]},
-                "disconnected_mwh": totals["disconnected_mw"],
-            },
+            "physical": self._ledger.totals() | {"disconnected_mwh": totals["disconnected_mw"]},
+            # Only at the end, since resampling a long run takes a while.
+            "payoff": None if outages is None else payoff(self._ledger.plans, self._ledger.days()),
             "outages": outages,
             "notes": [*case.notes, *self._timeline.notes(), *notes, *warnings],
             "map": map_summary(case),

@@ -15,6 +15,7 @@ from bushfire_pyomo.io.results.folder import RESULTS_FORMAT, SUMMARY, Results
 TEXT_COLUMNS = (
     "id",
     "bus",
+    "outage",
     "from",
     "to",
     "generator",

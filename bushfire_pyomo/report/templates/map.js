@@ -72,6 +72,18 @@
     else pen.fill(buses);
   }
 
+  function drawLabels() {
+    pen.font = "600 12px system-ui, sans-serif";
+    [pen.strokeStyle, pen.fillStyle, pen.lineWidth] = ["#fff", "#222", 3];
+    let lowest = -Infinity;
+    for (const [text, x, y] of [...data.labels].sort((a, b) => b[2] - a[2])) {
+      // From the top down, each clear of the one before.
+      lowest = Math.max(down(y) - 6, lowest + 14);
+      pen.strokeText(text, across(x) + 6, lowest);
+      pen.fillText(text, across(x) + 6, lowest);
+    }
+  }
+
   function drawScale() {
     const perCell = data.cell_metres ? data.cell_metres / 1000 : 1, wanted = (150 / view.scale) * perCell;
     const power = 10 ** Math.floor(Math.log10(wanted));
@@ -93,6 +105,7 @@
       ([, , , x, y]) => Math.abs(x - view.x) * view.scale < canvas.clientWidth / 2 && Math.abs(y - view.y) * view.scale < canvas.clientHeight / 2,
     );
     for (const [level, members] of levels) drawAssets(level, members, inSight.length > 700);
+    drawLabels();
     drawScale();
   }
 

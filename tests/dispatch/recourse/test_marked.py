@@ -159,3 +159,25 @@ def test_what_a_redispatch_cannot_hold_is_refused(rule, cause):
         planner.plan()
     m.del_component(m.mine)
     assert planner.plan().objective > 0
+
+
+def test_the_dual_of_a_marked_constraint_counts_its_part_in_each_redispatch(method):
+    planner = bp.Planner(five_bus(), model="recourse")
+    m, risk = planner.model, {("line", "1"): 0.9, ("line", "4"): 0.8, ("line", "5"): 0.7}
+    m.dual, m.most = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Param(initialize=101, mutable=True)
+    m.cap = pyo.Constraint(expr=m.output["1"] <= m.most)
+    m.after_outages[m.cap] = True
+    objective, dual = planner.plan(risk=risk).objective, m.dual[m.cap]
+    m.most = 101.01
+    assert dual == pytest.approx((planner.plan(risk=risk).objective - objective) / 0.01, rel=1e-4)
+    assert dual < -1
+
+
+def test_a_marked_row_may_be_deleted():
+    planner = tables()
+    m = planner.model
+    m.caps = pyo.Constraint([1], rule=lambda m, _: m.output["G1"] <= 100)
+    m.after_outages[m.caps[1]] = True
+    capped = planner.plan().objective
+    del m.caps[1]
+    assert planner.plan().objective == pytest.approx(tables().plan().objective) != capped
