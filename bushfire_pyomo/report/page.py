@@ -11,12 +11,17 @@ from matplotlib.figure import Figure
 
 from bushfire_pyomo.io.results.folder import Results, write_atomically, writing
 from bushfire_pyomo.report import style
-from bushfire_pyomo.report.content import MOST_ROWS, content
+from bushfire_pyomo.report.content.fit import fit_content
+from bushfire_pyomo.report.content.plan import plan_content
+from bushfire_pyomo.report.content.run import run_content
+from bushfire_pyomo.report.content.sections import MOST_ROWS
+from bushfire_pyomo.report.content.study import study_content
 from bushfire_pyomo.report.figures import drawn
 from bushfire_pyomo.report.map_data import map_data
 
 REPORT = "report.html"
 SHOWN_SETTINGS = ("model", "shed_cost", "period_minutes", "ramp", "redispatch_premium", "ramp_limits")
+CONTENT = {"plan": plan_content, "run": run_content, "fit": fit_content, "study": study_content}
 
 
 def write_report(results: Results) -> None:
@@ -26,7 +31,7 @@ def write_report(results: Results) -> None:
     for name, picture in pictures.items():
         with writing(results.folder):
             (results.folder / f"{name}.png").write_bytes(picture)
-    page, summary = content(results), results.summary
+    page, summary = CONTENT[results.summary["kind"]](results), results.summary
     environment = Environment(
         loader=PackageLoader("bushfire_pyomo.report"), autoescape=True, trim_blocks=True
     )

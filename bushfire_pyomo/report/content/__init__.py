@@ -1,0 +1,1 @@
+"""What each report says, in the order that a reader needs it."""

@@ -1,0 +1,108 @@
+"""The report of `plan`."""
+
+import pandas as pd
+
+from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.io.results.risk_rows import REACHED
+from bushfire_pyomo.report.content.sections import MAP_HELP, Content, Section, asset_names
+from bushfire_pyomo.report.payoff_wording import (
+    binding_table,
+    drivers_table,
+    plan_verdict,
+)
+from bushfire_pyomo.report.wording import (
+    amount,
+    asset,
+    chance,
+    moment,
+)
+
+
+def _early_warning(risks: pd.DataFrame, names: dict[tuple[str, str], str]) -> list[Section]:
+    columns = list(risks.filter(like=REACHED))
+    if not columns or not len(risks):
+        return []
+    return [
+        Section(
+            "Early warning",
+            "The chance that fire reaches each asset, counted from the start of the planned period. "
+            "An asset that is reached may not trip.",
+            headings=(
+                "Asset",
+                "Name",
+                *(f"Within {column.removeprefix(REACHED)[:-1]} hours" for column in columns),
+            ),
+            rows=[
+                (
+                    asset(row["kind"], row["id"]),
+                    names[row["kind"], row["id"]],
+                    *(chance(row[c]) for c in columns),
+                )
+                for row in risks.sort_values(columns[::-1], ascending=False).to_dict("records")
+            ],
+        )
+    ]
+
+
+def plan_content(results: Results) -> Content:
+    summary, risks, names = results.summary, results.tables["risks"], asset_names(results)
+    in_service = risks[risks.up_before.astype(bool)]
+    threatened = in_service[in_service.p_up < 1].sort_values("p_up")
+    blind_cost, blind_shed = summary.get("blind_expected_cost"), summary.get("blind_expected_shed_mw")
+    cards = [
+        (
+            "Expected cost an hour",
+            amount(summary["objective"]),
+            "generation, expected shedding and penalties"
+            if blind_cost is None
+            else f"fire-blind: {amount(blind_cost)}",
+        ),
+        (
+            "Generation cost an hour",
+            amount(summary["generation_cost"]),
+            f"fire-blind: {amount(summary['blind_generation_cost'])}",
+        ),
+        (
+            "Expected shedding",
+            f"{amount(summary['expected_shed_mw'])} MW",
+            f"by the {summary['settings']['model']} model"
+            + ("" if blind_shed is None else f"; fire-blind: {amount(blind_shed)} MW"),
+        ),
+        ("Assets at risk", f"{len(threatened):,}", f"and {len(risks) - len(in_service):,} out now"),
+    ]
+    rows = [
+        (asset(row.kind, row.id), names[row.kind, row.id], chance(1 - row.p_up), amount(abs(row.mw)))
+        for row in threatened.itertuples()
+    ]
+    sections = [
+        Section(
+            "Fire and network",
+            f"Colours show the chance of being out in the planned period. {MAP_HELP}",
+            map=True,
+        ),
+        Section(
+            "Most at risk",
+            "" if rows else "Nothing that is up is at risk.",
+            None,
+            ("Asset", "Name", "Chance of being out", "Flow or load (MW)"),
+            rows,
+        ),
+        *_early_warning(in_service, names),
+        Section(
+            "Dispatch", "The units that differ most from the fire-blind plan, then the largest.", "dispatch"
+        ),
+    ]
+    if "ac_check" in summary:
+        sections.append(Section("AC check", summary["ac_check"]["message"]))
+    explained = [
+        Section(
+            "What the plan insures against",
+            "The outages that account for most of its saving. Each figure is a mean over the states "
+            "with that outage, whatever else is out in them, after the best redispatch.",
+            None,
+            *drivers_table(summary),
+        ),
+        Section("Limits that bind", "Each with the outage behind it.", None, *binding_table(summary)),
+    ]
+    sections[:0], lead = [section for section in explained if section.rows], plan_verdict(summary)
+    return Content(f"Plan for period {moment(summary['period'], summary['time'])}", lead, cards, sections)
