@@ -64,23 +64,18 @@ def one_fire(path, seed):
 
     def judged(schedules):
         outcomes = [
-            (made, informed.redispatch(made, state))
-            for made, (state, _) in zip(schedules, states, strict=False)
+            informed.redispatch(made, state) for made, (state, _) in zip(schedules, states, strict=False)
         ]
         return np.dot(
             [share for _, share in states],
-            [(made.generation_cost + after.cost, after.shed_mw) for made, after in outcomes],
+            [(after.physical_cost, after.shed_mw) for after in outcomes],
         )
 
     def planned(model):
         planner = planners[model]
         try:
             return judged(
-                repeat(
-                    planner.loop.dispatcher.schedule(
-                        planner.loop.lookout.outlook(len(maps) + 1), blind=model == "blind"
-                    )
-                )
+                repeat(planner.loop.dispatcher.schedule(planner.loop.lookout.outlook(len(maps) + 1)))
             )
         except bp.SolveError:
             if model != "paper":

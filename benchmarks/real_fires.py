@@ -1,13 +1,10 @@
-"""Cells' skill on real fires, and the Snowy replay, for docs/learning.md and docs/choosing-a-model.md.
+"""Cells' skill on real fires, for docs/learning.md.
 
 python benchmarks/real_fires.py --data DIR
 """
 
 import argparse
-import tempfile
-import time
 
-import numpy as np
 from common import data_file, table
 
 import bushfire_pyomo as bp
@@ -36,39 +33,9 @@ def skills(case, data):
     )
 
 
-def replays(case):
-    rows = []
-    for model in ("nodal", "recourse"):
-        marks = [time.perf_counter()]
-        with tempfile.TemporaryDirectory() as folder:
-            planner = bp.Planner(case, model=model, forecast="reach")
-            results = bp.run(
-                planner, out=folder, progress=lambda *_, marks=marks: marks.append(time.perf_counter())
-            )
-            lines = results.tables["risks"].query("kind == 'line' and up_before")
-        plan, blind = results.summary["physical"]["plan"], results.summary["physical"]["blind"]
-        taken = f"{np.diff(marks).mean():.1f} s; {np.diff(marks).max():.1f} s"
-        rows.append(
-            [
-                f"`{model}`",
-                f"{plan['cost']:,.0f}",
-                f"{plan['cost'] / blind['cost'] - 1:+.1%}",
-                f"{plan['shed_mwh']:,.1f}",
-                taken,
-            ]
-        )
-    rows.insert(0, ["`blind`", f"{blind['cost']:,.0f}", "", f"{blind['shed_mwh']:,.1f}", ""])
-    return (
-        table(["Plan", "physical cost", "against `blind`", "unserved MWh", "a period: mean; slowest"], rows)
-        + f"\n\nThe fire itself disconnected {results.summary['physical']['disconnected_mwh']:,.0f} MWh. "
-        + f"The risks add up to {(1 - lines.p_up).sum():.0f} line losses; {(~lines.up_after).sum()} happened."
-    )
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", required=True, help="the folder of outside networks and fires")
     data = parser.parse_args().data
     snowy = bp.load_case(data_file(data, "nem/snowy.toml"))
-    print(skills(snowy, data), end="\n\n", flush=True)
-    print(replays(snowy))
+    print(skills(snowy, data))

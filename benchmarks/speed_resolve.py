@@ -107,7 +107,8 @@ def rundcopp(path, cost):
     return taken
 
 
-def pypsa_opf(network, cost):
+def pypsa_network(network, shed_cost=None):
+    """With linear costs. With a `shed_cost`, each load has a unit that stands for shedding it."""
     n = pypsa.Network()
     n.add("Bus", list(network.bus_index))
     n.add("Load", list(network.bus_index), bus=list(network.bus_index), p_set=network.load_mw)
@@ -127,6 +128,14 @@ def pypsa_opf(network, cost):
         p_nom=[unit.max_mw for unit in units],
         marginal_cost=[unit.cost.linear for unit in units],
     )
+    if shed_cost is not None:
+        buses = list(network.bus_index)
+        n.add("Generator", buses, suffix=" shed", bus=buses, p_nom=network.load_mw, marginal_cost=shed_cost)
+    return n
+
+
+def pypsa_opf(network, cost):
+    n = pypsa_network(network)
     taken = median_seconds(lambda: n.optimize(solver_name="highs", io_api="direct", output_flag=False), 5)
     assert abs(n.objective / cost - 1) < 1e-3
     return taken

@@ -33,7 +33,7 @@ def periods_of(case, fires):
     """Cold: build the model and plan under the first map. Warm: observe and plan each later one."""
 
     def cold():
-        planner = bp.Planner(case)
+        planner = bp.Planner(case, model="nodal")
         planner.observe(fires[0])
         planner.plan()
         return planner
