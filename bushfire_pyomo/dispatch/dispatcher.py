@@ -64,6 +64,7 @@ class Dispatcher:
         self._rounds = Rounds(m, self.edits, self._judge, options)
         self._prices = Prices(m, self.edits)
         self._marked = NONE_MARKED
+        self._latest: tuple[Schedule, Prospects] | None = None
 
     def schedule(
         self,
@@ -164,7 +165,7 @@ class Dispatcher:
             refinements.append(parts.ready.reserve)
             scope.callback(parts.ready.reserve.relax)
         if strategy.model == "recourse":
-            refinements += parts.recourse.weigh(outlook, marked, judge, self.edits)
+            refinements += parts.recourse.weigh(outlook, marked, judge, self.edits, scope)
         else:
             self._shortfalls.weigh(outlook)
         if strategy.security == "n-1":
@@ -175,6 +176,8 @@ class Dispatcher:
         return refinements
 
     def _prospects(self, schedule: Schedule, states: States) -> Prospects:
+        if self._latest is not None and self._latest[0] is schedule and self._latest[1].states is states:
+            return self._latest[1]
         return prospects(self._judge.trial(states.outages, schedule.marked), schedule, states, self.options)
 
     def _assessed(self, schedule: Schedule, states: States) -> Assessment:
@@ -194,13 +197,11 @@ class Dispatcher:
 
     def _raise_to_upper_bound(self, schedule: Schedule, outlook: Outlook) -> None:
         """Cuts give a lower bound. What is reported is the schedule's own cost in the states."""
-        risk_cost, weights = (
-            self._prospects(schedule, self.parts.recourse.states(outlook)).risk_cost,
-            self.edits.weights(),
-        )
-        missed = weights.or_one("risk_cost") * (risk_cost - schedule.risk_cost)
-        schedule.objective, schedule.risk_cost = schedule.objective + missed, risk_cost
+        found, weights = self._prospects(schedule, self.parts.recourse.states(outlook)), self.edits.weights()
+        missed = weights.or_one("risk_cost") * (found.risk_cost - schedule.risk_cost)
+        schedule.objective, schedule.risk_cost = schedule.objective + missed, found.risk_cost
         schedule.bound_gap = max(0.0, weights.sense * missed)
+        self._latest = schedule, found
 
     def _finish(self, schedule: Schedule, solver: Solver, strategy: Strategy) -> None:
         self._price(schedule, solver, strategy)

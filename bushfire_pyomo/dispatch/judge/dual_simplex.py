@@ -13,7 +13,7 @@ from numba import njit
 
 from bushfire_pyomo.arrays import Floats, Ints
 
-ROW_COLUMNS = 5
+ROW_COLUMNS, BREACH_COLUMNS = 5, (2, 3)
 FEASIBLE_MW = 1e-8
 LEAST_PIVOT = 1e-9
 # Most falls cost the same, nothing. Costs this far apart keep the method from cycling among them.

@@ -83,7 +83,10 @@ class Judge:
             disconnected_mw=float(movers.demand[outages.buses].sum()),
             output=output,
             stored_mwh=np.clip(self._reader.stored() + gained, 0, [unit.energy_mwh for unit in units]),
-            overloads={network.lines[line].id: mw for line, mw in state.by_line(response.excess).items()},
+            overloads={
+                network.lines[line].id: mw
+                for line, mw in state.by_line(response.excess, response.lines).items()
+            },
             breaches={
                 name: float(mw)
                 for name, mw in zip(trial.limits.names, state.by_marked(response.excess), strict=True)
@@ -98,7 +101,8 @@ class Judge:
         trial = self.trial([outages], NONE_MARKED, shedding_only=True)
         movers = trial.movers
         idle = Position(movers.free, -movers.lowest, movers.highest, np.empty(0))
-        overloads = trial.states[0].by_line(trial.states[0].respond(idle, (movers.free, movers.free)).excess)
+        response = trial.states[0].respond(idle, (movers.free, movers.free))
+        overloads = trial.states[0].by_line(response.excess, response.lines)
         return {self._network.lines[line].id: mw for line, mw in overloads.items()}
 
     def _ties(self, movers: Movers) -> tuple[Floats, Floats]:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from bushfire_pyomo.arrays import Floats, Ints
-from bushfire_pyomo.dispatch.judge.dual_simplex import dual_simplex
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.dispatch.judge.dual_simplex import BREACH_COLUMNS, ROW_COLUMNS, dual_simplex
 from bushfire_pyomo.dispatch.solvers.highs import configured
 from bushfire_pyomo.errors import SolveError
 
@@ -31,6 +31,16 @@ def solve_quickly(lp: SmallLp, basis: Ints = NO_BASIS) -> tuple[Floats, Floats, 
     """The moves, each row's dual, and a basis to start from once the limits change or rows are added."""
     solved, moves, duals, basis = dual_simplex(*lp, basis)
     return (moves, duals, basis) if solved else (*solve_by_highs(lp), NO_BASIS)
+
+
+def without_slack_rows(basis: Ints, movers: int, always: int) -> tuple[Bools, Ints]:
+    """Which rows bind or are among the first `always`, and the basis for those alone."""
+    row, kind = np.divmod(basis - 2 * movers, ROW_COLUMNS)
+    slack = (row >= always) & ~np.isin(kind, BREACH_COLUMNS)
+    kept = np.ones(len(basis), bool)
+    kept[row[slack]] = False
+    renumbered = 2 * movers + ROW_COLUMNS * (np.cumsum(kept) - 1)[row.clip(min=0)] + kind
+    return kept, np.where(row < 0, basis, renumbered)[~slack]
 
 
 def solve_by_highs(lp: SmallLp) -> tuple[Floats, Floats]:

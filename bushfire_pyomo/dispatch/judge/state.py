@@ -13,13 +13,21 @@ from bushfire_pyomo.dispatch.judge.flow_kernels import worst_overloads
 from bushfire_pyomo.dispatch.judge.flows import Flows, StateFlows
 from bushfire_pyomo.dispatch.judge.movers import Movers
 from bushfire_pyomo.dispatch.judge.position import MarkedLimits, Position
-from bushfire_pyomo.dispatch.judge.small_lp import NO_BASIS, SmallLp, solve_by_highs, solve_quickly
+from bushfire_pyomo.dispatch.judge.small_lp import (
+    NO_BASIS,
+    SmallLp,
+    solve_by_highs,
+    solve_quickly,
+    without_slack_rows,
+)
 from bushfire_pyomo.risk.outlook import Outages
 
 # A schedule meets its limits only as closely as its solver did.
 TOLERANCE_MW = 1e-6
 # Relieving the worst overloads mostly relieves the others too.
 ROWS_AT_A_TIME = 6
+# Rows are most of the memory in use. Past this many numbers in a state, it keeps only those that bind.
+MOST_KEPT = 50_000
 NO_DUALS = np.empty(0)
 
 
@@ -30,6 +38,7 @@ class Response(NamedTuple):
     shed_mw: float  # planned or not
     values: Floats  # of the movers
     duals: Floats  # of the state's rows, as many as it then had
+    lines: Ints  # those that then had rows
     excess: Floats  # by how much each row is broken; empty where none can be
 
 
@@ -112,16 +121,19 @@ class State:
             activity = self._activity(values, position)
             excess = np.maximum(self._lower - activity, activity - self._upper)
             excess[(excess <= TOLERANCE_MW) | np.isinf(self._breach_price)] = 0.0
+        if self._rows.size > MOST_KEPT and len(duals) == len(self._basis) == len(self._rows):
+            kept = self._drop_slack_rows()
+            duals, excess = duals[kept], excess[kept] if len(excess) else excess
         return self._costed(position, values, duals, excess)
 
     def stand_still(self, position: Position) -> Response:
         """Only dark load is shed. That may meet no limit, so its cost is a lower bound."""
         return self._costed(position, self._start(position), NO_DUALS, NO_DUALS)
 
-    def by_line(self, of_rows: Floats) -> dict[int, float]:
-        """Of a response's duals or excess, what is not 0 in the rows of lines."""
+    def by_line(self, of_rows: Floats, lines: Ints) -> dict[int, float]:
+        """Of a response's duals or excess, what is not 0 in the rows of its `lines`."""
         of_lines = of_rows[len(self._lit) + len(self._marked) :]
-        return {int(self._watched[row]): float(of_lines[row]) for row in np.flatnonzero(of_lines)}
+        return {int(lines[row]): float(of_lines[row]) for row in np.flatnonzero(of_lines)}
 
     def by_marked(self, of_rows: Floats) -> Floats:
         """Likewise for each marked constraint. A dual is the rise in cost as its limits rise."""
@@ -131,7 +143,7 @@ class State:
         return full
 
     def worth(self, duals: Floats) -> Floats:
-        """What one more MW from each mover would save."""
+        """What one more MW from each mover would save, by the duals of the latest response."""
         worth = (duals @ self._rows[: len(duals)]) * self._movable
         worth[self._dark] = self._movers.price[self._dark]
         return worth
@@ -141,13 +153,13 @@ class State:
         dark[self._lit] = False
         return dark[self._flows.island_of_bus()] & ~self.outages.buses
 
-    def bus_prices(self, duals: Floats) -> Floats:
+    def bus_prices(self, duals: Floats, lines: Ints) -> Floats:
         """The cost of one more MW of load at each bus."""
         movers, shed, of_marked = self._movers, self._movers.part["shed"], self.by_marked(duals)
         by_island = np.full(self._flows.islands, np.inf)
         by_island[self._lit] = duals[: len(self._lit)] if len(duals) else 0.0
         prices, weights = by_island[self._flows.island_of_bus()], of_marked @ self._limits.on_lines
-        for line, dual in self.by_line(duals).items():
+        for line, dual in self.by_line(duals, lines).items():
             weights[line] += dual
         if weights.any():
             prices += self._flows.sensitivity(weights)[: self._buses]
@@ -170,6 +182,7 @@ class State:
             shed_mw=float(values[shed].sum()),
             values=values,
             duals=duals,
+            lines=self._watched,
             excess=excess,
         )
 
@@ -198,6 +211,18 @@ class State:
         )
         self._watched = np.concatenate([self._watched, worst])
         return True
+
+    def _drop_slack_rows(self) -> Bools:
+        """Returns which rows are kept."""
+        always = len(self._lit) + len(self._marked)
+        kept, self._basis = without_slack_rows(self._basis, len(self.alive), always)
+        self._rows, self._breach_price = self._rows[kept], self._breach_price[kept]
+        self._lower, self._upper, self._watched = (
+            self._lower[kept],
+            self._upper[kept],
+            self._watched[kept[always:]],
+        )
+        return kept
 
     def _add_sums(
         self, sensitivities: Floats, lower: Floats | float, upper: Floats | float, price: float

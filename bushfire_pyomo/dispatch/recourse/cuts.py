@@ -1,12 +1,12 @@
 """Recourse by cuts: a cost variable for each group of states, held up by planes from their redispatches."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
-from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.dispatch.judge.state import Response
 from bushfire_pyomo.dispatch.judge.trial import Trial
 from bushfire_pyomo.dispatch.marked import Marked
@@ -31,11 +31,19 @@ MOST_ROUNDS = 100
 LEAST_VIOLATION = 2e-7
 
 
+class Member(NamedTuple):
+    """A state in a cut, with the duals of its redispatch."""
+
+    state: int
+    duals: Floats
+    lines: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Cut:
     row: Any
     unit: float  # the cost that 1 stands for in the row
-    members: list[tuple[int, Floats]]  # its states, each with the duals of its redispatch
+    members: list[Member]
 
 
 class Cuts:
@@ -67,6 +75,10 @@ class Cuts:
     def clear(self) -> None:
         self.block.cut.clear()
         self._cuts = []
+
+    def release(self) -> None:
+        """Lets go of the states' LPs, which are most of a period's memory. The rows stay in the model."""
+        del self._trial, self._rows
 
     def start(self, trial: Trial, states: States, marked: Marked, now: Outages, weight: float = 1.0) -> None:
         """`weight` is that of these costs in the objective."""
@@ -146,7 +158,9 @@ class Cuts:
         index = len(self._cuts)
         block.cut[index] = rows.row(above, value, slopes, unit)
         self._cuts.append(
-            Cut(block.cut[index], unit, [(state, r.duals) for state, (r, _) in members.items()])
+            Cut(
+                block.cut[index], unit, [Member(state, r.duals, r.lines) for state, (r, _) in members.items()]
+            )
         )
 
     def _tolerated_gap(self, schedule: Schedule, totals: Floats) -> float:
@@ -154,8 +168,8 @@ class Cuts:
         share = min(SHARE_OF_ERROR * 2 ** max(self.rounds - PATIENT_ROUNDS, 0), 1.0)
         return max(gap * (1 + abs(schedule.objective)), share * self._states.standard_error(totals))
 
-    def binding(self, solution: Solution) -> list[tuple[int, Floats]]:
-        """The states of the cuts that have a price, each with the duals of its redispatch."""
+    def binding(self, solution: Solution) -> list[Member]:
+        """Of the cuts that have a price."""
         return [member for cut, _ in self._priced(solution) for member in cut.members]
 
     def prices(self, solution: Solution) -> RiskPrices:
@@ -163,12 +177,12 @@ class Cuts:
         by_bus, of_marked = np.zeros(len(self._trial.movers.demand)), np.zeros(len(self._marked.rows))
         uncounted = self._states.probabilities * self._shares[0] * self._signed_weight
         for cut, dual in self._priced(solution):
-            for state, duals in cut.members:
+            for state, duals, lines in cut.members:
                 weight, solved = (
                     dual * self._states.probabilities[state] / cut.unit,
                     self._trial.states[state],
                 )
-                by_bus += weight * solved.bus_prices(duals)
+                by_bus += weight * solved.bus_prices(duals, lines)
                 of_marked += weight * solved.by_marked(duals)
                 uncounted[state] -= weight
         # Cutting off a bus with no load costs nothing, and makes no cut. Yet a first MW would be shed.

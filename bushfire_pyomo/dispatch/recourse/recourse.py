@@ -1,5 +1,6 @@
 """`recourse`: one schedule, against the judge's cost in each outage state of the whole network."""
 
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,9 @@ class Recourse:
             self._states = outlook, self._most, found
         return self._states[2]
 
-    def weigh(self, outlook: Outlook, marked: Marked, judge: Judge, edits: Edits) -> list[Refinement]:
+    def weigh(
+        self, outlook: Outlook, marked: Marked, judge: Judge, edits: Edits, scope: ExitStack
+    ) -> list[Refinement]:
         m, options = self._m, self._options
         self._most = options.states
         if self._most is None and edits.use_states():
@@ -83,6 +86,7 @@ class Recourse:
             self._copies.stand_down()
             trial = judge.trial(states.outages, marked)
             self._cuts.start(trial, states, marked, outlook.now, edits.weights().or_one("risk_cost"))
+            scope.callback(self._cuts.release)
         else:
             self._cuts.clear()
             self._copies.weigh(states, marked, movers.overload_price, edits)

@@ -88,14 +88,14 @@ class Proximity:
         lines, rating = self._network.lines, self._trial.movers.rating
         names = [", ".join(self._network.branches[k].id for k in circuits) for circuits in self._corridors]
         found: dict[tuple[str | None, str], Limit] = {}
-        for state, duals in self._cuts.binding(solution):
-            full = self._trial.states[state].by_line(duals)
+        for state, duals, watched in self._cuts.binding(solution):
+            full = self._trial.states[state].by_line(duals, watched)
             for line, dual in full.items():
                 limit = Limit(
                     lines[line].id, names[state], -float(np.sign(dual) * rating[line]), float(rating[line])
                 )
                 found[limit.line, limit.outage] = limit
-            if not full and self._trial.states[state].worth(duals)[self._trial.movers.part["output"]].any():
+            if not full and duals.any():
                 found[None, names[state]] = Limit(None, names[state], np.nan, np.nan)
         schedule.binding = list(found.values())
         planned = float(self._trial.position(schedule).at[self._trial.movers.part["shed"]].sum())
