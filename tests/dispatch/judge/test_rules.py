@@ -183,3 +183,17 @@ def test_an_overload_that_nothing_can_relieve_is_reported_and_stops_nothing(mode
     assert any("line old by 2.266 MW" in note for note in results.summary["notes"])
     assert results.tables["costs"].expected_shed_mw.max() <= 60 + 1e-9
     assert planner.model.flow["old"].ub == 85
+
+
+def test_a_charged_battery_is_supply(tmp_path):
+    battery = {"id": "S", "bus": "B", "power_mw": 5, "energy_mwh": 100, "value": 200}
+    planner = bp.Planner(two_buses(40, CHEAP_AND_LOCAL[:1], storage=[battery]), model="blind")
+    assert replay(planner, [ON_THE_LINE, []], tmp_path).tables["costs"].shed_mw[1] == pytest.approx(35)
+
+
+def test_power_that_passes_several_buses_is_not_expected_to_be_shed_several_times():
+    lines = tuple(Line(str(k), str(k), str(k + 1), 0.1) for k in range(3))
+    buses = (*(Bus(str(k)) for k in range(3)), Bus("3", 50))
+    planner = bp.Planner(placed(Network(buses, lines, (Generator("G", "0", 100, Polynomial(10)),))))
+    planner.model.shed.fix(0)
+    assert planner.plan(risk={("line", str(k)): 0.1 for k in range(3)}).expected_shed_mw == pytest.approx(50)

@@ -191,3 +191,18 @@ def test_copies_serve_few_states_and_edits_that_use_them_and_cuts_the_rest():
     m.harmless = pyo.Constraint(expr=m.state[0].flow["line:9"] <= 1000)
     assert planner.plan(risk=many).objective == pytest.approx(by_cuts)
     assert not recourse.by_cuts
+
+
+def test_a_unit_holds_no_reserve_that_is_not_available(method):
+    units = [("cheap", "A", 0, 200, 10, 50), ("local", "B", 0, 100, 40, 30)]
+    loop = bp.Planner(two_buses(80, units, model="recourse")).loop
+    outlook = loop.lookout.outlook(1, {("line", "L"): 0.9})
+    schedule = loop.dispatcher.schedule(outlook, Conditions(availability=np.array([1, 0.4])))
+    assert schedule.output == pytest.approx([70, 10])
+    assert schedule.objective == pytest.approx(700 + 400 + 0.1 * (30 * 60 + 40 * 1000))
+
+
+def test_load_that_will_surely_be_lost_is_shed_in_advance(method):
+    planner = bp.Planner(two_buses(80, [("dear", "A", 0, 200, 300, 50)], model="recourse"))
+    assert planner.plan(risk={("bus", "B"): 0.35}).objective == pytest.approx(80 * 300)
+    assert planner.plan(risk={("bus", "B"): 0.25}).objective == pytest.approx(80 * 0.25 * 1000)
