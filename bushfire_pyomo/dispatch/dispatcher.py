@@ -165,7 +165,7 @@ class Dispatcher:
             refinements.append(parts.ready.reserve)
             scope.callback(parts.ready.reserve.relax)
         if strategy.model == "recourse":
-            refinements += parts.recourse.weigh(outlook, marked, judge, self.edits, scope)
+            refinements += parts.recourse.weigh(outlook, marked, judge, self.edits, scope, strategy.foresees)
         else:
             self._shortfalls.weigh(outlook)
         if strategy.security == "n-1":
@@ -238,9 +238,9 @@ class Dispatcher:
             schedule.prices = found
 
 
-def _shape(strategy: Strategy) -> tuple[bool, str]:
+def _shape(strategy: Strategy) -> tuple[bool, str, bool]:
     """Strategies with the same rows share a solver. Others have their own, to keep their bases."""
-    return strategy.model == "recourse", strategy.security
+    return strategy.model == "recourse", strategy.security, strategy.foresees
 
 
 def _require_compatible(options: Options) -> None:

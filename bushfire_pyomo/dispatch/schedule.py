@@ -82,6 +82,7 @@ class Assessment:
 class Redispatch:
     """What a schedule becomes once the outages are known. Its costs are money, per hour."""
 
+    scheduled_cost: float  # the generation cost that the schedule had. It is no part of the physical cost
     fuel_cost: float  # of the final dispatch
     premium_cost: float  # what rises are paid above their fuel
     shed_cost: float

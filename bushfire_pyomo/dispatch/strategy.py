@@ -23,6 +23,7 @@ Part = TypeVar("Part")
 class Strategy(NamedTuple):
     model: str
     security: str = "none"
+    foresees: bool = False  # it is told the one state that will come
 
     @property
     def redispatches(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.schedule import Redispatch
 
-PARTS = ("cost", "fuel_cost", "premium_cost", "shed_cost", "shed_mwh")
+PARTS = ("cost", "fuel_cost", "premium_cost", "shed_cost", "scheduled_cost", "shed_mwh")
 RESAMPLES = 2000
 # With fewer days a bootstrap interval is far too narrow.
 FEWEST_DAYS = 5
@@ -29,8 +29,8 @@ class Ledger:
         )
         for totals, name in zip(day, self.plans, strict=True):
             after = outcomes[name]
-            hourly = after.physical_cost, after.fuel_cost, after.premium_cost, after.shed_cost, after.shed_mw
-            totals += np.multiply(hourly, self._minutes / 60)
+            money = after.physical_cost, after.fuel_cost, after.premium_cost, after.shed_cost
+            totals += np.multiply([*money, after.scheduled_cost, after.shed_mw], self._minutes / 60)
         self._periods += 1
 
     def days(self) -> Floats:
@@ -52,7 +52,7 @@ def payoff(plans: list[str], days: Floats) -> dict[str, Any]:
             len(days), np.full(len(days), 1 / len(days)), RESAMPLES
         )
         counts = np.vstack([counts, resampled])
-    cost, fuel, premium, _, shed = np.einsum("rd,dpq->qpr", counts, days)
+    cost, *_, scheduled, shed = np.einsum("rd,dpq->qpr", counts, days)
     round_off = NO_DIFFERENCE * abs(cost[1, 0])
     savings = {name: _estimate(cost[k] - cost[0]) for k, name in enumerate(plans) if k}
     for saving in savings.values():
@@ -67,7 +67,7 @@ def payoff(plans: list[str], days: Floats) -> dict[str, Any]:
         )
     return {
         "days": len(days),
-        "insurance": _estimate(fuel[0] + premium[0] - fuel[1] - premium[1]),
+        "insurance": _estimate(scheduled[0] - scheduled[1]),
         "energy_saved_mwh": _estimate(shed[1] - shed[0]),
         "share_of_hindsight": share,
         "saving": savings,

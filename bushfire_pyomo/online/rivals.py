@@ -17,7 +17,7 @@ RIVALS = {
     "blind": BLIND,
     "n-1": Strategy("blind", "n-1"),
     "proximity": Strategy("blind", "proximity"),
-    "hindsight": Strategy("recourse"),
+    "hindsight": Strategy("recourse", foresees=True),
     "nodal": Strategy("nodal"),
     "recourse": Strategy("recourse"),
     "paper": Strategy("paper"),
@@ -50,13 +50,13 @@ class Rival:
         self._now = self._watcher.outages()
         if self._strategy.model == "blind":
             self._schedule_for(Outlook.unchanging(self._now))
-        elif self.name != "hindsight":
+        elif not self._strategy.foresees:
             self._schedule_for(
                 outlook if self._lookout is self._watcher else self._lookout.outlook(step.period)
             )
 
     def judge(self, outages: Outages) -> Redispatch:
-        if self.name == "hindsight":
+        if self._strategy.foresees:
             self._schedule_for(replace(Outlook.unchanging(outages), now=self._now))
         self._course.last = self._dispatcher.redispatch(self.schedule, outages, self._conditions)
         return self._course.last

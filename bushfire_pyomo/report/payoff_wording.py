@@ -23,8 +23,11 @@ def plan_verdict(plan: Summary) -> str:
     saving = plan["blind_expected_cost"] - plan["objective"]
     if abs(saving) <= 1e-7 * abs(plan["objective"]) and abs(shed - blind_shed) < 1e-6:
         return cost
+    compared = (
+        "as in that plan" if amount(shed) == amount(blind_shed) else f"in place of {amount(blind_shed)}"
+    )
     return (
-        f"{cost} Expected shedding is {amount(shed)} MW in place of {amount(blind_shed)}, "
+        f"{cost} Expected shedding is {amount(shed)} MW {compared}, "
         f"and expected cost is {amount(abs(saving))} an hour {'lower' if saving > 0 else 'higher'}."
     )
 
@@ -73,7 +76,7 @@ def payoff_sentences(run: Summary) -> list[str]:
     sentences = []
     if "blind" in differing:
         sentences.append(
-            f"The insurance cost {_with_interval(payoff['insurance'], amount)} in fuel and premiums, "
+            f"The insurance cost {_with_interval(payoff['insurance'], amount)} in scheduled generation, "
             f"and saved {_with_interval(payoff['energy_saved_mwh'], amount)} MWh."
         )
     if share := payoff["share_of_hindsight"]:

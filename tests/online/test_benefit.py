@@ -92,6 +92,7 @@ def test_rivals_meet_the_same_fire_with_the_same_edits(tmp_path):
     expected = dict.fromkeys(["plan", "blind", "n-1", "recourse"], 2 * calm + caught)
     expected |= {"proximity": calm + ready + rode_through, "hindsight": 2 * calm + 80 * 40}
     assert {name: physical[name]["cost"] for name in expected} == pytest.approx(expected, abs=0.1)
+    assert physical["proximity"]["scheduled_cost"] == pytest.approx(calm + 2 * ready, abs=0.1)
     assert physical["paper"]["shed_mwh"] == pytest.approx(50)
     assert any("model of its own" in note for note in results.summary["notes"])
     for totals in (physical[name] for name in ["plan", "blind", *rivals]):
@@ -134,7 +135,7 @@ def test_the_command_line_takes_a_rule_and_rivals_and_can_repeat_itself(tmp_path
 def days_of(*plans):
     """From each plan's fuel and shed MWh by day, at a shed cost of 100."""
     return np.array(
-        [[fuel + 100 * shed, fuel, 0 * fuel, 100 * shed, shed] for fuel, shed in plans]
+        [[fuel + 100 * shed, fuel, 0 * fuel, 100 * shed, fuel, shed] for fuel, shed in plans]
     ).transpose(2, 0, 1)
 
 

@@ -76,6 +76,7 @@ class Judge:
             link.cost_per_mwh for link in network.links
         ]
         return Redispatch(
+            scheduled_cost=schedule.generation_cost,
             fuel_cost=schedule.generation_cost + float(more_fuel.sum() + more_transfer),
             premium_cost=float(premium.clip(min=0).sum()),
             shed_cost=float(movers.price[shed] @ response.values[shed].round(9)),

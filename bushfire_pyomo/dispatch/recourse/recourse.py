@@ -73,15 +73,16 @@ class Recourse:
         return self._states[2]
 
     def weigh(
-        self, outlook: Outlook, marked: Marked, judge: Judge, edits: Edits, scope: ExitStack
+        self, outlook: Outlook, marked: Marked, judge: Judge, edits: Edits, scope: ExitStack, certain: bool
     ) -> list[Refinement]:
+        """One state that is `certain` gets a copy on any network: alone, it would take dozens of cuts."""
         m, options = self._m, self._options
         self._most = options.states
         if self._most is None and edits.use_states():
             self._most = max(min(max(COPIED_BUSES // len(m.buses), 8), 64), len(m.state))
         states, movers = self.states(outlook), judge.movers(marked)
         self._survival.set(states.probabilities @ ~np.array([state.buses for state in states.outages]))
-        self.by_cuts = self._most is None and len(states.outages) > self._few
+        self.by_cuts = self._most is None and len(states.outages) > self._few and not certain
         if self.by_cuts:
             self._copies.stand_down()
             trial = judge.trial(states.outages, marked)

@@ -28,7 +28,16 @@ COLUMNS: dict[str, Sequence[str]] = {
     "map_fire": FIRE_COLUMNS,
     "binding": ("period", *Limit._fields),
     "overloads": ("period", "plan", "kind", "id", "mw"),
-    "physical": ("period", "plan", "cost", "fuel_cost", "premium_cost", "shed_cost", "shed_mw"),
+    "physical": (
+        "period",
+        "plan",
+        "cost",
+        "fuel_cost",
+        "premium_cost",
+        "shed_cost",
+        "scheduled_cost",
+        "shed_mw",
+    ),
     "costs": (
         *("period", "time", "observed", "objective", "generation_cost", "expected_shed_mw", "sampling_error"),
         *("regret", "physical_cost", "shed_mw", "blind_physical_cost", "blind_shed_mw", "disconnected_mw"),
@@ -63,6 +72,7 @@ def physical(after: Redispatch) -> dict[str, float]:
         "fuel_cost": after.fuel_cost,
         "premium_cost": after.premium_cost,
         "shed_cost": after.shed_cost,
+        "scheduled_cost": after.scheduled_cost,
         "shed_mw": after.shed_mw,
     }
 
