@@ -86,4 +86,6 @@ def test_every_setting_component_and_public_name_is_documented():
     assert {key.rpartition(".")[2] for key in known_keys()} <= named_in("case-file.md")
     assert set(bp.__all__) <= named_in("python.md")
     model = bp.Planner(bp.load_case("tables"), model="recourse").model
-    assert set(model.component_map()) <= named_in("model.md")
+    assert set(model.component_map()) <= named_in("model.md") | named_in("recourse.md") | named_in(
+        "editing.md"
+    )

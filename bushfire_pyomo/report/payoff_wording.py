@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bushfire_pyomo.online.payoff import FEWEST_DAYS
 from bushfire_pyomo.report.wording import amount, asset, chance
 
 Summary = dict[str, Any]
@@ -86,10 +85,8 @@ def payoff_sentences(run: Summary) -> list[str]:
     elif "hindsight" in run["physical"]:
         sentences.append("Even with hindsight there was nothing to save.")
     alike = [_title(run, name) for name, saving in payoff["saving"].items() if not saving["clear"]]
-    if payoff["days"] < FEWEST_DAYS:
-        sentences += [f"A record of under {FEWEST_DAYS} days is too short to tell plans apart."] * bool(
-            differing
-        )
+    if payoff["insurance"]["ci95"] is None:
+        sentences += ["This record has too few days to tell plans apart."] * bool(differing)
     elif alike:
         sentences.append(f"This record cannot tell the plan apart from: {', '.join(alike)}.")
     return sentences

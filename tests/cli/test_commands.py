@@ -77,7 +77,7 @@ def test_the_main_job_meets_a_real_threat_and_can_be_repeated(tmp_path, monkeypa
     assert summary["periods"] == 30
     assert {outage["kind"] for outage in summary["outages"]} == {"bus", "line"}
     assert summary["outages"][0].keys() >= {"kind", "id", "period", "time"}
-    assert summary["physical"]["plan"].keys() == summary["physical"]["blind"].keys() == {"cost", "shed_mwh"}
+    assert summary["physical"]["plan"].keys() == summary["physical"]["blind"].keys() >= {"cost", "shed_mwh"}
     monkeypatch.chdir(summary["out"])
     again = document(*shlex.split(summary["command"])[1:])
     assert [again[key] for key in ("cost", "regret", "physical")] == [

@@ -119,7 +119,7 @@ def test_names_stay_text_in_the_page_and_in_the_csvs(browser, tmp_path):
     )
     results = bp.run(bp.Planner(placed(network, simulation={"periods": 20, "origins": 4})), out=tmp_path)
     page, faults = opened(browser, tmp_path)
-    assert f"line {ODD_NAMES[0]}" in page.locator("table").inner_text()
+    assert f"line {ODD_NAMES[0]}" in page.locator("table").last.inner_text()
     assert (page.locator("b").count(), faults) == (0, [])
     for path in tmp_path.glob("*.csv"):
         cells = {cell for row in csv.reader(path.read_text().splitlines()) for cell in row}
