@@ -20,8 +20,8 @@ ROWS = (
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
 def test_cost_matches_pypower(row):
     plan = bp.Planner(bp.load_case(OUTSIDE_DATA / "networks" / row["file"])).plan()
-    assert plan.objective == pytest.approx(float(row["cost_per_hour"]), rel=2e-4)
-    assert plan.buses.price.max() == pytest.approx(float(row["highest_price"]), rel=0.03)
+    assert plan.objective == pytest.approx(float(row["cost_per_hour"]), rel=1e-5)
+    assert plan.buses.price.max() == pytest.approx(float(row["highest_price"]), rel=1e-3)
     assert plan.expected_shed_mw == 0
 
 
@@ -54,7 +54,7 @@ def test_cost_matches_rundcopp(name):
     net = getattr(pandapower.networks, name)()
     plan = bp.Planner(bp.load_case(net)).plan()
     pp.rundcopp(net)
-    assert plan.objective == pytest.approx(net.res_cost, rel=5e-4)
+    assert plan.objective == pytest.approx(net.res_cost, rel=1e-5)
 
 
 @pytest.mark.parametrize("formulation", ["ptdf", "angle"])
