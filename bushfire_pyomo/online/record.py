@@ -54,8 +54,10 @@ class PlanRecord:
     @cached_property
     def unseen(self) -> dict[str, float | None]:
         """On draws that the plan has not seen. That takes a pass over them, so it waits to be asked."""
-        found = self.assess_unseen and self.assess_unseen()
-        return {"unseen_cost": found and found.objective, "unseen_error": found and found.sampling_error}
+        if self.assess_unseen is None:
+            return {"unseen_cost": None, "unseen_error": None}
+        found = self.assess_unseen()
+        return {"unseen_cost": found.objective, "unseen_error": found.sampling_error}
 
     @property
     def expected_disconnected_mw(self) -> float:
