@@ -140,13 +140,9 @@ def _lattice(work):
 
 
 def _readable(name, data, work):
-    """The file itself, or a copy whose times are in one column."""
+    """The file itself, or a copy with only the reports that are used."""
     path = data_file(data, RECORDS[name].file)
-    if name == "hms":
-        table = pd.read_csv(path, dtype={"YearDay": str, "Time": str})
-        time = pd.to_datetime(table.YearDay + table.Time.str.zfill(4), format="%Y%j%H%M")
-        table = pd.DataFrame({"lon": table.Lon, "lat": table.Lat, "time": time, "satellite": table.Satellite})
-    elif name == "socal-modis":
+    if name == "socal-modis":
         # Its last year has the same fires as the VIIRS record.
         table = pd.read_csv(path, dtype=str).query("acq_date < '2016'")
     elif name == "socal-viirs":

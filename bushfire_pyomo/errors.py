@@ -12,6 +12,14 @@ class InputError(BushfireError, ValueError):
     """A file, setting or argument that cannot be used. The command line exits with 2."""
 
 
+class Ambiguous(InputError):
+    """Input with several readings. It is never passed over as a bad record: the user must choose."""
+
+
+class Unusable(InputError):
+    """A file that is damaged, or holds nothing of the kind. Among others, it may be passed over."""
+
+
 class SolveError(BushfireError, RuntimeError):
     """A solve that gave no optimal plan. The command line exits with 3."""
 

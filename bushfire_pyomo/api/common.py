@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.maps import Observations
-from bushfire_pyomo.io.fires.read import read_fire
+from bushfire_pyomo.io.fires.read import Paths, fire_paths, read_fire
 from bushfire_pyomo.io.fires.timing import TIME_FIELD_UNUSED
 from bushfire_pyomo.io.results.folder import Results, write_json
 from bushfire_pyomo.io.results.geojson import RISK_FILE, risk_geojson
 from bushfire_pyomo.report.page import write_report
 
-FireSource = str | Path | Observations | None
+FireSource = Paths | Observations | None
 Progress = Callable[[int, int], object]  # called with how many steps are done, and of how many
 
 
@@ -21,16 +20,24 @@ def observed_fire(case: Case, fire: FireSource, until: str | None = None) -> tup
     """The fire given, else the case's own, else None. The case comes back naming the file that was read."""
     if isinstance(fire, Observations):
         return case, fire
-    if fire is None and case.settings.observations.file is None:
+    if fire is None and not case.settings.observations.files:
         if until is not None:
             raise InputError("--at needs an observed fire. Give --fire, or leave --at out.")
         return case, None
     observations = read_fire(fire, case, until)
-    used: dict[str, str | None] = {} if fire is None else {"file": str(Path(fire).resolve())}
-    if TIME_FIELD_UNUSED in observations.notes:
-        used["time_field"] = None
-    section = case.settings.observations.model_copy(update=used)
-    return replace(case, settings=case.settings.model_copy(update={"observations": section})), observations
+    # The setting is for another file than this one, so the stored settings must not hold it to that.
+    other_field = TIME_FIELD_UNUSED in observations.notes and [
+        path.is_file() for path in fire_paths(fire, case)
+    ] == [True]
+    return naming_fire(case, fire, **({"time_field": None} if other_field else {})), observations
+
+
+def naming_fire(case: Case, fire: Paths | None, **others: None) -> Case:
+    files = tuple(str(path.resolve()) for path in fire_paths(fire, case))
+    section = case.settings.observations.model_copy(
+        update={"file": files if len(files) > 1 else files[0], **others}
+    )
+    return replace(case, settings=case.settings.model_copy(update={"observations": section}))
 
 
 def publish(results: Results) -> Results:

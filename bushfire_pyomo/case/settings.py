@@ -73,13 +73,17 @@ class SimulationSettings(Section):
 
 
 class ObservationSettings(Section):
-    file: str | None = None
+    file: str | tuple[str, ...] | None = None  # a file or folder, or several
     time_field: str | None = None
     time_zone: str | None = None  # of times that name none; UTC by default
     start: str | None = None  # the time of period 1, for rasters that hold no times of their own
     time_unit: Literal["seconds", "minutes", "hours", "days"] | None = None  # of an arrival-time raster
     burn_hours: Positive = 24.0
     min_confidence: Annotated[NotNegative, Field(le=100)] = 0.0
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return (self.file,) if isinstance(self.file, str) else self.file or ()
 
 
 class WeatherSettings(Section):

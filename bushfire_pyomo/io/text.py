@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 
 from bushfire_pyomo import limits
-from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.errors import InputError, Unusable
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 MARKS = (
@@ -18,6 +18,10 @@ MARKS = (
 )
 GZIP_MARK = b"\x1f\x8b"
 ENCODING_OPTION = "--encoding (`encoding` under [tables])"
+
+
+def unzipped_name(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
 def require_file(path: Path) -> None:
@@ -46,7 +50,7 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
                     limits.require_within(len(data), limits.FILE_BYTES, what, "Cut it to what you need.")
             return bytes(data if most < 0 else data[:most])
     except (gzip.BadGzipFile, zlib.error, EOFError) as error:
-        raise InputError(f"{path}: cannot be unpacked ({error}). Compress it again.") from None
+        raise Unusable(f"{path}: cannot be unpacked ({error}). Compress it again.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Close it or check access.") from None
 

@@ -26,7 +26,8 @@ class Timeline:
     def __init__(self, case: Case, observations: Observations | None, periods: int | None = None) -> None:
         if observations is not None and not len(observations):
             raise InputError(
-                "The fire data reports no period, so there is nothing to replay. Check the file."
+                "The fire data reports no period, so there is nothing to replay. Check the file. "
+                + " ".join(observations.notes)
             )
         require_count(periods=periods)
         if observations is None and periods is not None:

@@ -54,6 +54,15 @@ class Layout:
         cells = np.unique(self.grid.cells(x, y))
         return cells[(cells >= 0) & (cells != first) & (cells != last)]
 
+    def spans(self, branch: int) -> tuple[Ints, Floats]:
+        """A branch cut at the cells' borders: each piece's cell, and its two ends."""
+        cuts = [
+            start + np.outer(_borders(start, end), end - start) for start, end in pairwise(self.path(branch))
+        ]
+        ends = np.vstack([np.stack([points[:-1], points[1:]], axis=1) for points in cuts])
+        cells = self.grid.cells(*nearest_cell(ends.mean(axis=1)).T)
+        return cells[cells >= 0], ends[cells >= 0]
+
 
 def _king_moves(start: Floats, end: Floats) -> Ints:
     """The shortest chain of cells, as the paper draws a line. It is the same from either end."""
@@ -64,10 +73,15 @@ def _king_moves(start: Floats, end: Floats) -> Ints:
 
 def _cells_touched(start: Floats, end: Floats) -> Ints:
     """Every cell under a real conductor, so that no fire can cross it unseen at a corner."""
+    crossings = _borders(start, end)
+    return nearest_cell(start + np.outer((crossings[1:] + crossings[:-1]) / 2, end - start))
+
+
+def _borders(start: Floats, end: Floats) -> Floats:
+    """The shares of the way, from 0 to 1, at which a straight line enters and leaves cells."""
     shares = [np.array([0.0, 1.0])]
     for a, b in zip(start, end, strict=True):
         borders = np.arange(*nearest_cell(sorted((a, b))).tolist()) + 0.5
         if len(borders):
             shares.append((borders - a) / (b - a))
-    crossings = np.unique(np.concatenate(shares))
-    return nearest_cell(start + np.outer((crossings[1:] + crossings[:-1]) / 2, end - start))
+    return np.unique(np.concatenate(shares))

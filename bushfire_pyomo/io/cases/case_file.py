@@ -86,6 +86,10 @@ def with_absolute_paths(values: Mapping[str, Any], folder: Path) -> Values:
         holder = plain.get(section) if section else plain
         if isinstance(holder, dict) and isinstance(holder.get(name), str):
             holder[name] = str(absolute_path(holder[name], folder))
+        elif isinstance(holder, dict) and isinstance(holder.get(name), list):
+            holder[name] = [
+                str(absolute_path(each, folder)) if isinstance(each, str) else each for each in holder[name]
+            ]
     return plain
 
 

@@ -5,13 +5,13 @@ import numpy as np
 from bushfire_pyomo import limits
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.fires.cover import union
-from bushfire_pyomo.io.fires.reports import Reports, counted
+from bushfire_pyomo.io.fires.reports import Footprint, Reading, Reports, counted
 from bushfire_pyomo.io.tables.table import Columns, Table
 
 CELL_COLUMNS: Columns = {"period": ["step"], "x": ["cell_x"], "y": ["cell_y"]}
 
 
-def cell_reports(table: Table, grid: Grid) -> Reports:
+def read_cells(table: Table, grid: Grid) -> Reading:
     periods = table.whole_numbers("period")
     table.require(periods >= 1, "period", "is before period 1. Count periods and cells from 1.")
     table.require(
@@ -31,4 +31,7 @@ def cell_reports(table: Table, grid: Grid) -> Reports:
     notes = [f"{table.path.name}: read {counted(len(table), 'row')} of burning cells.", *table.notes()]
     if grid.geographic:
         notes.append("Its x and y were taken as cells of the case's grid, counted from the south-west.")
-    return Reports("state", periods, lambda chosen: union([cells[chosen[burning[chosen]]]]), notes, "periods")
+    reports = Reports(
+        "state", periods, lambda chosen: Footprint.of(union([cells[chosen[burning[chosen]]]])), "periods"
+    )
+    return Reading([reports], notes)

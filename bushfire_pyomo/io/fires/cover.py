@@ -13,36 +13,39 @@ import numpy as np
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Bools, Floats, Ints, consecutive
-from bushfire_pyomo.fire.grid import Grid, merged_runs
+from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.io.fires.runs import Runs, cells_of, joined, size_of
 from bushfire_pyomo.io.vector.feature import simple_parts
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
-Runs = tuple[Ints, Floats, Floats]  # a row, and the x at which a stretch of it begins and ends
+Stretches = tuple[Ints, Floats, Floats]  # a row, and the x at which a stretch of it begins and ends
 
 
 def cells_under_geometry(grid: Grid, geometry: Geometry, source: str) -> Ints:
+    return cells_of(runs_under_geometry(grid, geometry, source))
+
+
+def runs_under_geometry(grid: Grid, geometry: Geometry, source: str) -> Runs:
     import shapely
 
-    runs = []
-    for part in simple_parts(geometry):
-        filled = part.geom_type == "Polygon"
-        outlines = map(shapely.get_coordinates, shapely.get_rings(part) if filled else [part])
-        # Repeating the last corner gives a point an edge of its own.
-        edges = [(corners, np.vstack([corners[1:], corners[-1:]])) for corners in outlines]
-        start, end = (np.vstack(side) for side in zip(*edges, strict=True))
-        runs.append(_outline(grid, start, end, source))
-        if filled:
-            runs.append(_interior(grid, start, end, np.zeros(len(start), np.int64), source))
-    return _cells(grid, runs, source)
+    parts = np.array(simple_parts(geometry), object)
+    filled = shapely.get_dimensions(parts) == 2
+    rings, polygon = shapely.get_rings(parts[filled], return_index=True)
+    start, outline = shapely.get_coordinates(np.concatenate([rings, parts[~filled]]), return_index=True)
+    # Repeating the last corner gives a point an edge of its own.
+    end = start[np.arange(len(start)) + (np.diff(outline, append=-1) == 0)]
+    closed = outline < len(rings)
+    interior = _interior(grid, start[closed], end[closed], polygon[outline[closed]], source)
+    return _runs(grid, [_outline(grid, start, end, source), interior], source)
 
 
 def cells_under_pixels(grid: Grid, corners: Floats, source: str) -> Ints:
     """`corners` has shape (pixels, 4, 2), in order round each pixel."""
     start, end = corners.reshape(-1, 2), np.roll(corners, -1, axis=1).reshape(-1, 2)
     interior = _interior(grid, start, end, np.arange(len(start)) // 4, source)
-    return _cells(grid, [_outline(grid, start, end, source), interior], source)
+    return cells_of(_runs(grid, [_outline(grid, start, end, source), interior], source))
 
 
 def pixels_on_grid(grid: Grid, corners: Floats) -> Bools:
@@ -65,7 +68,7 @@ def require_listable(cells: float, source: str) -> None:
     )
 
 
-def _outline(grid: Grid, start: Floats, end: Floats, source: str) -> Runs:
+def _outline(grid: Grid, start: Floats, end: Floats, source: str) -> Stretches:
     """The stretch of each row that each edge passes through."""
     low, high = np.minimum(start[:, 1], end[:, 1]), np.maximum(start[:, 1], end[:, 1])
     edge, row = _rows(grid, np.floor(low + 0.5), np.floor(high + 0.5), source)
@@ -76,7 +79,7 @@ def _outline(grid: Grid, start: Floats, end: Floats, source: str) -> Runs:
     return row, np.minimum(enters, leaves), np.maximum(enters, leaves)
 
 
-def _interior(grid: Grid, start: Floats, end: Floats, polygon: Ints, source: str) -> Runs:
+def _interior(grid: Grid, start: Floats, end: Floats, polygon: Ints, source: str) -> Stretches:
     """Along the middle of a row, a polygon's edges are crossed in pairs: in, then out."""
     low, high = np.minimum(start[:, 1], end[:, 1]), np.maximum(start[:, 1], end[:, 1])
     edge, row = _rows(grid, np.ceil(low), np.ceil(high) - 1, source)
@@ -94,21 +97,17 @@ def _rows(grid: Grid, first: Floats, last: Floats, source: str) -> tuple[Ints, I
     """Each pair of an edge and a row of the grid from its `first` to its `last`."""
     lowest, highest = _clipped(first, last, grid.rows)
     counts = np.maximum(highest - lowest + 1, 0)
-    rows = _ranges(lowest, counts, source)
-    return np.repeat(np.arange(len(counts)), counts), rows
+    require_listable(counts.sum(), source)
+    return np.repeat(np.arange(len(counts)), counts), consecutive(lowest, counts)
 
 
-def _cells(grid: Grid, runs: list[Runs], source: str) -> Ints:
-    row, left, right = (np.concatenate(part) for part in zip(*runs, strict=True))
+def _runs(grid: Grid, stretches: list[Stretches], source: str) -> Runs:
+    row, left, right = (np.concatenate(part) for part in zip(*stretches, strict=True))
     west, east = _clipped(np.floor(left + 0.5), np.floor(right + 0.5), grid.columns)
-    first, last = merged_runs(*(grid.cells(x, row)[west <= east] for x in (west, east)))
-    return _ranges(first, last - first + 1, source)
+    runs = joined([np.column_stack([grid.cells(west, row), grid.cells(east, row) + 1])[west <= east]])
+    require_listable(size_of(runs), source)
+    return runs
 
 
 def _clipped(first: Floats, last: Floats, side: int) -> tuple[Ints, Ints]:
     return np.clip(first, 1, side + 1).astype(np.int64), np.clip(last, 0, side).astype(np.int64)
-
-
-def _ranges(first: Ints, counts: Ints, source: str) -> Ints:
-    require_listable(counts.sum(), source)
-    return consecutive(first, counts)

@@ -9,11 +9,11 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.fire.outside import CellValues, Ensemble
 from bushfire_pyomo.io.fires.cover import require_listable
+from bushfire_pyomo.io.fires.files import folder_entries
 from bushfire_pyomo.io.fires.pixels import CellPixels, MapPixels
 from bushfire_pyomo.io.fires.rasters import arrival_pixels
-from bushfire_pyomo.io.fires.read import files_of
 from bushfire_pyomo.io.fires.reports import MICROSECONDS, counted
-from bushfire_pyomo.io.raster import RASTER_SUFFIXES, open_raster
+from bushfire_pyomo.io.raster import RASTER_SUFFIXES, is_raster, open_raster
 from bushfire_pyomo.io.tables.times import parse_time
 
 # A later arrival is a filler for "never".
@@ -27,8 +27,10 @@ def read_ensemble(folder: str | Path, case: Case, notes: list[str]) -> Ensemble:
             f"{folder}: an ensemble is a folder, with a raster of arrival times for each member. "
             "For one raster of chances, use --burn-probability."
         )
-    files, skipped = files_of(folder)
-    if files[0].suffix.lower() not in RASTER_SUFFIXES:
+    entries, others = folder_entries(folder)
+    files = list(filter(is_raster, entries))
+    skipped = sorted(entry.name for entry in (*entries, *others) if not is_raster(entry))
+    if not files:
         raise InputError(
             f"{folder}: holds no raster. Export each member as one of {listing(RASTER_SUFFIXES)}."
         )

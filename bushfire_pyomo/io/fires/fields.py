@@ -1,15 +1,20 @@
 """Features' fields as a table, so that they are parsed just as the columns of a CSV are."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.fires.reports import Reading
+from bushfire_pyomo.io.tables.columns import BadRows
 from bushfire_pyomo.io.tables.table import Table, column_key
 from bushfire_pyomo.io.vector.feature import Feature
+
+Found = TypeVar("Found")
 
 
 @dataclass(eq=False)
@@ -45,3 +50,24 @@ def find_column(table: Table, *names: str) -> int | None:
         if key in keys:
             return keys.index(key)
     return None
+
+
+def from_good_rows(table: Table, parse: Callable[[Table], Found], reading: Reading) -> tuple[Table, Found]:
+    """The rows that `parse` finds no fault with, and what it makes of them. The others are counted.
+
+    If no row is good, the fault is the file's, and the first is raised.
+    """
+    errors: list[BadRows] = []
+    good = table
+    while True:
+        try:
+            found = parse(good)
+        except BadRows as error:
+            errors.append(error)
+            good = good.select(~np.isin(good.lines, error.lines))
+            if not len(good):
+                raise errors[0] from None
+        else:
+            reading.faults += map(str, errors)
+            reading.bad += len(table) - len(good)
+            return good, found

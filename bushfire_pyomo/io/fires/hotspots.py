@@ -1,18 +1,28 @@
-"""Satellite hotspots: NASA FIRMS, Digital Earth Australia, and any table of longitude, latitude and time."""
+"""Detections of fire at points: NASA FIRMS, NOAA HMS, Digital Earth Australia, and any with a time."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.errors import listing
+from bushfire_pyomo.io.fires import incidents
 from bushfire_pyomo.io.fires.cover import cells_under_pixels, pixels_on_grid
-from bushfire_pyomo.io.fires.fields import find_column
-from bushfire_pyomo.io.fires.placing import nowhere_near, require_geographic
-from bushfire_pyomo.io.fires.reports import Reports, counted
-from bushfire_pyomo.io.fires.timing import report_times
+from bushfire_pyomo.io.fires.fields import find_column, from_good_rows
+from bushfire_pyomo.io.fires.placing import how_distant
+from bushfire_pyomo.io.fires.reports import (
+    OFF_GRID,
+    Footprint,
+    Meaning,
+    Reading,
+    Reports,
+    counted,
+    quiet_reports,
+)
 from bushfire_pyomo.io.tables.table import Columns, Table
 
 HOTSPOT_COLUMNS: Columns = {
@@ -36,17 +46,13 @@ _VIIRS_CLASSES = {7: "low", 8: "nominal", 9: "high"}
 _CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 
 
-def holds_hotspots(table: Table) -> bool:
-    """Whether a vector file's fields are those of a hotspot product."""
-    from_sensor = find_column(table, "satellite", "sensor") is not None
-    return find_column(table, "acq_date") is not None or (
-        from_sensor and find_column(table, "confidence") is not None
-    )
-
-
-def hotspot_table_reports(table: Table, case: Case) -> Reports:
-    require_geographic(case, table.source)
-    return hotspot_reports(table, *lon_lat_of(table), case)
+class _Rows(NamedTuple):
+    lon: Floats
+    lat: Floats
+    times: Ints
+    sides_km: Floats
+    passes: dict[str, Bools]  # by the reason for leaving the others out
+    notes: list[str]
 
 
 def lon_lat_of(table: Table) -> tuple[Floats, Floats]:
@@ -58,45 +64,55 @@ def lon_lat_of(table: Table) -> tuple[Floats, Floats]:
     return lon, lat
 
 
-def hotspot_reports(table: Table, lon: Floats, lat: Floats, case: Case) -> Reports:
-    grid = case.grid
-    notes: list[str] = []
-    times = report_times(table, case.settings, notes) if len(table) else np.empty(0, np.int64)
-    if times is None:
-        raise InputError(
-            f"{table.source}: no column holds dates and times (it has {listing(table.headings, 20)}). "
-            "Add one headed 'time', with values like 2020-01-31 14:30."
-        )
-    centres = np.column_stack(grid.from_lon_lat(lon, lat))
-    sides = _footprints_km(table, notes) * 1000 / (grid.cell_metres or 1)
+def read_points(
+    table: Table,
+    places: Callable[[Table], tuple[Floats, Floats]],
+    times_of: Callable[[Table, list[str]], Ints],
+    case: Case,
+    reading: Reading,
+) -> None:
+    """Adds them to `reading`. The two functions give the longitude and latitude, and the times, of rows."""
+    grid, least, source = case.grid, case.settings.observations.min_confidence, table.source
+
+    def parse(rows: Table) -> _Rows:
+        notes: list[str] = []
+        tests = {"whose type is no vegetation fire": _vegetation(rows)}
+        found = *places(rows), times_of(rows, notes), _footprints_km(rows, notes)
+        tests[f"below confidence {least:g}"] = _confident(rows, least, notes)
+        return _Rows(*found, {reason: test for reason, test in tests.items() if test is not None}, notes)
+
+    table, (lon, lat, times, sides, passes, notes) = from_good_rows(table, parse, reading)
+    centres, sides = np.column_stack(grid.from_lon_lat(lon, lat)), sides * 1000 / (grid.cell_metres or 1)
 
     def corners(rows: Ints | slice) -> Floats:
         return centres[rows, None] + sides[rows, None] * _CORNERS
 
+    def reports(meaning: Meaning, rows: Ints) -> Reports:
+        return Reports(
+            meaning,
+            times[rows],
+            lambda chosen: Footprint.of(cells_under_pixels(grid, corners(rows[chosen]), source)),
+        )
+
     kept = pixels_on_grid(grid, corners(slice(None)))
-    if len(table) and not kept.any():
-        raise nowhere_near(case, lon, lat, table.source)
-    left_out = [f"{(~kept).sum():,} off the grid"]
-    least = case.settings.observations.min_confidence
-    for reason, passes in (
-        ("whose type is no vegetation fire", _vegetation(table)),
-        (f"below confidence {least:g}", _confident(table, least, notes)),
-    ):
-        if passes is not None:
-            left_out.append(f"{(kept & ~passes).sum():,} {reason}")
-            kept &= passes
-    used = np.flatnonzero(kept)
-    repeats = len(used) - len(np.unique(np.column_stack([times, lon, lat])[used], axis=0))
-    total = (
-        f"{table.path.name}: read {counted(len(table), 'hotspot')} and kept {len(used):,}"
-        f"{f' ({repeats:,} of them duplicates)' if repeats else ''}. Left out: {', '.join(left_out)}."
-    )
-    return Reports(
-        "hotspot",
-        times[used],
-        lambda chosen: cells_under_pixels(grid, corners(used[chosen]), table.source),
-        [total, *notes, *table.notes(unused=False)],
-    )
+    if not kept.any():
+        reading.distant.append(how_distant(case, lon, lat, source))
+    reading.left_out[OFF_GRID] += int((~kept).sum())
+    for reason, test in passes.items():
+        reading.left_out[reason] += int((kept & ~test).sum())
+        kept &= test
+    kinds = incidents.other_kinds(table, np.zeros(len(table), bool))
+    reading.other_kinds.update(kinds[kept & (kinds != "")].tolist())
+    kept &= kinds == ""
+    reading.duplicates += int(kept.sum()) - len(np.unique(np.column_stack([times, lon, lat])[kept], axis=0))
+    # A settled incident's point stays in its feed for days, and is no new detection each time.
+    once = incidents.settled(table)
+    reading.reports += [
+        reports("hotspot", np.flatnonzero(kept & ~once)),
+        reports("extent", np.flatnonzero(kept & once)),
+        quiet_reports(times[~kept]),
+    ]
+    reading.notes += [*notes, *table.notes(unused=False)]
 
 
 def _degrees(table: Table, column: str) -> Floats:
@@ -162,8 +178,8 @@ def _confident(table: Table, least: float, notes: list[str]) -> Bools | None:
     table.require(readable, column, f"is no confidence. Give 0 to 100, or {listing(CONFIDENCE_WORDS)}.")
     numeric = table.select(~worded)
     confidence[~worded] = numbers = numeric.numbers(column, high=100, default=-1)
-    if numbers.max(initial=0) <= 1:
-        numeric.require((numbers <= 0) | (numbers == 1), column, "looks like a share. Give 0 to 100.")
+    if numbers.max(initial=0) <= 1 and (shares := (numbers > 0) & (numbers < 1)).any():
+        numeric.fail(int(shares.argmax()), column, "looks like a share. Give 0 to 100.")
     viirs = _nominal_km(table) == VIIRS_KM
     for code, word in _VIIRS_CLASSES.items():
         coded = viirs & (confidence == code)

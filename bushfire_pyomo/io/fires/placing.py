@@ -4,7 +4,7 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.errors import InputError, Unusable
 from bushfire_pyomo.fire.grid import nearest_cell
 
 
@@ -17,22 +17,27 @@ def require_geographic(case: Case, source: str) -> None:
         )
 
 
-def nowhere_near(case: Case, lon: Floats, lat: Floats, source: str) -> InputError:
-    """The error for a fire, at these points, that lies wholly off the grid."""
+def how_distant(case: Case, lon: Floats, lat: Floats, source: str) -> tuple[float, str]:
+    """For a fire at these points that lies wholly off the grid: its distance in km, and that in words."""
     buses = case.grid.to_lon_lat(*case.layout.positions.T)
     distance, point, bus = _closest(lon, lat, *buses)
-    margin = case.settings.grid.margin_km
-    message = (
-        f"{source}: all of the fire is off the grid. Its nearest point (longitude {lon[point]:.3f}, latitude "
+    words = (
+        f"All of the fire is off the grid. Its nearest point (longitude {lon[point]:.3f}, latitude "
         f"{lat[point]:.3f}) is {distance:,.0f} km from bus {case.network.buses[bus].id} "
-        f"(longitude {buses[0][bus]:.3f}, latitude {buses[1][bus]:.3f}). "
+        f"(longitude {buses[0][bus]:.3f}, latitude {buses[1][bus]:.3f})."
     )
     # Swapping either the fire's or the buses' coordinates brings them together, so it could be either.
     with np.errstate(invalid="ignore"):
-        on_grid_if_swapped = case.grid.contains(*nearest_cell(case.grid.from_lon_lat(lat, lon))).any()
-    if on_grid_if_swapped:
-        message += "Latitude and longitude look swapped, in the fire or in the bus locations: check both. "
-    return InputError(f"{message}If it is the right fire, raise margin_km under [grid] from {margin:g}.")
+        on_grid_if_swapped = case.grid.contains(*nearest_cell(case.grid.from_lon_lat(lat, lon)))
+    if on_grid_if_swapped.mean() >= 0.5:
+        raise Unusable(
+            f"{source}: {words} Latitude and longitude look swapped, in the fire or in the bus locations: "
+            "check both."
+        )
+    return (
+        distance,
+        f"{words} To take it in, raise margin_km under [grid] from {case.settings.grid.margin_km:g}.",
+    )
 
 
 def _closest(lon: Floats, lat: Floats, bus_lon: Floats, bus_lat: Floats) -> tuple[float, int, int]:

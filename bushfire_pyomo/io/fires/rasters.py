@@ -12,46 +12,74 @@ from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import Settings
-from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.errors import InputError, Unusable, listing
 from bushfire_pyomo.io.fires.cover import require_listable, union
+from bushfire_pyomo.io.fires.names import time_in_name
 from bushfire_pyomo.io.fires.pixels import CellPixels, MapPixels
-from bushfire_pyomo.io.fires.placing import nowhere_near
-from bushfire_pyomo.io.fires.reports import LONGEST, MICROSECONDS, Clock, Reports, counted, duration
-from bushfire_pyomo.io.fires.timing import start_time, time_in_name
+from bushfire_pyomo.io.fires.placing import how_distant
+from bushfire_pyomo.io.fires.reports import (
+    LONGEST,
+    MICROSECONDS,
+    Clock,
+    Footprint,
+    Reading,
+    Reports,
+    counted,
+    duration,
+)
+from bushfire_pyomo.io.fires.timing import DATE_ALONE, start_time
 from bushfire_pyomo.io.raster import open_raster
+from bushfire_pyomo.io.text import unzipped_name
 
 TIME_UNIT_OPTION = "time_unit under [observations]"
 # What simulators write for "never burns" when they declare no nodata value.
 _FILL_VALUES = (0, 255, 9999, 32767, 65535, 99999)
 
 
-def raster_reports(path: Path, files: list[Path], case: Case) -> Reports:
+def read_rasters(
+    path: Path, files: list[Path], case: Case, unusable: dict[Path, str] | None = None
+) -> Reading:
+    """`path` is the one file, or their folder. One that cannot be read goes in `unusable`, if given."""
     unit = case.settings.observations.time_unit
     tally = _Tally(case, path)
     names: list[str] = []
     layers: list[Ints] = []
     listed = 0
     for file in files:
-        with open_raster(file) as raster:
-            placing = (MapPixels if raster.crs else CellPixels)(raster, case, str(file))
-            if unit and file == path and raster.count == 1:
-                return _arrivals(raster, placing, unit, tally)
-            if file != path and raster.count > 1:
-                raise InputError(
-                    f"{file}: has {raster.count} bands. Give a folder one band a file, or this file alone."
+        try:
+            with open_raster(file) as raster:
+                placing = (MapPixels if raster.crs else CellPixels)(raster, case, str(file))
+                if unit and file == path and raster.count == 1:
+                    return _arrivals(raster, placing, unit, tally)
+                if file != path and raster.count > 1:
+                    raise InputError(
+                        f"{file}: has {raster.count} bands. Give a folder one band a file, or this alone."
+                    )
+                limits.require_within(
+                    raster.count, limits.PERIODS, f"{file}: its number of bands", "Split it."
                 )
-            limits.require_within(raster.count, limits.PERIODS, f"{file}: its number of bands", "Split it.")
-            for band, description in enumerate(raster.descriptions, 1):
-                pixels = _burning_pixels(raster, band, f"{file}, band {band}")
-                layers.append(placing.cells(pixels[tally.on_grid(placing, pixels)]))
-                names.append(file.stem if raster.count == 1 else description or "")
-                listed += len(layers[-1])
-                require_listable(listed, str(path))
-    notes = tally.notes(f"{counted(len(layers), 'layer')} of what burns")
+                for band, description in enumerate(raster.descriptions, 1):
+                    pixels = _burning_pixels(raster, band, f"{file}, band {band}")
+                    layers.append(placing.cells(pixels[tally.on_grid(placing, pixels)]))
+                    names.append(unzipped_name(file).stem if raster.count == 1 else description or "")
+                    listed += len(layers[-1])
+                    require_listable(listed, str(path))
+        except Unusable as error:
+            if unusable is None:
+                raise
+            unusable[file] = str(error)
+    if not layers:
+        return Reading(files=0)
+    reading = tally.reading(f"{counted(len(layers), 'layer')} of what burns")
     if len(layers) > 2 and all(np.isin(a, b).all() for a, b in pairwise(layers)):
-        notes.append("No cell ever goes out. If the layers are burnt extents, give arrival times instead.")
-    times, clock = _layer_times(path, names, case.settings, notes)
-    return Reports("state", times, lambda chosen: union(layers[i] for i in chosen), notes, clock)
+        reading.notes.append(
+            "No cell ever goes out. If the layers are burnt extents, give arrival times instead."
+        )
+    times, clock = layer_times(path, names, case.settings, reading.notes)
+    reading.reports.append(
+        Reports("state", times, lambda chosen: Footprint.of(union(layers[i] for i in chosen)), clock)
+    )
+    return reading
 
 
 @dataclass
@@ -75,17 +103,21 @@ class _Tally:
             self.elsewhere.append(np.column_stack(placing.lon_lat(pixels[:: len(pixels) // 1000 + 1])))
         return on_grid
 
-    def notes(self, content: str) -> list[str]:
+    def reading(self, content: str) -> Reading:
+        reading = Reading()
         if self.burning and self.off_grid == self.burning:
             points = np.vstack(self.elsewhere)
             if not (np.abs(points) <= (360, 90)).all():
                 raise InputError(f"{self.path}: its coordinates do not fit its CRS. Declare the true CRS.")
-            raise nowhere_near(self.case, points[:, 0], points[:, 1], str(self.path))
+            reading.distant.append(how_distant(self.case, points[:, 0], points[:, 1], str(self.path)))
         total = (
             f"{self.path.name}: read {content}, with {counted(self.burning, 'burning pixel')}. "
             f"Left out: {self.off_grid:,} off the grid."
         )
-        return [total, "With no CRS, each pixel is one cell, north up."] if self.by_cell else [total]
+        reading.notes += (
+            [total, "With no CRS, each pixel is one cell, north up."] if self.by_cell else [total]
+        )
+        return reading
 
 
 def _positions(chosen: Bools, source: str) -> Ints:
@@ -121,22 +153,27 @@ def arrival_pixels(raster: Any, source: str) -> tuple[Ints, Floats]:
     return pixels, values.data.ravel()[pixels].astype(float) * raster.scales[0] + raster.offsets[0]
 
 
-def _arrivals(raster: Any, placing: CellPixels | MapPixels, unit: str, tally: _Tally) -> Reports:
+def _arrivals(raster: Any, placing: CellPixels | MapPixels, unit: str, tally: _Tally) -> Reading:
     pixels, elapsed = arrival_pixels(raster, str(tally.path))
     on_grid = tally.on_grid(placing, pixels)
     pixels, elapsed = pixels[on_grid], elapsed[on_grid]
-    notes = tally.notes(f"arrival times in {unit}")
-    times, clock = _from_start(elapsed, MICROSECONDS[unit], tally.path, tally.case.settings, notes)
-    return Reports("arrival", times, lambda chosen: placing.cells(pixels[chosen]), notes, clock)
+    reading = tally.reading(f"arrival times in {unit}")
+    times, clock = _from_start(elapsed, MICROSECONDS[unit], tally.path, tally.case.settings, reading.notes)
+    reading.reports.append(
+        Reports("arrival", times, lambda chosen: Footprint.of(placing.cells(pixels[chosen])), clock)
+    )
+    return reading
 
 
-def _layer_times(path: Path, names: list[str], settings: Settings, notes: list[str]) -> tuple[Ints, Clock]:
+def layer_times(path: Path, names: list[str], settings: Settings, notes: list[str]) -> tuple[Ints, Clock]:
     zone = settings.observations.time_zone or "UTC"
-    times = [time_in_name(name, zone) for name in names]
+    named = [time_in_name(name, settings) for name in names]
+    times = [each and each.time for each in named]
     if None not in times:
         if len(set(times)) < len(times):
             raise InputError(f"{path}: two layers' names hold the same time. Name them like 2020-01-31T1430.")
         notes.append(f"Times are from the layers' names, in {zone} unless they name a zone.")
+        notes += [] if all(each and each.has_clock for each in named) else [DATE_ALONE]
         return np.array(times, np.int64), "utc"
     if any(time is not None for time in times):
         raise InputError(

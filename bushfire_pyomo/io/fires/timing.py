@@ -1,68 +1,96 @@
-"""Finding when each report was made: in a table's columns, a file's name or the `start` setting."""
+"""When each report was made: by its fields, its file's name or the `start` setting, and never too early."""
 
 import re
-from datetime import UTC
+import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.settings import Settings
-from bushfire_pyomo.errors import InputError, listing, suggestion
+from bushfire_pyomo.errors import InputError, Unusable, listing, suggestion
 from bushfire_pyomo.io.fires.fields import find_column
-from bushfire_pyomo.io.tables.table import Table, column_key
-from bushfire_pyomo.io.tables.times import as_time, microseconds, parse_time, proven_date_order
-
-TIME_FIELD_OPTION = "--time-field, or time_field under [observations]"
-_SAMPLE_ROWS = 20
-_TIME_HEADING = re.compile(r"time|date|stamp|when|utc|hhmm")
-_CLOCK_HEADING = re.compile(r"(acq|obs|local|utc|gmt)?(time|hour|hhmm|utc|gmt)(utc|gmt|local|ae[sd]t|hhmm)?")
-_CLOCK = re.compile(r"\d{1,2}:\d\d.*|\d{1,4}([.,]0+)?")
-_TIME_OF_DAY = re.compile(r"\d:\d\d|\dT\d|\d{10}| \d\d?\.\d\d$")
-_MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
-_ZONED = re.compile(r"[:T]\d\d.*(Z|[+-]\d\d?(:?\d\d)?|[A-Z]{3,4})$")
-# Seconds or milliseconds since 1970, as ArcGIS writes times, for the years 2001 to 2030.
-_UNIX = re.compile(r"1[0-8]\d{8}(\d{3})?(\.0)?")
-_IN_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
-    r"(?:[-T_ ]?(\d\d)(?:[-:_.h]?(\d\d)(?:[-:_.]?(\d\d))?)?(Z|\+\d\d:?\d\d|(?<=:\d\d)-\d\d:\d\d)?)?(?!\d)"
+from bushfire_pyomo.io.fires.names import NamedTime, time_in_name
+from bushfire_pyomo.io.fires.reports import MICROSECONDS
+from bushfire_pyomo.io.fires.time_fields import (
+    TIME_FIELD_OPTION,
+    TIME_OF_DAY,
+    UNIX,
+    Standing,
+    best_columns,
+    clock_columns,
+    date_and_clock,
+    only_column,
+    product_column,
 )
+from bushfire_pyomo.io.tables.table import Table
+from bushfire_pyomo.io.tables.times import microseconds, parse_time
+from bushfire_pyomo.io.tables.zones import ZONE_OPTION, fixed_zone, mentioned_zone
+from bushfire_pyomo.io.text import unzipped_name
+from bushfire_pyomo.io.vector.read import is_vector
+
+DAY = MICROSECONDS["days"]
 TIME_FIELD_UNUSED = "This file lacks the case's time_field, so that setting was not used."
+DATE_ALONE = "A date with no time of day is taken as that day's start, so its fire shows early."
+_ZONED = re.compile(r"[:T]\d\d.*(Z|[+-]\d\d?(:?\d\d)?|[A-Z]{3,4})$")
+# Spreadsheets and databases write an unknown time as the start of 1900 or of 1970.
+_EARLIEST = np.datetime64("1900-01-02", "us").astype(np.int64)
 
 
-def report_times(table: Table, settings: Settings, notes: list[str]) -> Ints | None:
-    """Each row's time in microseconds, or None where no column holds times."""
+def report_times(
+    table: Table, settings: Settings, notes: list[str], *, shapes: bool, listed: bool, alone: bool
+) -> Ints:
+    """Each row's time in microseconds.
+
+    `shapes` are areas or lines, and `listed` rows are incidents: either may have changed since the time
+    that it bears. `alone` says that this file is all that was given.
+    """
     column = _named_column(table, settings, notes)
-    column = _detected_column(table) if column is None else column
-    if column is None:
-        return None
-    date, clock = _date_and_clock(table, column)
-    headings = [table.heading(part) for part in (date, clock) if part is not None]
-    note = f"Times are from {' and '.join(headings)}"
-    texts = set(table.text(date if clock is None else clock))
-    if all(map(_UNIX.fullmatch, texts)):
-        notes.append(f"{note}, read as Unix time.")
-        values = table.whole_numbers(date)
-        return values * np.where(values < 10**10, 10**6, 10**3)
-    zone = settings.observations.time_zone
-    if any(re.search(r"^acq(date|time)|utc|gmt", column_key(heading)) for heading in headings):
-        zone, note = None, f"{note}, in UTC"
-    elif not all(map(_ZONED.search, texts)):
-        note += f"; those that name no zone are taken as {zone or 'UTC'} (time_zone under [observations])"
-    if clock is None and not all(map(_TIME_OF_DAY.search, texts)):
-        note += "; a date with no time of day is taken as that day's start, so its fire shows early"
-    notes.append(f"{note}.")
-    return table.times(date, clock, zone).astype(np.int64)
+    if column is not None:
+        return _column_times(table, column, settings, notes)
+    if (column := product_column(table)) is not None:
+        return _column_times(table, column, settings, notes)
+    columns, level = best_columns(table)
+    if not columns or (shapes and level == Standing.OF_THE_FIRE):
+        return _undated(table, columns, settings, notes, alone and is_vector(table.path))
+    own = level == Standing.OF_THE_REPORT or (level == Standing.OF_THE_RECORD and not (shapes or listed))
+    if not own and (named := name_time(table.path, settings)) is not None and named.has_clock:
+        return _undated(table, columns, settings, notes, False)
+    times = _column_times(table, only_column(table, columns), settings, notes)
+    if shapes and not own:
+        notes.append(
+            f"{table.heading(columns[0])} may be earlier than a shape's last edit, so its fire may show "
+            "early. A time in the file's name would be used instead."
+        )
+    if listed or not own or (shapes and (not alone or np.ptp(times) == 0)):
+        return not_before_name(times, table.path, settings, notes)
+    return times
 
 
-def time_in_name(name: str, zone: str | None = None) -> int | None:
-    """The time in a name such as `fire_2020-01-04T1230` or `20200104_1230`."""
-    found = _IN_NAME.search(name)
-    if found is None:
-        return None
-    year, month, day, hour, minute, second = found.groups("00")[:6]
-    text = f"{year}-{month}-{day}T{hour}:{minute}:{second}{found[7] or ''}"
-    return microseconds(parse_time(text, f"The time in the name '{name}'", zone))
+def not_before_name(times: Ints, path: Path, settings: Settings, notes: list[str]) -> Ints:
+    """What a snapshot shows did not exist before the snapshot did."""
+    try:
+        named = name_time(path, settings)
+    except InputError as error:
+        notes.append(f"{error} Only the times inside the file were used.")
+        return times
+    if named is None:
+        return times
+    # A date alone may be of another zone, so it replaces no time of day from the day before.
+    early = times < named.time - DAY * (not named.has_clock)
+    if early.any():
+        notes.append(
+            "A snapshot is dated by the time in its name, where that is later than the times inside it "
+            f"(in {settings.observations.time_zone or 'UTC'} unless it names a zone). "
+            "Setting time_field keeps those instead."
+        )
+    return np.where(early, named.time, times)
+
+
+def name_time(path: Path, settings: Settings) -> NamedTime | None:
+    return time_in_name(unzipped_name(path).stem, settings)
 
 
 def start_time(settings: Settings) -> int | None:
@@ -72,93 +100,116 @@ def start_time(settings: Settings) -> int | None:
     return microseconds(parse_time(start, "start under [observations]", zone, settings.tables.date_order))
 
 
+def no_such_field(name: str, fields: list[str], source: str) -> InputError:
+    hint = suggestion(name, fields) if fields else "It has no fields."
+    return InputError(f"{source}: has no field '{name}' ({TIME_FIELD_OPTION}). {hint}")
+
+
 def _named_column(table: Table, settings: Settings, notes: list[str]) -> int | None:
-    name, own_file = settings.observations.time_field, settings.observations.file
+    name, own_files = settings.observations.time_field, settings.observations.files
     column = find_column(table, name) if name else None
     if name and column is None:
-        # The setting describes the case's own file; another file need not have that field.
-        if own_file and Path(own_file).resolve() in (table.path.resolve(), table.path.resolve().parent):
-            hint = suggestion(name, table.headings) if table.headings else "It has no fields."
-            raise InputError(f"{table.source}: has no field '{name}' ({TIME_FIELD_OPTION}). {hint}")
+        # The setting describes the case's own file. Another, or one of several sources, need not have it.
+        if [Path(file).resolve() for file in own_files] == [table.path.resolve()]:
+            raise no_such_field(name, table.headings, table.source)
         notes.append(TIME_FIELD_UNUSED)
     return column
 
 
-def _detected_column(table: Table) -> int | None:
-    if (firms := find_column(table, "acq_date")) is not None:
-        return firms
-    if (
-        find_column(table, "satellite", "sensor") is not None
-        and (dea := find_column(table, "datetime")) is not None
-    ):
-        return dea
-    columns = [column for column in range(len(table.headings)) if _holds_dates(table, column)]
-    if {table.headings[column] for column in columns} == {"begin", "end"}:  # a KML time span
-        return find_column(table, "begin")
-    if len(columns) > 1:
-        names = listing(map(table.heading, columns), 8)
-        raise InputError(
-            f"{table.source}: several fields hold times ({names}). "
-            f"Set {TIME_FIELD_OPTION} to the one that says when each report was made."
+def _undated(
+    table: Table, unfit: list[int], settings: Settings, notes: list[str], may_use_start: bool
+) -> Ints:
+    """Where no field gives a report's date. The `unfit` columns hold other dates."""
+    passed_over = listing(map(table.heading, unfit))
+    lack = f"{passed_over} is no report's time" if unfit else "No field holds times"
+    if may_use_start and (start := start_time(settings)) is not None:
+        notes.append(f"{lack}, so every feature is dated by `start`.")
+        return np.full(len(table), start)
+    named = name_time(table.path, settings)
+    if named is None:
+        cause = (
+            f"{passed_over} says when the fire began or ended, and not when it was mapped"
+            if unfit
+            else f"no column holds dates and times (it has {listing(table.headings, 20) or 'none'})"
         )
-    return columns[0] if columns else None
-
-
-def _date_and_clock(table: Table, column: int) -> tuple[int, int | None]:
-    """A time may be split over two columns, of which `column` is either."""
-    columns = range(len(table.headings))
-    if _holds_clocks(table, column):
-        dates, clocks = [other for other in columns if _holds_bare_dates(table, other)], [column]
-    elif _holds_bare_dates(table, column):
-        dates, clocks = [column], [other for other in columns if _holds_clocks(table, other)]
-    else:
-        dates, clocks = [], []
-    firms = find_column(table, "acq_date"), find_column(table, "acq_time")
-    if (
-        column in firms
-        and firms[0] is not None
-        and firms[1] is not None
-        and (dates or _holds_clocks(table, firms[1]))
-    ):
-        return firms[0], firms[1]
-    if not (dates and clocks):
-        return column, None
-    if len(dates + clocks) > 2:
-        names = listing(map(table.heading, dates + clocks), 8)
-        raise InputError(
-            f"{table.source}: it is unclear which date goes with which time of day ({names}). "
-            f"Join them in one column, and name it as {TIME_FIELD_OPTION}."
+        raise Unusable(
+            f"{table.source}: {cause}. Name a field as {TIME_FIELD_OPTION}, add one headed 'time', or put "
+            f"the time in the file's name, like fire_2020-01-31T1430{unzipped_name(table.path).suffix}."
         )
-    if all(re.fullmatch(r"[01]?\d|2[0-4]", text) for text in set(table.text(clocks[0]))):
-        table.fail(0, clocks[0], "could be hours or minutes. Write times of day like 14:30.")
-    return dates[0], clocks[0]
+    if not named.has_clock and not unfit and (clocks := clock_columns(table)):
+        return _column_times(table, only_column(table, clocks), settings, notes)
+    zone = settings.observations.time_zone or "UTC"
+    notes.append(f"{lack}, so file names give them, in {zone} unless they name a zone.")
+    notes += [] if named.has_clock else [DATE_ALONE]
+    return np.full(len(table), named.time)
 
 
-def _sample(table: Table, column: int) -> list[str]:
-    cells = table.cells[:, column]
-    return cells[np.flatnonzero(np.strings.str_len(cells))[:_SAMPLE_ROWS]].tolist()
+def _column_times(table: Table, column: int, settings: Settings, notes: list[str]) -> Ints:
+    if (day_of_year := find_column(table, "YearDay")) is not None:
+        table = _with_column(table, day_of_year, _calendar_dates(table, day_of_year))
+    date, clock = date_and_clock(table, column)
+    if clock is None and column in clock_columns(table) and (named := name_time(table.path, settings)):
+        table = _with_column(table, len(table.headings), named.date)
+        date, clock = date_and_clock(table, column)
+    parts = [part for part in (date, clock) if part is not None]
+    note = f"Times are from {' and '.join(map(table.heading, parts))}"
+    texts = table.text(parts[-1])
+    distinct = set(texts)
+    if clock is None and (unix := set(filter(UNIX.fullmatch, distinct))):
+        table.require(pd.Series(texts).isin(unix).to_numpy(), date, "is no Unix time, as the others are.")
+        notes.append(f"{note}, read as Unix time.")
+        values = table.whole_numbers(date)
+        return values * np.where(values < 10**10, 10**6, 10**3)
+    times = np.empty(len(table), np.int64)
+    zones, reason = _zones(table, parts, settings)
+    for zone in set(zones):
+        rows = zones == zone
+        times[rows] = (table if rows.all() else table.select(rows)).times(date, clock, zone).astype(np.int64)
+    if not all(map(_ZONED.search, distinct)):
+        note += f"; those that name no zone are taken as {listing(sorted(set(zones)))} ({reason})"
+    notes.append(f"{note}.")
+    if clock is None and not all(map(TIME_OF_DAY.search, distinct)):
+        notes.append(DATE_ALONE)
+    latest = max(time.time() * 1e6, np.sort(times)[(len(times) - 1) // 2]) + 366 * DAY
+    plausible = (times >= _EARLIEST) & (np.abs(times) > DAY) & (times < latest)
+    table.require(plausible, date, "is no plausible time for a report. Correct it.")
+    return times
 
 
-def _holds_dates(table: Table, column: int) -> bool:
-    # Digits alone are more often an id than a date, unless the heading says otherwise.
-    named = _TIME_HEADING.search(column_key(table.headings[column]))
-    return any(_is_date(text) for text in _sample(table, column) if named or not text.isdigit())
+def _zones(table: Table, parts: list[int], settings: Settings) -> tuple[np.ndarray, str]:
+    """Of each row's time if that names none, and where they are from."""
+    setting = settings.observations.time_zone
+    zone, reason = table.zone_in_heading(setting, *parts), "by the heading"
+    if zone is None and product_column(table) in parts:
+        zone, reason = "UTC", "as this product publishes them"
+    if zone is None and (column := find_column(table, "time_zone", "tz")) is not None:
+        names = table.text(column, default=setting)
+        fixed = {
+            name: fixed_zone(name, setting, f"{table.source}, {table.heading(column)}") for name in set(names)
+        }
+        return pd.Series(names).map(fixed).to_numpy(object), f"by {table.heading(column)}"
+    if zone is None and not all(map(_ZONED.search, set(table.text(parts[-1])))):
+        name = unzipped_name(table.path).stem
+        # Beside a time in the name, a zone may be that time's alone.
+        if setting is None or not re.search(r"\d{4}", name):
+            zone, reason = mentioned_zone(name, setting, f"The name '{name}'"), "by the file's name"
+    if zone is None:
+        zone, reason = setting or "UTC", ZONE_OPTION
+    return np.full(len(table), zone, object), reason
 
 
-def _holds_bare_dates(table: Table, column: int) -> bool:
-    timed = (_TIME_OF_DAY.search(_MIDNIGHT.sub("", text)) for text in set(table.cells[:, column].tolist()))
-    return _holds_dates(table, column) and not any(timed)
+def _calendar_dates(table: Table, column: int) -> np.ndarray:
+    """From a year and its day, as NOAA HMS writes them: 2020004."""
+    year, day = np.divmod(table.whole_numbers(column, 1900_001, 2999_366), 1000)
+    first = (year - 1970).astype("datetime64[Y]")
+    dates = first.astype("datetime64[D]") + (day - 1)
+    table.require(dates.astype("datetime64[Y]") == first, column, "is no day of that year. Correct it.")
+    return np.datetime_as_string(dates)
 
 
-def _holds_clocks(table: Table, column: int) -> bool:
-    named = _CLOCK_HEADING.fullmatch(column_key(table.headings[column]))
-    return any(_CLOCK.fullmatch(text) for text in _sample(table, column) if named or ":" in text)
-
-
-def _is_date(text: str) -> bool:
-    try:
-        return bool(
-            _UNIX.fullmatch(text) or as_time(text[:80], UTC, proven_date_order([text]) or "day-first")
-        )
-    except ValueError:
-        return False
+def _with_column(table: Table, column: int, values: np.ndarray | str) -> Table:
+    """In place of that column, or after the last."""
+    added = column == len(table.headings)
+    cells = np.hstack([table.cells, table.cells[:, : int(added)]])
+    cells[:, column] = values
+    return replace(table, headings=table.headings + ["the file's date"] * added, cells=cells)

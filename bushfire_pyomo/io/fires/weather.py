@@ -14,10 +14,11 @@ from bushfire_pyomo.fire.surroundings import cell_km
 from bushfire_pyomo.fire.weather import FURTHEST_KM, Weather
 from bushfire_pyomo.io.fires.hotspots import HOTSPOT_COLUMNS, lon_lat_of
 from bushfire_pyomo.io.fires.weather_values import humidity_percent, temperature_c, wind_kmh
-from bushfire_pyomo.io.tables.table import Columns, Table, column_key, read_table
+from bushfire_pyomo.io.tables.table import Columns, Table, read_table
+from bushfire_pyomo.io.tables.zones import zoned_headings
 
 _VALID = ["valid_time", "valid", "datetime", "date_time", "timestamp", "time", "date"]
-TIME: Columns = {"valid_time": [name + zone for name in _VALID for zone in ("_utc", "")]}
+TIME: Columns = {"valid_time": zoned_headings(_VALID)}
 _ISSUED = [
     "issued",
     "issue_time",
@@ -29,8 +30,8 @@ _ISSUED = [
     "run_time",
 ]
 OPTIONAL: Columns = {
-    "date": ["date_utc"],
-    "issued": [name + zone for name in _ISSUED for zone in ("", "_utc")],
+    "date": zoned_headings(["date"]),
+    "issued": zoned_headings(_ISSUED),
     "station": ["station_id", "station_name", "site", "name"],
     **HOTSPOT_COLUMNS,
 }
@@ -108,7 +109,7 @@ def _times(table: Table, lon: Floats, settings: Settings) -> tuple[Floats, Float
     )
     known = valid.copy()
     if not split and not any(map(_HAS_CLOCK.search, set(table.text("valid_time")))):
-        local = settings.observations.time_zone or "utc" in column_key(table.heading("valid_time"))
+        local = settings.observations.time_zone or table.zone_in_heading(None, "valid_time")
         valid = valid + 12 - (0 if local else ((lon + 180) % 360 - 180) / 15)
         known = valid + 12
         table.assumed.append(
@@ -136,8 +137,8 @@ def _times(table: Table, lon: Floats, settings: Settings) -> tuple[Floats, Float
 
 def _hours(table: Table, column: str, clock: str | None, settings: Settings) -> Floats:
     zone = settings.observations.time_zone
-    if "utc" in column_key(table.heading(clock or column)):
-        zone = None
+    if stated := table.zone_in_heading(zone, column, clock):
+        zone = stated
     elif not all(map(_ZONED.search, set(table.text(clock or column)))):
         table.assumed.append(
             f"{table.path.name}: times that name no zone are taken as {zone or 'UTC'} (time_zone under "

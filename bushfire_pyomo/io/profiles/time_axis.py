@@ -11,7 +11,8 @@ from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.tables.table import Columns, Table, column_key
-from bushfire_pyomo.io.tables.times import microseconds, parse_time, proven_date_order, time_zone
+from bushfire_pyomo.io.tables.times import microseconds, parse_time, proven_date_order
+from bushfire_pyomo.io.tables.zones import time_zone, zoned_headings
 
 SECOND = 1_000_000  # times are microseconds since 1970
 MINUTE = 60 * SECOND
@@ -21,12 +22,13 @@ MARKET_TIMES = ("settlementdate", "intervaldatetime")
 MARKET_ZONE = "+10:00"
 ENDINGS = [*MARKET_TIMES, "interval_end", "interval_ending", "period_end", "period_ending", "end_time"]
 STARTS = ["timestamp", "datetime", "time_utc", "utc", "interval_start", "start_time", "snapshot"]
+_ZONED_TIME = zoned_headings(["time"])
 
 AXES: list[Columns] = [
     {"year": [], "month": [], "day": [], "period": []},
-    {"date": [], "time": []},
+    {"date": [], "time": _ZONED_TIME},
     {"date": [], "period": []},
-    {"time": [*STARTS, *ENDINGS, "date"]},
+    {"time": [*STARTS, *ENDINGS, *zoned_headings(["time", "timestamp", "datetime"]), "date"]},
     {"period": []},
 ]
 
@@ -93,8 +95,9 @@ def read_axis(table: Table, settings: Settings, notes: list[str]) -> tuple[Axis,
         return Periods(table.source, periods), places
 
     heading = column_key(table.heading("time")) if "time" in table else ""
-    zone = "UTC" if "utc" in heading else MARKET_ZONE if heading in MARKET_TIMES else None
-    zone = zone or settings.observations.time_zone or "UTC"
+    setting = settings.observations.time_zone
+    zone = table.zone_in_heading(setting, *(name for name in ("date", "time") if name in table))
+    zone = zone or (MARKET_ZONE if heading in MARKET_TIMES else setting or "UTC")
     stamps, places = np.unique(_times(table, zone), return_inverse=True)
     period_length = round(settings.period_minutes * MINUTE)
     length = usual_step(stamps, period_length)

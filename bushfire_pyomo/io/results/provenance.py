@@ -20,7 +20,7 @@ def describe(value: Any) -> Any:
         return value
     if isinstance(value, Mapping):
         return {key: describe(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return list(map(describe, value))
     if isinstance(value, Customisation):
         return CUSTOMISE

@@ -14,15 +14,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.settings import TableSettings
-from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.errors import Ambiguous, InputError, Unusable, listing
 from bushfire_pyomo.io.tables import values as cell
-from bushfire_pyomo.io.tables.times import as_time, proven_date_order, time_zone, with_clock
+from bushfire_pyomo.io.tables.times import as_time, proven_date_order, with_clock
+from bushfire_pyomo.io.tables.zones import mentioned_zone, time_zone
 
 Column = str | int  # the name given to `read_table`, or a position in `headings`
 Texts = NDArray[np.object_]
 
 DECIMAL_OPTION = "--decimal . or --decimal , (`decimal` under [tables])"
 LARGEST_WHOLE = 2**53
+
+
+class BadRows(Unusable):
+    """Its message is of the first. `lines` has all the rows with that fault, so that a reader may go on."""
+
+    lines: Ints
 
 
 @dataclass(eq=False)
@@ -75,14 +82,14 @@ class Table:
 
     def fail(self, row: int, column: Column, problem: str) -> NoReturn:
         """`problem` goes on from the cell's value and ends with the remedy: "is no bus. Correct it." """
-        value = self.cells[row, self._position(column)]
-        shown = f"'{value[:60]}'" if value else "an empty cell"
-        raise InputError(f"{self.where(row)}, column {self.heading(column)}: {shown} {problem}")
+        raise InputError(self._message(row, column, problem))
 
     def require(self, good: ArrayLike, column: Column, problem: str) -> None:
         """Fail at the first row that is not `good`."""
         if not np.all(good):
-            self.fail(int(np.argmin(good)), column, problem)
+            error = BadRows(self._message(int(np.argmin(good)), column, problem))
+            error.lines = self.lines[~np.asarray(good, bool)]
+            raise error
 
     def missing(self, column: Column) -> Bools:
         if self._absent(column):
@@ -150,9 +157,18 @@ class Table:
             try:
                 return np.datetime64(as_time(text, local, order).replace(tzinfo=None), "us")
             except ValueError as error:
-                raise ValueError(str(error) if clock is None else f"(in full '{text}') {error}") from None
+                raise type(error)(str(error) if clock is None else f"(in full '{text}') {error}") from None
 
         return self._each(column, texts, convert, "datetime64[us]")
+
+    def zone_in_heading(self, setting: str | None, *columns: Column | None) -> str | None:
+        headings = " and ".join(self.heading(column) for column in columns if column is not None)
+        return mentioned_zone(headings, setting, f"{self.source}: the heading {headings}")
+
+    def _message(self, row: int, column: Column, problem: str) -> str:
+        value = self.cells[row, self._position(column)]
+        shown = f"'{value[:60]}'" if value else "an empty cell"
+        return f"{self.where(row)}, column {self.heading(column)}: {shown} {problem}"
 
     def _absent(self, column: Column) -> bool:
         return isinstance(column, str) and column not in self
@@ -190,12 +206,15 @@ class Table:
     def _each(self, column: Column, texts: Texts, convert: Callable[[str], Any], dtype: Any) -> Any:
         """Converts each distinct text once."""
         codes, distinct = pd.factorize(texts)
-        values = np.empty(len(distinct), dtype)
+        values, good, problem = np.empty(len(distinct), dtype), np.ones(len(distinct), bool), ""
         for code, text in enumerate(distinct):
             try:
                 values[code] = convert(text)
-            except ValueError as error:
+            except Ambiguous as error:
                 self.fail(int(np.argmax(codes == code)), column, str(error))
+            except ValueError as error:
+                good[code], problem = False, problem or str(error)
+        self.require(good[codes], column, problem)
         return values[codes]
 
     def floats(self, column: Column, percent: bool) -> Floats:

@@ -31,6 +31,7 @@ class Sheet:
     name: str = ""
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    open_line: int | None = None  # the last, which has no line end
 
     def top(self) -> list[Row]:
         """The rows among which the header must be. Under a wrong delimiter they may end early."""
@@ -60,7 +61,9 @@ def text_sheets(path: Path, encoding: str | None) -> list[Sheet]:
     csv.field_size_limit(limits.FILE_BYTES)
 
     def split_at(delimiter: str) -> Sheet:
-        return Sheet(lambda: _split(path, lines, delimiter), delimiter=delimiter, notes=notes)
+        return Sheet(
+            lambda: _split(path, lines, delimiter), delimiter=delimiter, notes=notes, open_line=len(lines)
+        )
 
     return [split_at(delimiter) for delimiter in delimiters]
 

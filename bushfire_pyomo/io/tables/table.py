@@ -39,12 +39,14 @@ def read_table(
     optional: Columns | None = None,
     settings: TableSettings | None = None,
     sheet: str | None = None,
+    faults: list[str] | None = None,
 ) -> Table:
     """The table under the first row that has the `required` columns. It may have no rows.
 
     Headings match whatever their case, spaces and punctuation. Where `required` is a list of layouts,
     the first that fits is taken, and `name in table` tells which. A workbook gives the sheet named,
-    or else the first that fits.
+    or else the first that fits. Given a list of `faults`, a row that has too many values or is cut short
+    is described there, and left out.
     """
     path, settings = Path(path), settings or TableSettings()
     layouts = [required] if isinstance(required, Mapping) else required
@@ -68,7 +70,9 @@ def read_table(
             raise InputError(
                 f"{source}: two columns are headed '{headings[position]}'. Remove or rename one."
             )
-    below = (row for row in chosen.rows() if row[0] > header_line)
+    below: Iterator[Row] = (row for row in chosen.rows() if row[0] > header_line)
+    if faults is not None:
+        below = _whole_rows(below, len(headings), chosen.open_line, source, faults)
     cells, lines = _body(below, headings, source, notes)
     return Table(path, source, headings, positions, cells, lines, chosen.delimiter, settings, notes)
 
@@ -127,10 +131,7 @@ def _body(
                 skipped.append(line)
                 continue
             if len(cells) > width and "".join(cells[width:]).strip(_PADDING):
-                raise InputError(
-                    f"{source}, line {line}: there are {len(cells)} values under {width} headings. "
-                    "Head every column, and put quotes round values that hold the separator."
-                )
+                raise InputError(_too_many(source, line, cells, width))
             kept.append(cells if len(cells) == width else (cells + [""] * width)[:width])
             lines.append(line)
         blocks.append(np.strings.strip(np.array(kept, blocks[0].dtype).reshape(-1, width), _PADDING))
@@ -139,6 +140,30 @@ def _body(
             f"{Path(source).name}: skipped comments or repeated headings on line {listing(skipped)}."
         )
     return np.concatenate(blocks), np.array(lines, np.int64)
+
+
+def _whole_rows(
+    rows: Iterator[Row], width: int, open_line: int | None, source: str, faults: list[str]
+) -> Iterator[Row]:
+    ragged = False
+    for line, cells in rows:
+        joined = "".join(cells).strip(_PADDING)
+        if not joined or _is_comment(joined, cells):
+            yield line, cells
+        elif "".join(cells[width:]).strip(_PADDING):
+            faults.append(_too_many(source, line, cells, width))
+        elif len(cells) < width and line == open_line and not ragged:
+            faults.append(f"{source}, line {line}: the file ends within this row. Copy it again.")
+        else:
+            ragged |= len(cells) < width
+            yield line, cells
+
+
+def _too_many(source: str, line: int, cells: list[str], width: int) -> str:
+    return (
+        f"{source}, line {line}: there are {len(cells)} values under {width} headings. "
+        "Head every column, and put quotes round values that hold the separator."
+    )
 
 
 def _is_comment(joined: str, cells: list[str]) -> bool:

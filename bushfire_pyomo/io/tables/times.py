@@ -3,25 +3,22 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from functools import partial
 
 from dateutil import parser
 
-from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.errors import Ambiguous, InputError
+from bushfire_pyomo.io.tables.zones import time_zone
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 DATE_ORDER_OPTION = "--date-order day-first or month-first (`date_order` under [tables])"
 NOT_A_TIME = "is not a date and time. Write it like 2020-01-31 14:30."
 
-# Only abbreviations with one meaning: EST and CST are both Australian and American.
-ZONE_HOURS = {
-    **{"UTC": 0, "GMT": 0, "Z": 0, "AEST": 10, "AEDT": 11, "ACST": 9.5, "ACDT": 10.5, "AWST": 8},
-    **{"NZST": 12, "NZDT": 13, "PDT": -7, "MDT": -6, "CET": 1, "CEST": 2},
-}
 _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?![\d:])")
 _YEAR_FIRST = re.compile(r"(?:(\d{4})[./-] ?(\d\d?)[./-] ?(\d\d?)|(\d{4})(\d\d)(\d\d))(?!\d)")
 _ISO_CLOCK = re.compile(r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?")
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
+# What spreadsheets and GIS tools add to a bare date.
+MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?(Z|\+00(:?00)?)?$")
 _END_OF_DAY = re.compile(r"(?<=[ T])24:00(?::00)?(?![:\d])")
 
 
@@ -31,20 +28,6 @@ def microseconds(time: datetime) -> int:
 
 def utc(time: int) -> datetime:
     return EPOCH + timedelta(microseconds=int(time))
-
-
-def time_zone(name: str | None) -> tzinfo:
-    """A zone from its name (Australia/Sydney, AEST) or its offset (+10:00, UTC+10)."""
-    name = (name or "UTC").strip()
-    try:
-        if name.upper() in ZONE_HOURS:
-            return timezone(timedelta(hours=ZONE_HOURS[name.upper()]))
-        if offset := _OFFSET.fullmatch(name):
-            size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-            return timezone(-size if offset[1] == "-" else size)
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f"'{name}' is not a time zone. Give one like Australia/Sydney or +10:00.") from None
 
 
 def proven_date_order(texts: Iterable[str]) -> str | None:
@@ -63,16 +46,16 @@ def as_time(text: str, zone: tzinfo = UTC, date_order: str | None = None) -> dat
         raise ValueError("looks like a spreadsheet's count of days. Format it as a date, and save again.")
     text, whole_days = _END_OF_DAY.subn("00:00", _year_first(text.strip(), date_order))
     try:
-        time = _parse(text) + timedelta(days=whole_days)
+        time = _parse(text, zone) + timedelta(days=whole_days)
         if time.tzinfo is not None:
             return time.astimezone(UTC)
         earlier, later = (time.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
     except InputError as error:
-        raise ValueError(f"has an unknown zone: {error}") from None
+        raise Ambiguous(f"has an unknown zone: {error}") from None
     except (ValueError, ArithmeticError):
         raise ValueError(NOT_A_TIME) from None
     if earlier != later:
-        raise ValueError(f"is skipped or repeated when clocks change in {zone}. Add its offset, like +10:00.")
+        raise Ambiguous(f"is skipped or repeated when clocks change in {zone}. Add its offset, like +10:00.")
     return earlier
 
 
@@ -87,10 +70,10 @@ def parse_time(text: str, what: str, zone: str | None = None, date_order: str | 
 
 def with_clock(date: str, clock: str) -> str:
     """One text from a date and a time of day, which may be bare digits: 101 is 01:01."""
-    if digits := re.fullmatch(r"(\d{1,4})(?:[.,]0+)?", clock):
-        clock = "{:02d}:{:02d}".format(*divmod(int(digits[1]), 100))
-    # Spreadsheets add midnight to a bare date.
-    return re.sub(r"[ T]0?0:00(:00)?$", "", date) + " " + clock
+    if digits := re.fullmatch(r"(\d{1,4})(?:[.,]0+)?|(\d{3,4}) ?([A-Za-z]+)", clock):
+        hour, minute = divmod(int(digits[1] or digits[2]), 100)
+        clock = f"{hour:02d}:{minute:02d} {digits[3] or ''}".strip()
+    return f"{MIDNIGHT.sub('', date)} {clock}"
 
 
 def _year_first(text: str, date_order: str | None) -> str:
@@ -99,7 +82,7 @@ def _year_first(text: str, date_order: str | None) -> str:
         return text
     first, second, year = int(date[1]), int(date[3]), int(date[4])
     if date_order is None and first != second:
-        raise ValueError(f"could be day-first or month-first. Set {DATE_ORDER_OPTION}.")
+        raise Ambiguous(f"could be day-first or month-first. Set {DATE_ORDER_OPTION}.")
     day, month = (first, second) if date_order == "day-first" else (second, first)
     if month > 12:
         raise ValueError(f"is not a {date_order or 'possible'} date. Write all dates like 2020-01-31.")
@@ -108,7 +91,7 @@ def _year_first(text: str, date_order: str | None) -> str:
     return f"{text[: date.start()]}{year:04d}-{month:02d}-{day:02d}{text[date.end() :]}"
 
 
-def _parse(text: str) -> datetime:
+def _parse(text: str, local: tzinfo) -> datetime:
     if re.fullmatch(r"\d{12}|\d{14}", text):
         text = f"{text[:8]}T{text[8:]}"
     if date := _YEAR_FIRST.match(text):
@@ -128,8 +111,9 @@ def _parse(text: str) -> datetime:
     # It would also take the 14 of 14.30 for the hour and drop the rest.
     text = re.sub(r"(?<=[ T])(\d{1,2})\.(\d\d)(?:\.(\d\d))?$", lambda m: ":".join(m.groups("00")), text)
     # And it fills in missing parts from a default, so two defaults must agree.
+    day_first, zones = bool(re.match(r"\d\d?\W*[A-Za-z]", text)), partial(_zone, local)
     one, other = (
-        parser.parse(text, default=default, dayfirst=bool(re.match(r"\d\d?\W*[A-Za-z]", text)), tzinfos=_zone)
+        parser.parse(text, default=default, dayfirst=day_first, tzinfos=zones)
         for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
     )
     if one != other:
@@ -137,7 +121,7 @@ def _parse(text: str) -> datetime:
     return one
 
 
-def _zone(name: str | None, offset_seconds: int | None) -> tzinfo | None:
+def _zone(local: tzinfo, name: str | None, offset_seconds: int | None) -> tzinfo | None:
     if offset_seconds is not None:
         return timezone(timedelta(seconds=offset_seconds))
-    return time_zone(name) if name else None
+    return time_zone(name, local) if name else None

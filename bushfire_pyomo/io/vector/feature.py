@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,13 +49,13 @@ def simple_shape(kind: str, coordinates: list[Any]) -> Geometry:
     """Built by hand because Shapely refuses the short rings and lines that field mapping leaves."""
     import shapely
 
-    def corners(positions: list[Any], least: int) -> list[tuple[float, float]]:
-        if not all(isinstance(position, list) for position in positions):
+    def corners(positions: list[Any], least: int) -> np.ndarray:
+        if set(map(type, positions)) - {list}:
             raise ValueError(f"the coordinates are not nested as those of a {kind}")
-        flat = [(float(position[0]), float(position[1])) for position in positions]
+        flat = np.array([[*map(float, map(itemgetter(axis), positions))] for axis in (0, 1)]).T
         if not np.isfinite(flat).all():
             raise ValueError("a coordinate is not a finite number")
-        return flat + [flat[0]] * (least - len(flat))
+        return flat if len(flat) >= least else np.vstack([flat, *[flat[0]] * (least - len(flat))])
 
     if coordinates == []:
         return shapely.GeometryCollection()

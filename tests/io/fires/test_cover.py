@@ -5,6 +5,7 @@ import shapely
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.io.fires.cover import cells_under_geometry, cells_under_pixels
+from bushfire_pyomo.io.fires.runs import cells_of, joined, runs_of, without
 
 GRID = Grid(17, 13)
 X, Y = GRID.xy(np.arange(17 * 13))
@@ -47,3 +48,13 @@ def test_a_huge_grid_is_never_allocated():
     )
     with pytest.raises(InputError, match="cell_metres"):
         cells_under_geometry(huge, shapely.box(1, 1, 100_000, 100_000), "")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_runs_join_and_subtract_as_sets_do(seed):
+    random = np.random.default_rng(seed)
+    one, other = (np.flatnonzero(random.random(40) < share) for share in random.choice([0, 0.3, 0.8], 2))
+    both = joined([runs_of(one), runs_of(other)])
+    assert both.tolist() == runs_of(np.union1d(one, other)).tolist()
+    assert without(runs_of(one), runs_of(other)).tolist() == runs_of(np.setdiff1d(one, other)).tolist()
+    assert cells_of(both).tolist() == sorted({*one, *other})

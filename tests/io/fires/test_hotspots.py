@@ -102,11 +102,10 @@ def test_hotspots_in_a_vector_file_burn_again(site):
     assert site.burning(site.read(path, burn_hours=1)) == {1: {(3, 3)}, 5: {(3, 3)}}
 
 
-def test_a_distant_fire_is_refused_with_its_distance(site):
+def test_a_distant_fire_is_no_fire_and_its_distance_is_noted(site):
     km = Geod(ellps="WGS84").inv(148, -36, *site.lon_lat(2, 2))[2] / 1000
-    with pytest.raises(InputError, match=f"{km:.0f} km from bus Tumut.*margin_km") as error:
-        site.read(site.write("lon,lat,time", "115,-32,2020-01-01", "148,-36,2020-01-01"))
-    assert "swapped" not in str(error.value)
+    fires = site.read(site.write("lon,lat,time", "115,-32,2020-01-01", "148,-36,2020-01-01"))
+    assert not fires.maps and f"{km:.0f} km from bus Tumut" in " ".join(fires.notes)
 
 
 def test_swapped_coordinates(site):

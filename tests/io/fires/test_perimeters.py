@@ -30,7 +30,6 @@ def test_a_cell_burns_from_its_first_cover_only(site):
     fires = site.read(path, burn_hours=2)
     assert site.burning(fires) == {1: {(1, 1)}, 2: {(1, 1), (2, 1)}, 3: {(2, 1)}, 4: {(3, 1)}, 7: {(9, 9)}}
     assert "7 features and kept 5. Left out: 1 off the grid, 1 with no geometry" in fires.notes[0]
-    assert "1 point or line feature" in " ".join(fires.notes)
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
@@ -62,8 +61,9 @@ def test_time_field(site):
 
 
 def test_a_feature_with_no_time_is_named(site):
-    with pytest.raises(InputError, match="feature 2, column time"):
-        site.read(site.geojson((site.point(1, 1), at(1)), (site.point(1, 1), {})))
+    fires = site.read(site.geojson((site.point(1, 1), at(1)), (site.point(2, 1), {})))
+    assert site.burning(fires) == {1: {(1, 1)}}
+    assert "1 that cannot be read" in fires.notes[0] and "feature 2, column time" in fires.notes[1]
 
 
 def test_times_from_names_or_start(site):
@@ -97,7 +97,9 @@ def test_a_later_rfs_snapshot_cannot_change_an_earlier_map(site):
             (site.point(x, 1), incident(f"3/02/2020 {published}")), name=f"feed/2020-02-03T1{x}00.json"
         )
     site.geojson(name="feed/2020-02-03T1400.json")
-    assert site.burning(site.read(site.folder / "feed")) == {1: {(1, 1)}, 5: {(1, 1), (2, 1), (3, 1)}}
+    fires = site.read(site.folder / "feed")
+    assert site.burning(fires) == {n: {(x, 1) for x in range(1, n + 1)} for n in (1, 2, 3)}
+    assert fires.maps[0].time == datetime(2020, 2, 3, 11, tzinfo=UTC)
 
 
 def test_no_features_is_no_fire(site):
@@ -106,7 +108,7 @@ def test_no_features_is_no_fire(site):
 
 def test_misplaced_perimeters(site):
     path = site.geojson((site.box(60, 2, 61, 3), at(1)), ({"type": "Point", "coordinates": [57, 0]}, at(1)))
-    with pytest.raises(InputError, match="58 km from bus Tumut"):
-        site.read(path)
+    fires = site.read(path)
+    assert not fires.maps and "58 km from bus Tumut" in " ".join(fires.notes)
     with pytest.raises(InputError, match="--locations"):
         site.read(path, geographic=False)

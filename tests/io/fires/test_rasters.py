@@ -113,7 +113,7 @@ def test_a_misplaced_raster(site):
         crs=site.crs,
         transform=from_origin(site.west + 201_000, site.south + 2000, 1000, 1000),
     )
-    with pytest.raises(InputError, match="200 km from bus Tumut"):
-        site.read(path)
+    fires = site.read(path)
+    assert site.burning(fires) == {1: set()} and "200 km from bus Tumut" in " ".join(fires.notes)
     with pytest.raises(InputError, match="--locations"):
         site.read(path, geographic=False)

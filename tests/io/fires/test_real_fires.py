@@ -1,4 +1,8 @@
+import gzip
+import json
+import re
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -6,12 +10,13 @@ import pytest
 import shapely
 from support import OUTSIDE_DATA, needs_outside_data
 
+from bushfire_pyomo.case.settings import ObservationSettings
 from bushfire_pyomo.io.cases.load import load_case
 from bushfire_pyomo.io.fires.read import read_fire
 
 pytestmark = needs_outside_data
 
-FIRES = OUTSIDE_DATA / "fires"
+FIRES, SEASONS = OUTSIDE_DATA / "fires", OUTSIDE_DATA / "seasons"
 MODIS_WEEK = FIRES / "firms_modis_7d_2019-12-29_2020-01-05.csv"
 
 
@@ -53,3 +58,28 @@ def test_a_continent_at_100_metres_stays_small():
         assert tracemalloc.get_traced_memory()[1] < 150e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.fixture(scope="module")
+def western_states(tmp_path_factory):
+    places = tmp_path_factory.mktemp("west") / "places.csv"
+    corners = ["-124,42", "-114,42", "-124,32", "-103,32", "-103,37", "-118,34"]
+    places.write_text("\n".join(["bus,lon,lat", *(f"{bus},{at}" for bus, at in enumerate(corners, 1))]))
+    return load_case("tables", locations=places, period_minutes=1440, grid={"cell_metres": 2000})
+
+
+@pytest.mark.parametrize("path", sorted(SEASONS.glob("*")) or [SEASONS], ids=lambda path: path.name)
+def test_every_season_loads_given_at_most_its_time_field(snowy, western_states, path):
+    case = snowy if path.name.startswith(("australia", "nsw")) else western_states
+    section = ObservationSettings(time_field="perDatTime" if "geomac_2019" in path.name else None)
+    fires = read_fire(
+        path, replace(case, settings=case.settings.model_copy(update={"observations": section}))
+    )
+    text = gzip.decompress(path.read_bytes())
+    records = len(json.loads(text)["features"]) if ".geojson" in path.name else len(text.splitlines()) - 1
+    read, kept = (
+        int(count.replace(",", "")) for count in re.findall(r"(?:read|kept) ([\d,]+)", fires.notes[0])
+    )
+    assert read == records and kept > 0.4 * records
+    if year := re.search(r"_(20\d\d)", path.name):
+        assert fires.maps[0].time.year == int(year[1])
