@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bushfire_pyomo.api.plan import plan as plan
     from bushfire_pyomo.api.run import run as run
     from bushfire_pyomo.api.study import study as study
+    from bushfire_pyomo.api.watch import watch as watch
     from bushfire_pyomo.case.case import Case as Case
     from bushfire_pyomo.case.simulation import simulate as simulate
     from bushfire_pyomo.errors import InputError as InputError
@@ -47,6 +48,7 @@ _HOMES = {
     "ac_check": "api.pandapower",
     "check": "api.check",
     "plan": "api.plan",
+    "watch": "api.watch",
     "run": "api.run",
     "fit": "api.fit",
     "study": "api.study",

@@ -7,6 +7,26 @@ from support import NO_OUTSIDE_DATA
 # The tests already keep every core busy.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    if executable is None:
+        pytest.skip("no Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=QUIET)
+
 
 def pytest_runtest_setup(item):
     if "glpk" in item.name and not shutil.which("glpsol"):

@@ -16,7 +16,7 @@ def check(case: Case, fire: FireSource = None, *, out: str | Path | None = None)
 
     Args:
         case: From `load_case`.
-        fire: A path, or what `read_fire` gave. Without it, the case's own fire is used.
+        fire: A path, several, or what `read_fire` gave. Without it, the case's own fire is used.
         out: A folder for `report.html`, a map of the network, its routes and the fire, and for the map's
             CSVs. Without it, nothing is written.
 

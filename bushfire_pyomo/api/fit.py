@@ -31,7 +31,7 @@ def fit(
 
     Args:
         case: From `load_case`.
-        fire: A path, or what `read_fire` gave. Without it, the case's own observed or simulated fire.
+        fire: A path, several, or what `read_fire` gave. Without it, the case's own or simulated fire.
         learner: A learner's name, or your own class. None follows the case.
         forecast: "moore", "reach", or your own object. None follows the case.
         periods: The length of a simulation, or the most to replay.

@@ -1,16 +1,26 @@
 """`bushfire plan`."""
 
 from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
 
 from bushfire_pyomo.api.common import FireSource, observed_fire, publish
 from bushfire_pyomo.api.pandapower import ac_check as check_ac
 from bushfire_pyomo.fire.maps import Observations
-from bushfire_pyomo.io.results.folder import Results, claim_folder, write_results
+from bushfire_pyomo.io.fires.read import cutoff_of
+from bushfire_pyomo.io.fires.reports import duration
+from bushfire_pyomo.io.results.folder import Results, claim_folder, plain, write_results
 from bushfire_pyomo.io.results.plan_results import plan_results
 from bushfire_pyomo.io.results.provenance import write_provenance
+from bushfire_pyomo.io.risks.outages import read_outages
 from bushfire_pyomo.io.risks.stated import read_risk
+from bushfire_pyomo.io.tables.times import microseconds, utc
+from bushfire_pyomo.online.lookout import Risks
+from bushfire_pyomo.online.loop import Loop
+from bushfire_pyomo.online.plan import Plan
 from bushfire_pyomo.online.planner import Planner
+from bushfire_pyomo.online.record import PlanRecord
+from bushfire_pyomo.online.statuses import InService, Statuses
 
 
 def plan(
@@ -19,6 +29,7 @@ def plan(
     *,
     at: str | None = None,
     risk: str | Path | None = None,
+    outages: str | Path | None = None,
     ac_check: bool = False,
     out: str | Path | None = None,
 ) -> Results:
@@ -26,10 +37,11 @@ def plan(
 
     Args:
         planner: The `Planner` to observe and plan with.
-        fire: A path, or what `read_fire` gave. Without it, the case's own fire is used.
-        at: Use reports up to this time (UTC unless it says) or period. By default, all of them.
+        fire: A path, several, or what `read_fire` gave. Without it, the case's own fire is used.
+        at: Use reports up to this time (UTC unless it says), "now", or period. By default, all of them.
         risk: A table of `kind,id,p_up`. It replaces the forecast, and the case's own fire. A `fire`
             given with it says what is out now.
+        outages: A table of `kind,id,in_service`. What it says beats what the map suggests.
         ac_check: Also run an AC power flow on the plan.
         out: A folder for the CSVs and the report. Without it nothing is written.
 
@@ -37,31 +49,66 @@ def plan(
         `Results`, in MW and in cost per hour. Unless `risk` is given, buses and lines also have their
         chances of being reached within 6, 12 and 24 hours.
     """
-    case, lookout, notes = planner.case, planner.loop.lookout, list[str]()
-    arguments = planner.arguments | {"at": at, "risk": risk and str(Path(risk).resolve())}
+    case, loop, notes = planner.case, planner.loop, list[str]()
+    moment = None if at is None else cutoff_of(at, case.settings)
+    files = {"risk": risk, "outages": outages}
+    arguments = (
+        planner.arguments
+        | {"at": at}
+        | {key: file and str(Path(file).resolve()) for key, file in files.items()}
+    )
+    if is_now := str(at).strip().lower() == "now":
+        arguments["at"] = at = str(plain(moment))
     period = None
     risks = None if risk is None else read_risk(risk, case, notes)
-    if fire is not None or (lookout.fire is None and (risks is None or at is not None)):
-        case, observations = observed_fire(case, fire, at)
-        if observations is not None and observations.until is not None:
-            lookout.know_nothing_after(observations.until)
-        for seen in observations or ():
-            planner.observe(seen)
-        if observations is not None and observations.present_period is not None:
-            period = observations.present_period + 1
+    in_service = {} if outages is None else read_outages(outages, case, notes)
+    if fire is not None or (loop.lookout.fire is None and (risks is None or at is not None)):
+        # With no fire, a time still says which rows of a profile hold.
+        only_clock = fire is None and not case.settings.observations.files and isinstance(moment, datetime)
+        only_clock &= bool(is_now or case.load_profile or case.availability_profile)
+        case, observations = observed_fire(case, fire, None if only_clock else at)
         if observations is not None:
+            moment = observations.until
+            if moment is not None:
+                loop.lookout.know_nothing_after(moment)
+            for seen in observations:
+                planner.observe(seen)
+            period = observations.present_period and observations.present_period + 1
             notes += observations.notes
         elif case.ensemble is None and case.burn_chances is None:
             notes.append("No fire was given, so this is the DC OPF.")
         arguments["fire"] = fire if isinstance(fire, Observations) else case.settings.observations.file
     folder = None if out is None else claim_folder(out, "plan", case.name)
+    results, record = next_plan(loop, period, moment, risks, in_service, notes, arguments)
+    if ac_check:
+        results.summary["ac_check"] = asdict(check_ac(Plan(**record.headline(), record=record)))
+    if folder is None:
+        return results
+    write_provenance(folder, case, arguments)
+    return publish(write_results(results, folder))
 
-    blind = planner.plan(period, risk=risks, blind=True)
-    chosen = planner.plan(period, risk=risks)
+
+def next_plan(
+    loop: Loop,
+    period: int | None,
+    moment: datetime | int | None,
+    risks: Risks | None,
+    in_service: InService,
+    notes: list[str],
+    arguments: dict[str, object],
+) -> tuple[Results, PlanRecord]:
+    """Beside the fire-blind one, from the fire that `loop` has seen. `moment` is when it is made."""
+    case, time = loop.case, None
+    if in_service:
+        loop = loop.seen_by(loop.lookout.knowing(Statuses(case.network, in_service)))
+    if isinstance(moment, datetime):
+        step = duration(case.settings.period_minutes, "minutes")
+        time = utc((1 - microseconds(moment) // -step) * step)
+    blind, chosen = (loop.plan(period, risks, is_blind, time) for is_blind in (True, False))
     warnings = {}
     if risks is None:
-        warnings = lookout.early_warning(chosen.period)
-        notes += lookout.forecaster.warning_notes(chosen.period, max(warnings))
+        warnings = loop.lookout.early_warning(chosen.period)
+        notes = notes + loop.lookout.forecaster.warning_notes(chosen.period, max(warnings))
     elif (
         case.weather
         or case.ensemble
@@ -69,20 +116,8 @@ def plan(
         or case.trip_chances
         or case.settings.trip_chance < 1
     ):
-        notes.append(
-            "The risks given are used as they are, with no weather, ensemble or trip chance applied."
-        )
-    results = plan_results(
-        chosen.record,
-        blind.record,
-        planner.loop.benefit(chosen.record, blind.record),
-        notes,
-        arguments,
-        warnings,
-    )
-    if ac_check:
-        results.summary["ac_check"] = asdict(check_ac(chosen))
-    if folder is None:
-        return results
-    write_provenance(folder, case, arguments)
-    return publish(write_results(results, folder))
+        notes = [
+            *notes,
+            "The risks given are used as they are, with no weather, ensemble or trip chance applied.",
+        ]
+    return plan_results(chosen, blind, loop.benefit(chosen, blind), notes, arguments, warnings), chosen

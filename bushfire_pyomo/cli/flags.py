@@ -18,9 +18,20 @@ Case = Annotated[
         metavar="CASE", help="A built-in name (see `bushfire cases`), a network file, or a case file."
     ),
 ]
-Fire = Annotated[Path | None, _flag("Observed fire: cells, hotspots, perimeters or rasters.", "FILE")]
+Fire = Annotated[
+    list[Path] | None,
+    _flag("Observed fire: a file or folder of hotspots, perimeters or grids. May be repeated.", "FILE"),
+]
+Feed = Annotated[
+    list[Path] | None, _flag("The folder that the fire's files arrive in. May be repeated.", "FOLDER")
+]
+Board = Annotated[Path, _flag("For the page, the JSON, every plan and the state.", "DIR")]
+Once = Annotated[bool, typer.Option("--once", help="Do one step and exit.")]
+Clock = Annotated[str | None, _flag("Stands in for the clock (UTC unless it says).", "TIME")]
+StaleHours = Annotated[float | None, _flag("Flag the newest report at this age (default 3).", "X")]
+Outages = Annotated[Path | None, _flag("A CSV of kind,id,in_service, which beats the map.", "FILE")]
 TimeField = Annotated[str | None, _flag("The fire file's column or field of times.", "NAME", "Input")]
-At = Annotated[str | None, _flag("Use reports up to this time (UTC unless it says) or period.", "TIME")]
+At = Annotated[str | None, _flag("Use reports up to this time (UTC unless it says), now, or period.", "TIME")]
 Risk = Annotated[Path | None, _flag("A CSV of kind,id,p_up, in place of the fire model.", "FILE")]
 AcCheck = Annotated[bool, typer.Option("--ac-check", help="Also run an AC power flow on the plan.")]
 Out = Annotated[Path | None, _flag("A new folder for the CSVs and report.html.", "DIR")]

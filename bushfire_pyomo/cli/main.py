@@ -1,6 +1,7 @@
 """The commands. Each reads its flags, calls the function of the same name, and shows the summary."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +10,8 @@ import typer
 import bushfire_pyomo as bp
 from bushfire_pyomo.cli import flags as f
 from bushfire_pyomo.cli import show
-from bushfire_pyomo.cli.running import Report, Summary, carry_out
+from bushfire_pyomo.cli.repeats import NoSilentRepeats
+from bushfire_pyomo.cli.running import Report, Summary, carry_on, carry_out
 
 if TYPE_CHECKING:
     from bushfire_pyomo.case.case import Case
@@ -53,7 +55,7 @@ def _planner(given: dict[str, Any]) -> "Planner":
     )
 
 
-@app.command()
+@app.command(cls=NoSilentRepeats)
 def check(
     case: f.Case,
     fire: f.Fire = None,
@@ -73,12 +75,13 @@ def check(
     carry_out(lambda _: bp.check(_case(given), fire, out=out), show.check, as_json)
 
 
-@app.command()
+@app.command(cls=NoSilentRepeats)
 def plan(
     case: f.Case,
     fire: f.Fire = None,
     at: f.At = None,
     risk: f.Risk = None,
+    outages: f.Outages = None,
     ac_check: f.AcCheck = False,
     out: f.Out = None,
     as_json: f.Json = False,
@@ -112,13 +115,68 @@ def plan(
     """Plan the next period from the fire seen so far. With no fire, this is the DC OPF."""
     given = dict(locals())
     carry_out(
-        lambda _: bp.plan(_planner(given), fire, at=at, risk=risk, ac_check=ac_check, out=out).summary,
+        lambda _: (
+            bp.plan(
+                _planner(given), fire, at=at, risk=risk, outages=outages, ac_check=ac_check, out=out
+            ).summary
+        ),
         show.plan,
         as_json,
     )
 
 
-@app.command()
+@app.command(cls=NoSilentRepeats)
+def watch(
+    case: f.Case,
+    out: f.Board,
+    fire: f.Feed = None,
+    once: f.Once = False,
+    at: f.Clock = None,
+    outages: f.Outages = None,
+    stale_hours: f.StaleHours = None,
+    as_json: f.Json = False,
+    model: f.Model = None,
+    security: f.Security = None,
+    formulation: f.Formulation = None,
+    solver: f.Solver = "highs",
+    solver_option: f.SolverOption = None,
+    shed_cost: f.ShedCost = None,
+    ramp: f.Ramp = None,
+    cvar_weight: f.CvarWeight = None,
+    draws: f.Draws = None,
+    customise: f.Customise = None,
+    learner: f.Learner = None,
+    forecast: f.Forecast = None,
+    weather: f.Weather = None,
+    ensemble: f.Ensemble = None,
+    ensemble_unit: f.EnsembleUnit = None,
+    ensemble_start: f.EnsembleStart = None,
+    burn_probability: f.BurnProbability = None,
+    trip_chance: f.TripChance = None,
+    trip_chances: f.TripChances = None,
+    spread: f.Spread = None,
+    containment: f.Containment = None,
+    locations: f.Locations = None,
+    time_field: f.TimeField = None,
+    date_order: f.DateOrder = None,
+    decimal: f.Decimal = None,
+    encoding: f.Encoding = None,
+) -> None:
+    """Run unattended: plan and publish as each file of the fire arrives."""
+    given = dict(locals())
+
+    def work(tell: Callable[[Summary], None] | None) -> Summary:
+        passed = {key: given[key] for key in ("out", "once", "at", "outages", "stale_hours")}
+        published = None if tell is None else lambda results: tell(results.summary)
+        return bp.watch(_planner(given), fire, published=published, **passed).summary
+
+    if once:
+        carry_out(lambda _: work(None), show.watch, as_json)
+    else:
+        carry_on(work, show.published, as_json)
+
+
+@app.command(cls=NoSilentRepeats)
 def run(
     case: f.Case,
     fire: f.Fire = None,
@@ -166,7 +224,7 @@ def run(
     )
 
 
-@app.command()
+@app.command(cls=NoSilentRepeats)
 def fit(
     case: f.Case,
     fire: f.Fire = None,
@@ -199,7 +257,7 @@ def fit(
     )
 
 
-@app.command()
+@app.command(cls=NoSilentRepeats)
 def study(
     case: f.Case,
     sequences: f.Sequences = 10,
@@ -241,7 +299,7 @@ def study(
     carry_out(work, show.study, as_json)
 
 
-@app.command()
+@app.command(cls=NoSilentRepeats)
 def cases(
     name: Annotated[str | None, typer.Argument(help="The case to copy. Without it, they are listed.")] = None,
     out: Annotated[

@@ -21,33 +21,51 @@ Report = Callable[[int, int], None]
 def carry_out(
     work: Callable[[Report], Summary], show: Callable[[Console, Summary], None], as_json: bool
 ) -> None:
-    try:
-        with _stdout_to_stderr(), _terminate_as_interrupt(), _progress() as report:
-            summary = work(report)
-    except (InputError, SolveError, KeyboardInterrupt) as error:
-        interrupted = isinstance(error, KeyboardInterrupt)
-        lines = ["Interrupted." if interrupted else f"Error: {error}", *getattr(error, "__notes__", ())]
-        print("\n".join(lines), file=sys.stderr)
-        raise typer.Exit(130 if interrupted else 2 if isinstance(error, InputError) else 3) from None
-    # Users' names are text, never Rich's markup.
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    with _errors_as_exit_codes(), _stdout_to_stderr(), _terminate_as_interrupt(), _progress() as report:
+        summary = work(report)
     for note in summary.get("notes", ()):
         print(f"Note: {note}", file=sys.stderr if as_json or summary["kind"] != "check" else sys.stdout)
     if as_json:
         print(json.dumps(summary, allow_nan=False))
     else:
-        show(console, summary)
+        # Users' names are text, never Rich's markup.
+        show(Console(markup=False, highlight=False, emoji=False, soft_wrap=True), summary)
+
+
+def carry_on(
+    work: Callable[[Callable[[Summary], None]], object], line: Callable[[Summary], str], as_json: bool
+) -> None:
+    """For work that does not end, and tells of each summary on a line of standard output."""
+    with _errors_as_exit_codes(), _stdout_to_stderr() as stdout, _terminate_as_interrupt():
+
+        def tell(summary: Summary) -> None:
+            text = json.dumps(summary, allow_nan=False) if as_json else line(summary)
+            with open(stdout, "w", errors="backslashreplace", closefd=False) as stream:
+                print(text, file=stream)
+
+        work(tell)
 
 
 @contextmanager
-def _stdout_to_stderr() -> Iterator[None]:
-    """Solvers and users' own code write to the descriptor itself, past Python."""
+def _errors_as_exit_codes() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, SolveError, KeyboardInterrupt) as error:
+        interrupted = isinstance(error, KeyboardInterrupt)
+        lines = ["Interrupted." if interrupted else f"Error: {error}", *getattr(error, "__notes__", ())]
+        print("\n".join(lines), file=sys.stderr)
+        raise typer.Exit(130 if interrupted else 2 if isinstance(error, InputError) else 3) from None
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[int]:
+    """Solvers and users' own code write to the descriptor itself, past Python. Gives the true one."""
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
         with redirect_stdout(sys.stderr):
-            yield
+            yield kept
     finally:
         sys.stdout.flush()
         os.dup2(kept, 1)

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from bushfire_pyomo.cli.running import Summary
+from bushfire_pyomo.report.live_wording import clock_time, status_lines
 from bushfire_pyomo.report.payoff_wording import (
     binding_table,
     drivers_table,
@@ -166,6 +167,25 @@ def plan(console: Console, summary: Summary) -> None:
     if "ac_check" in summary:
         console.print(f"\n{summary['ac_check']['message']}")
     _where(console, summary)
+
+
+def watch(console: Console, summary: Summary) -> None:
+    plan(console, {key: value for key, value in summary.items() if key != "out"})
+    console.print(
+        "", *status_lines(summary["live"]), f"The page is report.html in {summary['out']}", sep="\n"
+    )
+
+
+def published(summary: Summary) -> str:
+    live = summary["live"]
+    parts = [f"{clock_time(live['clock'])}:"]
+    if not live["failed"]:
+        parts.append(
+            f"plan {live['number']:,}, for period {moment(summary['period'], summary['time'])}: "
+            f"{amount(summary['objective'])} an hour, "
+            f"with {amount(summary['expected_shed_mw'])} MW expected shed."
+        )
+    return " ".join(parts + status_lines(live))
 
 
 def run(console: Console, summary: Summary) -> None:

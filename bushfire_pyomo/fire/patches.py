@@ -31,6 +31,7 @@ SURE_DOSE = 25
 # For chances that come with no shares of their own: about those that mapped perimeters show.
 USUAL_SHARES = np.array([0.06, 0.14, 0.22, 0.28, 0.3])
 _TILING_BITS = 4
+SPARE_SQUARE = 2**_TILING_BITS - 1  # a number that no tiling has
 
 
 def hazard_of(p_clear: Floats) -> Floats:

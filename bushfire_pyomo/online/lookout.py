@@ -1,14 +1,13 @@
 """The loop's view of the fire: what is out now, and what may be out in a later period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from datetime import datetime
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Bools, Floats
+from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.forecast import Forecast, Moore, Rates
 from bushfire_pyomo.fire.maps import FireMap
@@ -16,12 +15,12 @@ from bushfire_pyomo.fire.patches import Patches, hazard_of
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.learning.learner import LearnerFactory
 from bushfire_pyomo.online.forecaster import Forecaster, Law
+from bushfire_pyomo.online.statuses import Statuses
 from bushfire_pyomo.online.threat import Threat
 from bushfire_pyomo.online.tracker import Tracker
 from bushfire_pyomo.online.trips import Trips, trip_chances
 from bushfire_pyomo.risk.dependent import chances, dependent_outlook
 from bushfire_pyomo.risk.hazards import stated_outlook
-from bushfire_pyomo.risk.nearness import Nearness
 from bushfire_pyomo.risk.outlook import Chances, Outages, Outlook
 from bushfire_pyomo.risk.reached import Reached, reached_by
 
@@ -47,6 +46,7 @@ class Lookout:
         given = trip_chances(case)
         self._trips = Trips(given) if (given < 1).any() else None
         self._always = np.ones(len(given))
+        self.statuses: Statuses | None = None
 
     @property
     def fire(self) -> Fire | None:
@@ -60,13 +60,15 @@ class Lookout:
         other.as_printed, other.threat = not self.as_printed, Threat(self._case, not self.as_printed)
         return other
 
+    def knowing(self, statuses: Statuses) -> "Lookout":
+        """The same view of the same fire, but for what the operator knows."""
+        other = copy(self)
+        other.statuses = statuses
+        return other
+
     def near_fire(self) -> Bools | None:
         """The branches within `proximity_km` of what is burning."""
-        return None if self.fire is None else self._nearness.of(self.fire.cells)
-
-    @cached_property
-    def _nearness(self) -> Nearness:
-        return Nearness(self._case.layout, self._case.settings.proximity_km)
+        return None if self.fire is None else self.threat.nearness.of(self.fire.cells)
 
     def start_replay(self) -> None:
         """From here on, which assets trip is drawn with the case's seed."""
@@ -88,10 +90,12 @@ class Lookout:
         return rows
 
     def outages(self, as_planned: bool = False) -> Outages:
-        if self._trips is None:
+        if self._trips is None and self.statuses is None:
             return self.threat.outages(self.fire, as_planned)
-        network = self._case.network
-        buses, branches = np.split(self._trips.tripped, [len(network.buses)])
+        network, down = self._case.network, self._under_fire() if self._trips is None else self._trips.tripped
+        if self.statuses is not None:
+            down = down & ~self.statuses.live | self.statuses.out
+        buses, branches = np.split(down, [len(network.buses)])
         if as_planned and self.as_printed:
             return Outages(buses, branches)
         return Outages(buses, branches | buses[network.ends].any(axis=1))
@@ -101,12 +105,15 @@ class Lookout:
         fire, case = self.fire, self._case
         if risk is not None:
             now = self.outages(as_planned=True)
+            if self.statuses is not None:
+                risk = {**risk, **{self.statuses.assets[k]: 0.0 for k in np.flatnonzero(self.statuses.out)}}
             return stated_outlook(
                 case.network, risk, now, case.settings.outcomes_per_bus, not self.as_printed
             )
-        if self.forecaster.independent(period) and (self._trips is None or fire is None):
-            ahead = period - fire.period if fire else 1
-            return self.threat.outlook(fire, lambda cells: self.tracker.p_clear(cells, ahead))
+        if self.forecaster.independent(period) and fire is None:
+            return Outlook.unchanging(self.outages(as_planned=True))
+        if self.forecaster.independent(period) and fire is not None and self._trips is None:
+            return self._of_independent_cells(lambda cells: self.tracker.p_clear(cells, period - fire.period))
         return self._outlook_of(self.forecaster.during(self.threat.physical.cells, period))
 
     def outlook_under(self, rates: Floats) -> Outlook:
@@ -114,7 +121,7 @@ class Lookout:
         fire, known = self.fire, Rates(self._case.areas, *rates)
         assert fire is not None
         if self._trips is None:
-            return self.threat.outlook(fire, lambda cells: Moore().p_clear(fire, cells, known, 1))
+            return self._of_independent_cells(lambda cells: Moore().p_clear(fire, cells, known, 1))
         cells = self.threat.physical.cells
         return self._outlook_of(
             Patches(fire.grid, cells, hazard_of(Moore().p_clear(fire, cells, known, 1)), None)
@@ -152,7 +159,12 @@ class Lookout:
                 else "An asset with fire under it now is taken to be out, unless its trip chance is 0."
             )
             notes.append(f"Fire under an asset takes it out with its `trip_chance`. {how}")
+        if self.statuses is not None:
+            notes += self.statuses.notes(self._under_fire(), np.concatenate(self.outages()))
         return notes + self.forecaster.replay_notes()
+
+    def _under_fire(self) -> Bools:
+        return np.zeros(len(self._always), bool) if self.fire is None else self.threat.under_fire(self.fire)
 
     def _reached(self, law: Law) -> Reached:
         return reached_by(self.threat.physical.under, law)
@@ -161,11 +173,22 @@ class Lookout:
         return 1 - np.concatenate(chances(self._case.network, self._reached(law), self._always))
 
     def _trip_chances(self) -> Floats:
-        return self._always if self._trips is None else self._trips.chances()
+        trips = self._always if self._trips is None else self._trips.chances()
+        if self.statuses is None:
+            return trips
+        # As in a replay, an asset trips or rides through once for each spell of fire.
+        return np.where(self.statuses.out, 1.0, trips * ~(self.statuses.live & self._under_fire()))
+
+    def _of_independent_cells(self, p_clear: Callable[[Ints], Floats]) -> Outlook:
+        exposure, known = self.threat.planned, self.statuses
+        settled = None if known is None else (known.out, known.live & self._under_fire())
+        return exposure.outlook(self.outages(as_planned=True), p_clear(exposure.cells), settled)
 
     def _outlook_of(self, law: Law) -> Outlook:
         case, reached, trips = self._case, self._reached(law), self._trip_chances()
         now = self.outages(as_planned=True)
+        if self.statuses is not None:
+            reached.make_certain(self.statuses.out)
         if self.as_printed:
             return self.threat.each_alone.outlook(
                 now, 1 - trips * (1 - reached.escapes(np.arange(len(trips))))

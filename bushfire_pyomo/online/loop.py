@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -62,13 +63,31 @@ class Loop:
         pending, self._pending = self._pending, {}
         self._course = self._course_before(fire.period + 1, pending)
 
-    def plan(self, period: int | None = None, risk: Risks | None = None, blind: bool = False) -> PlanRecord:
+    def seen_by(self, lookout: Lookout, case: Case | None = None) -> "Loop":
+        """The same warm model under another view of the fire. With a new `case`, it has no past plans."""
+        other = copy(self)
+        other.lookout = lookout
+        if case is not None:
+            other.case = case
+            other.forget_plans()
+        return other
+
+    def forget_plans(self) -> None:
+        self._course, self._pending = Course(self.case), {}
+
+    def plan(
+        self,
+        period: int | None = None,
+        risk: Risks | None = None,
+        blind: bool = False,
+        time: datetime | None = None,
+    ) -> PlanRecord:
+        """`time` is the period's end, for when no map gives it."""
         fire = self.lookout.fire
         latest = fire.period if fire else 0
         period = latest + 1 if period is None else period
         if period <= latest:
             raise InputError(f"Period {period} is already observed. Plan period {latest + 1} or a later one.")
-        time = None
         if fire is not None and fire.time is not None:
             time = fire.time + timedelta(minutes=self.case.settings.period_minutes * (period - latest))
         course = self._course_before(period, self._pending)
@@ -160,6 +179,9 @@ class Loop:
         strategy = BLIND if blind else dispatcher.strategy
         near_fire = lookout.near_fire() if strategy.security == "proximity" else None
         conditions, expected = course.conditions(period, time, near_fire), outlook
+        if lookout.statuses is not None:
+            available = 1.0 if conditions.availability is None else conditions.availability
+            conditions = replace(conditions, availability=available * ~lookout.statuses.units_out)
         if strategy.model == "blind":
             outlook = replace(outlook, now=lookout.outages())
             expected = Outlook.unchanging(outlook.now)

@@ -1,21 +1,21 @@
 """From a fire to what is out, and what may be out next."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse import eye_array
 from scipy.spatial import cKDTree
 
-from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.grid import Grid, nearest_cell
 from bushfire_pyomo.fire.state import BURNING, Fire, among
 from bushfire_pyomo.fire.surroundings import cell_km
 from bushfire_pyomo.risk.exposure import Exposure
 from bushfire_pyomo.risk.hazards import Hazards
-from bushfire_pyomo.risk.outlook import Outages, Outlook
+from bushfire_pyomo.risk.nearness import Nearness
+from bushfire_pyomo.risk.outlook import Outages
 
 # Placing a large network takes seconds, and one case is often planned and fitted many times.
 _exposure = lru_cache(maxsize=1)(Exposure)
@@ -49,6 +49,10 @@ class Threat:
             self._case.network, events, self._case.settings.outcomes_per_bus, branches_need_buses=False
         )
 
+    @cached_property
+    def nearness(self) -> Nearness:
+        return Nearness(self._case.layout, self._case.settings.proximity_km)
+
     def under_fire(self, fire: Fire) -> Bools:
         """For each bus and then each branch, whether one of its own cells burns."""
         return self.physical.under @ (fire.pressure(self.physical.cells) == BURNING) > 0
@@ -75,9 +79,3 @@ class Threat:
             return Outages.none(self._case.network)
         exposure = self.planned if as_planned else self.physical
         return exposure.outages(fire.pressure(exposure.cells) == BURNING)
-
-    def outlook(self, fire: Fire | None, p_clear: Callable[[Ints], Floats]) -> Outlook:
-        now = self.outages(fire, as_planned=True)
-        if fire is None:
-            return Outlook.unchanging(now)
-        return self.planned.outlook(now, p_clear(self.planned.cells))

@@ -3,9 +3,10 @@
 import base64
 import io
 import warnings
+from functools import cache
 from typing import Any
 
-from jinja2 import Environment, PackageLoader
+from jinja2 import Environment, PackageLoader, Template
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
@@ -14,7 +15,7 @@ from bushfire_pyomo.report import style
 from bushfire_pyomo.report.content.fit import fit_content
 from bushfire_pyomo.report.content.plan import plan_content
 from bushfire_pyomo.report.content.run import run_content
-from bushfire_pyomo.report.content.sections import MOST_ROWS
+from bushfire_pyomo.report.content.sections import MOST_ROWS, Content
 from bushfire_pyomo.report.content.study import study_content
 from bushfire_pyomo.report.figures import drawn
 from bushfire_pyomo.report.map_data import map_data
@@ -31,20 +32,36 @@ def write_report(results: Results) -> None:
     for name, picture in pictures.items():
         with writing(results.folder):
             (results.folder / f"{name}.png").write_bytes(picture)
-    page, summary = CONTENT[results.summary["kind"]](results), results.summary
+    page = CONTENT[results.summary["kind"]](results)
+    drawn_map = map_data(results) if any(section.map for section in page.sections) else None
+    write_atomically(results.folder / REPORT, page_html(page, results.summary, drawn_map, pictures))
+
+
+def page_html(
+    page: Content,
+    summary: dict[str, Any],
+    drawn_map: dict[str, Any] | None,
+    pictures: dict[str, bytes],
+    live: dict[str, Any] | None = None,
+) -> str:
+    return _template().render(
+        page=page,
+        summary=summary,
+        pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
+        map=drawn_map,
+        settings=_settings(summary) if "settings" in summary else {},
+        most_rows=MOST_ROWS,
+        live=live,
+    )
+
+
+@cache
+def _template() -> Template:
     environment = Environment(
         loader=PackageLoader("bushfire_pyomo.report"), autoescape=True, trim_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    html = environment.get_template(REPORT).render(
-        page=page,
-        summary=summary,
-        pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
-        map=map_data(results) if any(section.map for section in page.sections) else None,
-        settings=_settings(summary),
-        most_rows=MOST_ROWS,
-    )
-    write_atomically(results.folder / REPORT, html)
+    return environment.get_template(REPORT)
 
 
 def _png(figure: Figure) -> bytes:

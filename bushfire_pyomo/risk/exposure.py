@@ -1,5 +1,7 @@
 """The cells under the network, grouped so that each group is one independent event."""
 
+from functools import partial
+
 import numpy as np
 from numba import njit
 from scipy import sparse
@@ -39,8 +41,11 @@ class Exposure:
             self._member_event = np.unique(signature, return_inverse=True)[1]
             event = self._member_event[cell]
         self._events = int(event.max(initial=-1)) + 1
-        hits = sparse.csr_array((np.ones(len(asset)), (event, asset)), shape=(self._events, len(under)))
-        self.hazards = Hazards(network, hits, most_outcomes, branches_need_buses=not independent)
+        self._hits = sparse.csr_array((np.ones(len(asset)), (event, asset)), shape=(self._events, len(under)))
+        self._hazards_of = partial(
+            Hazards, network, most_outcomes=most_outcomes, branches_need_buses=not independent
+        )
+        self.hazards = self._hazards_of(self._hits)
 
     def outages(self, burning: Bools) -> Outages:
         """What is out when these of `cells` burn."""
@@ -48,11 +53,19 @@ class Exposure:
             np.bincount(self._member_event, burning[self._member_cell], self._events) > 0
         )
 
-    def outlook(self, now: Outages, p_clear: Floats) -> Outlook:
-        """From the chance that each of `cells` is not burning next period."""
+    def outlook(self, now: Outages, p_clear: Floats, settled: tuple[Bools, Bools] | None = None) -> Outlook:
+        """From the chance that each of `cells` is not burning next period.
+
+        `settled` marks the assets that are out, and those that are spared, whatever burns.
+        """
         clear = np.ones(self._events)
         np.multiply.at(clear, self._member_event, p_clear[self._member_cell])
-        return self.hazards.outlook(now, clear)
+        if settled is None:
+            return self.hazards.outlook(now, clear)
+        hits = sparse.vstack(
+            [self._hits * ~settled[1], sparse.csr_array(1.0 * settled[0][None])], format="csr"
+        )
+        return self._hazards_of(hits).outlook(now, np.append(clear, 0.0))
 
     def under_neighbour_rule(self, pressure: Ints, area: Ints, rates: Floats) -> tuple[Bools, Floats]:
         """Which events are struck now, and their chances of passing under each of several `rates` at once."""

@@ -6,17 +6,21 @@ Assets are the buses and then the branches. Here a branch is reached only on its
 from functools import reduce
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, hstack
 
-from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.members import Members
-from bushfire_pyomo.fire.patches import Patches, struck
+from bushfire_pyomo.fire.patches import CERTAIN, SPARE_SQUARE, Patches, struck
 from bushfire_pyomo.risk.outlook import Draws
 
 
 class ReachedByPatches:
     def __init__(self, under: csc_array, patches: Patches) -> None:
         self._squares, self._doses = patches.doses(under)
+
+    def make_certain(self, assets: Bools) -> None:
+        self._squares = np.append(self._squares, SPARE_SQUARE)
+        self._doses = hstack([self._doses, csr_array(CERTAIN * assets[:, None])], format="csr")
 
     def doses(self, *assets: Ints) -> csr_array:
         """By square, for each set of assets: the first of each array, then the second of each, and so on."""
@@ -33,7 +37,12 @@ class ReachedByPatches:
 class ReachedByMembers:
     def __init__(self, under: csc_array, members: Members) -> None:
         self._under, self._redraw = under, members.redraw
+        self._certain = np.zeros(under.shape[0], bool)
         self._reached = self._assets(members.burning)
+
+    def make_certain(self, assets: Bools) -> None:
+        self._certain = assets
+        self._reached = self._with_certain(self._reached)
 
     def escapes(self, *assets: Ints) -> Floats:
         by_asset = csr_array(self._reached.T)
@@ -51,7 +60,12 @@ class ReachedByMembers:
         return Draws(reached, np.full(reached.shape[0], 1 / reached.shape[0]), exact=self._redraw is None)
 
     def _assets(self, burning: csr_array) -> csr_array:
-        return csr_array(burning.astype(float) @ self._under.T > 0)
+        return self._with_certain(csr_array(burning.astype(float) @ self._under.T > 0))
+
+    def _with_certain(self, reached: csr_array) -> csr_array:
+        if not self._certain.any():
+            return reached
+        return csr_array(reached + csr_array(self._certain[None])[np.zeros(reached.shape[0], np.int64)])
 
 
 Reached = ReachedByPatches | ReachedByMembers

@@ -1,6 +1,5 @@
 import csv
 import json
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -16,25 +15,6 @@ from bushfire_pyomo.io.results.map_tables import fire_picture
 
 SIMULATION = {"periods": 20, "origins": [[8, 6]], "spread": (0.3, 0.5), "changes": 1}
 ODD_NAMES = ["</script><b>bold</b>", "=1+1", "@home", "$\\alpha{$", "'quoted", "[red]", "发电厂"]
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    executable = shutil.which("chromium") or shutil.which("chromium-browser")
-    if executable is None:
-        pytest.skip("no Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable, args=QUIET)
 
 
 def opened(browser, folder):

@@ -149,6 +149,11 @@ def write_json(path: Path, document: Any) -> None:
     write_atomically(path, json.dumps(plain(document), indent=1, ensure_ascii=False, allow_nan=False) + "\n")
 
 
+def json_text(document: Any) -> str:
+    """On one line, which is several times quicker. It must be in JSON's own types already."""
+    return json.dumps(document, ensure_ascii=False, allow_nan=False, separators=(",", ":")) + "\n"
+
+
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     for name, table in tables.items():
         write_atomically(folder / f"{name}.csv", csv_text([table.columns, *table.itertuples(index=False)]))

@@ -48,7 +48,7 @@ def read_versioned(path: Path) -> dict[str, Any]:
 
 
 def load_results(folder: str | Path) -> Results:
-    """Open what `plan`, `run`, `fit` or `study` wrote, with this or any earlier release.
+    """Open what `plan`, `watch`, `run`, `fit` or `study` wrote, with this or any earlier release.
 
     Args:
         folder: The folder that holds `summary.json`.
@@ -58,7 +58,9 @@ def load_results(folder: str | Path) -> Results:
     """
     folder = Path(folder).resolve()
     summary = read_versioned(folder / SUMMARY)
-    return Results(summary, StoredTables(folder, summary["tables"]), folder)
+    # The fixed place of a watch has its tables in the latest plan's own folder.
+    latest = folder / (summary.get("live", {}).get("folder") or "")
+    return Results(summary, StoredTables(latest if latest.is_dir() else folder, summary["tables"]), folder)
 
 
 class StoredTables(Mapping[str, pd.DataFrame]):

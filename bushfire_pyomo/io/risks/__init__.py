@@ -1,1 +1,1 @@
-"""Readers of risks from the user's own models."""
+"""Readers of what the user knows of each asset."""

@@ -1,0 +1,187 @@
+"""`bushfire watch`."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from bushfire_pyomo.api.common import naming_fire
+from bushfire_pyomo.api.plan import next_plan
+from bushfire_pyomo.errors import BushfireError, InputError
+from bushfire_pyomo.io.fires.mapper import Mapper
+from bushfire_pyomo.io.fires.periods import NO_FIRE, require_few_periods, shown
+from bushfire_pyomo.io.fires.read import Paths, cutoff_of, fire_paths
+from bushfire_pyomo.io.fires.reports import MICROSECONDS
+from bushfire_pyomo.io.results.folder import Results, plain
+from bushfire_pyomo.io.tables.times import microseconds, utc
+from bushfire_pyomo.live.board import Board, claim_board
+from bushfire_pyomo.live.inputs import Inputs
+from bushfire_pyomo.live.intake import Intake
+from bushfire_pyomo.live.ledger import Ledger
+from bushfire_pyomo.live.memory import Memory
+from bushfire_pyomo.online.planner import Planner
+
+POLL_SECONDS = 0.2
+RETRY_SECONDS = 60
+STALE_HOURS = 3.0
+# Two machines' clocks may differ by this much.
+CLOCK_SLACK = 5 * MICROSECONDS["minutes"]
+
+
+def watch(
+    planner: Planner,
+    fire: Paths | None = None,
+    *,
+    out: str | Path,
+    once: bool = False,
+    at: str | None = None,
+    outages: str | Path | None = None,
+    stale_hours: float | None = None,
+    published: Callable[[Results], object] | None = None,
+) -> Results:
+    """Plan and publish whenever a file arrives or changes, and whenever a new period begins.
+
+    Args:
+        planner: A `Planner` that has observed nothing. Its model stays warm, also from call to call.
+        fire: The folder that files arrive in, a file that is overwritten, or several. None is the case's.
+        out: The folder for `report.html`, `summary.json`, every plan, and the state to go on from.
+        once: Do one step and return.
+        at: A time (UTC unless it says) or period that stands in for the clock.
+        outages: A table of `kind,id,in_service`. Like weather and profiles, it is read again when it changes.
+        stale_hours: The age at which the newest report is flagged. By default 3, or two periods if longer.
+        published: Called with what is published, each time. If it returns True, the watch ends.
+
+    Returns:
+        The `Results` last published: those of `plan`, with the status under `live` in their summary.
+
+    Raises:
+        SolveError: With `once`, if no plan was found. The last plan stays up, marked. Without `once`, such a
+            failure is only published.
+    """
+    case = planner.case
+    sources, fixed = (
+        fire_paths(fire, case),
+        None if str(at).lower() == "now" else cutoff_of(at, case.settings),
+    )
+    if planner.loop.lookout.fire is not None:
+        raise InputError("This planner has already observed a fire. Give a watch a new one.")
+    if stale_hours is not None and not 0 < stale_hours < float("inf"):
+        raise InputError(f"stale_hours is {stale_hours}. Give a number of hours above 0.")
+    for source in sources:
+        if not source.exists():
+            raise InputError(f"{source}: there is no such folder or file. Make it, or check the path.")
+    folder = claim_board(out, sources)
+    stale_hours = stale_hours or max(STALE_HOURS, case.settings.period_minutes / 30)
+    with closing(Ledger(folder)) as ledger:
+        steps = _Steps(planner, sources, folder, ledger, fixed, outages, stale_hours)
+        while True:
+            results = steps.step()
+            ended = results is not None and published is not None and published(results) is True
+            if once and steps.failure is not None:
+                steps.failure.add_note(f"The page in {folder} says so, and keeps any earlier plan.")
+                raise steps.failure
+            if results is not None and (once or ended):
+                return results
+            if results is None:
+                time.sleep(POLL_SECONDS)
+
+
+class _Steps:
+    def __init__(
+        self,
+        planner: Planner,
+        sources: list[Path],
+        folder: Path,
+        ledger: Ledger,
+        fixed: datetime | int | None,
+        outages: str | Path | None,
+        stale_hours: float,
+    ) -> None:
+        self._loop, self._ledger, self._fixed, self._stale_hours = planner.loop, ledger, fixed, stale_hours
+        self._intake, self._memory = Intake(sources, planner.case, ledger), Memory(planner, ledger)
+        self._inputs = Inputs(naming_fire(planner.case, sources), outages, ledger)
+        self._board = Board(folder, planner.case.name)
+        self._arguments = planner.arguments | {"outages": outages and str(Path(outages).resolve())}
+        self._planned: object = None
+        self._shown: object = None
+        self._warnings: list[str] = []
+        self._tried = 0.0
+        self.failure: Exception | None = None
+
+    def step(self) -> Results | None:
+        """What it published, or None if nothing had changed."""
+        self._intake.take_arrivals()
+        self._inputs.refresh()
+        mapper, ledger = Mapper(self._inputs.case, self._intake.clock), self._ledger
+        now = self._fixed if isinstance(self._fixed, datetime) else datetime.now(UTC).replace(microsecond=0)
+        cutoff = self._cutoff(mapper, now)
+        grounds = ledger.revision, self._inputs.revision, mapper.boundary(cutoff), ledger.newest(cutoff)
+        retry = self.failure is not None and time.monotonic() > self._tried + RETRY_SECONDS
+        if grounds != self._planned or retry:
+            self._planned, self._shown, self._tried, self.failure = grounds, None, time.monotonic(), None
+            try:
+                self._plan(mapper, now, cutoff)
+            except (
+                Exception
+            ) as error:  # a solver or the user's own code may raise anything, and the page must say so
+                self.failure = error
+        status = self._status(mapper, now, cutoff)
+        if self._shown == (shown_now := (status["stale"], status["alerts"])):
+            return None
+        results, self._shown = self._board.show(status), shown_now
+        return results
+
+    def _cutoff(self, mapper: Mapper, now: datetime) -> int:
+        if isinstance(self._fixed, int):
+            first = self._ledger.first_fire()
+            before_first = 0 if first is None or mapper.clock == "periods" else mapper.boundary(first) - 1
+            return (before_first + self._fixed) * mapper.step
+        return microseconds(now) if mapper.clock == "utc" else self._ledger.newest() or 0
+
+    def _plan(self, mapper: Mapper, now: datetime, cutoff: int) -> None:
+        if isinstance(self._fixed, datetime) and mapper.clock != "utc":
+            raise InputError("The fire's files hold periods and no times, so give --at as a period number.")
+        case, moment = (
+            self._inputs.case,
+            now if mapper.clock == "utc" and not isinstance(self._fixed, int) else None,
+        )
+        weather = case.weather.known_by(moment) if case.weather and moment else case.weather
+        if (first := self._ledger.first_fire()) is not None:
+            require_few_periods(mapper.boundary(cutoff) - mapper.boundary(first), "The fire's record")
+        mapper, lookout = self._memory.up_to(cutoff, mapper.clock, case, weather)
+        period = None if lookout.fire is None else mapper.boundary(cutoff) - (mapper.before_first or 0) + 1
+        notes = [*self._intake.notes(), *(mapper.notes(live=True) if lookout.fire else [NO_FIRE])]
+        self._warnings = mapper.warnings(live=True)
+        arguments = self._arguments | {
+            "at": plain(moment) or self._fixed,
+            "fire": case.settings.observations.file,
+        }
+        loop = self._loop.seen_by(lookout, case)
+        results, _ = next_plan(loop, period, moment, None, self._inputs.in_service, notes, arguments)
+        self._board.add(results, case, arguments, self._status(mapper, now, cutoff))
+
+    def _status(self, mapper: Mapper, now: datetime, cutoff: int) -> dict[str, Any]:
+        timed, alerts = (
+            mapper.clock == "utc",
+            [*self._intake.alerts(), *self._inputs.alerts(), *self._warnings],
+        )
+        newest, last = self._ledger.newest(cutoff) if timed else None, self._ledger.newest()
+        minutes = None if newest is None else (cutoff - newest) / MICROSECONDS["minutes"]
+        if timed and self._fixed is None and last is not None and last > cutoff + CLOCK_SLACK:
+            alerts.append(
+                f"Reports dated up to {shown(last)} are ahead of the clock, and are not used until then. "
+                "Check time_zone under [observations]."
+            )
+        failed = self.failure and (str if isinstance(self.failure, BushfireError) else repr)(self.failure)
+        return {
+            "clock": plain(now),
+            "clock_stands_still": self._fixed is not None,
+            "newest_report": None if newest is None else plain(utc(newest)),
+            "age_minutes": minutes,
+            "stale_hours": self._stale_hours,
+            "stale": timed and (minutes is None or minutes > 60 * self._stale_hours),
+            "failed": failed,
+            "alerts": alerts,
+        }

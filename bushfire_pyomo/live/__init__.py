@@ -1,0 +1,1 @@
+"""Running unattended beside a feed: what is kept between steps, and what is published."""
