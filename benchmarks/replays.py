@@ -17,8 +17,9 @@ from seasons import RECORDS, case_of, fire_of
 import bushfire_pyomo as bp
 from bushfire_pyomo.online.payoff import PARTS, payoff
 
-RIVALS = ["n-1", "proximity", "hindsight", "nodal"]
-PLANS = ["plan", "blind", *RIVALS]
+RIVALS = ["proximity", "hindsight", "n-1", "nodal"]
+# The last two lose by far, so they meet only the network's own load, with every line tripping.
+CLOSE_RIVALS = RIVALS[:2]
 HOURS = 3
 # The regional load is that of June 2017, and starts again when a record outlasts it.
 PROFILE_PERIODS = 29 * 24 // HOURS
@@ -32,6 +33,10 @@ class ScaledLoad:
         if self._profile is None:
             return self._scale * self._own
         return self._scale * self._profile.at((period - 1) % PROFILE_PERIODS + 1, None)
+
+
+def rivals_at(load, trip):
+    return RIVALS if load == trip == 1 else CLOSE_RIVALS
 
 
 def replayed(name, load, trip, data, work):
@@ -55,32 +60,34 @@ def replayed(name, load, trip, data, work):
         case, fire = case_of(name, HOURS, data, work), fire_of(name, HOURS, data, work)
         case = replace(case, settings=case.settings.model_copy(update=choices))
     planner = bp.Planner(replace(case, load_profile=ScaledLoad(case, load)), model="recourse")
-    return bp.run(planner, fire, compare=RIVALS, out=folder)
+    return bp.run(planner, fire, compare=rivals_at(load, trip), out=folder)
 
 
-def days_of(results):
-    rows = results.tables["physical"].rename(columns={"shed_mw": "shed_mwh"})
-    day = (rows.period - rows.period.min()) * HOURS // 24
-    totals = rows.groupby([day, "plan"])[list(PARTS)].sum() * HOURS
-    return np.stack([totals.xs(plan, level="plan").to_numpy() for plan in PLANS], axis=1)
+def days_of(results, plans, first_period=1):
+    rows = (
+        results.tables["physical"].rename(columns={"shed_mw": "shed_mwh"}).query(f"period >= {first_period}")
+    )
+    totals = rows.groupby([(rows.period - 1) * HOURS // 24, "plan"])[list(PARTS)].sum() * HOURS
+    return np.stack([totals.xs(plan, level="plan").to_numpy() for plan in plans], axis=1)
 
 
-def row(title, days):
-    found, (cost, *_, shed) = payoff(PLANS, days), days.sum(axis=0).T
+def row(title, replays, plans):
+    # No plan has a map before period 1, though the fires that a record opens with were burning already.
+    days, mapped = (np.concatenate([days_of(each, plans, first) for each in replays]) for first in (1, 2))
+    found, (cost, *_, shed) = payoff(plans, days), days.sum(axis=0).T
 
     def interval(estimate, scale, form):
         low, high = np.divide(estimate["ci95"] or [np.nan] * 2, scale)
         return f"{estimate['value'] / scale:{form}} ({low:{form}} to {high:{form}})"
 
-    share = found["share_of_hindsight"]
+    shares = (payoff(plans, each)["share_of_hindsight"] for each in (days, mapped))
     return [
         title,
         len(days),
         f"{cost[1] / 1e6:,.0f}; {shed[1]:,.0f}",
-        *(f"{cost[k] / cost[1] - 1:+.2%}; {shed[k] - shed[1]:+,.0f}" for k in (0, 3, 4, 2, 5)),
-        interval(found["saving"]["blind"], cost[1], "+.2%"),
-        interval(found["saving"]["proximity"], cost[1], "+.2%"),
-        interval(share, 1, ".0%") if share else "nothing to win",
+        *(f"{cost[k] / cost[1] - 1:+.2%}; {shed[k] - shed[1]:+,.0f}" for k in (0, *range(2, len(plans)))),
+        *(interval(found["saving"][rival], cost[1], "+.2%") for rival in ("blind", "proximity")),
+        *(interval(share, 1, ".0%") if share else "nothing to win" for share in shares),
     ]
 
 
@@ -94,20 +101,16 @@ if __name__ == "__main__":
     parser.add_argument("--trips", nargs="+", type=float, default=[1, 0.3])
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
-    headings = [
-        "days",
-        "`blind`: million; MWh",
-        "`recourse`",
-        "`proximity`",
-        "`hindsight`",
-        "`n-1`",
-        "`nodal`",
-    ]
-    headings += ["saved against `blind`", "saved against `proximity`", "share of hindsight's gain"]
     for load, trip in product(arguments.loads, arguments.trips):
-        days = {
-            RECORDS[name].title: days_of(replayed(name, load, trip, arguments.data, arguments.work))
+        rivals = rivals_at(load, trip)
+        plans = ["plan", "blind", *rivals]
+        replays = {
+            RECORDS[name].title: [replayed(name, load, trip, arguments.data, arguments.work)]
             for name in arguments.records
         }
-        rows = [row(*item) for item in (*days.items(), ("**Together**", np.concatenate(list(days.values()))))]
-        print(table([f"Load × {load:g}, trip chance {trip:g}", *headings], rows), end="\n\n", flush=True)
+        replays["**Together**"] = [each for (each,) in replays.values()]
+        headings = [f"Load × {load:g}, trip chance {trip:g}", "days", "`blind`: million; MWh"]
+        headings += [f"`{name}`" for name in ("recourse", *rivals)]
+        headings += ["saved against `blind`", "saved against `proximity`", "share of hindsight's gain"]
+        rows = [row(title, each, plans) for title, each in replays.items()]
+        print(table([*headings, "the same, after period 1"], rows), end="\n\n", flush=True)

@@ -88,6 +88,10 @@ def watch(
                 time.sleep(POLL_SECONDS)
 
 
+def clock() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
 class _Steps:
     def __init__(
         self,
@@ -115,7 +119,7 @@ class _Steps:
         self._intake.take_arrivals()
         self._inputs.refresh()
         mapper, ledger = Mapper(self._inputs.case, self._intake.clock), self._ledger
-        now = self._fixed if isinstance(self._fixed, datetime) else datetime.now(UTC).replace(microsecond=0)
+        now = self._fixed if isinstance(self._fixed, datetime) else clock()
         cutoff = self._cutoff(mapper, now)
         grounds = ledger.revision, self._inputs.revision, mapper.boundary(cutoff), ledger.newest(cutoff)
         retry = self.failure is not None and time.monotonic() > self._tried + RETRY_SECONDS

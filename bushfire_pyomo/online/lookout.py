@@ -180,9 +180,10 @@ class Lookout:
         return np.where(self.statuses.out, 1.0, trips * ~(self.statuses.live & self._under_fire()))
 
     def _of_independent_cells(self, p_clear: Callable[[Ints], Floats]) -> Outlook:
-        exposure, known = self.threat.planned, self.statuses
+        assert self.fire is not None
+        known = self.statuses
         settled = None if known is None else (known.out, known.live & self._under_fire())
-        return exposure.outlook(self.outages(as_planned=True), p_clear(exposure.cells), settled)
+        return self.threat.outlook(self.fire, p_clear, self.outages(as_planned=True), settled)
 
     def _outlook_of(self, law: Law) -> Outlook:
         case, reached, trips = self._case, self._reached(law), self._trip_chances()

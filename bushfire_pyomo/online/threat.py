@@ -1,13 +1,14 @@
 """From a fire to what is out, and what may be out next."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse import eye_array
 from scipy.spatial import cKDTree
 
-from bushfire_pyomo.arrays import Bools
+from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.grid import Grid, nearest_cell
 from bushfire_pyomo.fire.state import BURNING, Fire, among
@@ -15,7 +16,7 @@ from bushfire_pyomo.fire.surroundings import cell_km
 from bushfire_pyomo.risk.exposure import Exposure
 from bushfire_pyomo.risk.hazards import Hazards
 from bushfire_pyomo.risk.nearness import Nearness
-from bushfire_pyomo.risk.outlook import Outages
+from bushfire_pyomo.risk.outlook import Outages, Outlook
 
 # Placing a large network takes seconds, and one case is often planned and fitted many times.
 _exposure = lru_cache(maxsize=1)(Exposure)
@@ -79,3 +80,14 @@ class Threat:
             return Outages.none(self._case.network)
         exposure = self.planned if as_planned else self.physical
         return exposure.outages(fire.pressure(exposure.cells) == BURNING)
+
+    def outlook(
+        self,
+        fire: Fire,
+        p_clear: Callable[[Ints], Floats],
+        now: Outages | None = None,
+        settled: tuple[Bools, Bools] | None = None,
+    ) -> Outlook:
+        """Where each cell burns on its own. `now` and `settled` are for when more is known than the map."""
+        now = now or self.outages(fire, as_planned=True)
+        return self.planned.outlook(now, p_clear(self.planned.cells), settled)

@@ -31,6 +31,7 @@ class NMinusOne:
         given = {k.id: k.emergency_rating_mw for k in network.lines if k.emergency_rating_mw is not None}
         block.emergency_rating = mutable(list(given), given)
         block.limit = pyo.Constraint(pyo.Any)
+        block.factor = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
         soft = list(m.lines) if any(line.shift_degrees for line in network.lines) else []
         block.overload = pyo.Var(soft, within=pyo.NonNegativeReals)
         block.overload_price = pyo.Param(initialize=0.0, mutable=True, within=pyo.NonNegativeReals)
@@ -53,7 +54,6 @@ class NMinusOne:
             and (ratings == self._limits).all()
         ):
             return
-        self.block.limit.clear()
         self._closed, self._limits = ~lines_down, ratings
         network, closed = self._network, np.flatnonzero(~lines_down)
         ends = network.ends[closed].tolist()
@@ -67,6 +67,17 @@ class NMinusOne:
         for row, line in enumerate(self._meshed.tolist()):
             effect = flows.gap_effect(line)
             self._factors[row] = -effect[self._meshed] / effect[line]
+        self._renew_rows()
+
+    def _renew_rows(self) -> None:
+        """Most of what bound before a line was switched binds after it, so rows stay, with new factors."""
+        block, lines = self.block, self._network.lines
+        place = {lines[line].id: index for index, line in enumerate(self._meshed.tolist())}
+        for line, outage, sign in list(block.limit):
+            if line in place and outage in place:
+                block.factor[line, outage] = float(self._factors[place[outage], place[line]])
+            else:
+                del block.limit[line, outage, sign]
 
     def refine(self, schedule: Schedule, solution: Solution) -> bool:
         """Adds a row for each overloaded line, under the outage that is worst for it."""
@@ -77,7 +88,8 @@ class NMinusOne:
             line, outage = lines[self._meshed[column]].id, lines[self._meshed[outages[column]]].id
             key = line, outage, 1 if after[column] > 0 else -1
             if key not in block.limit:
-                flow = m.flow[line] + float(self._factors[outages[column], column]) * m.flow[outage]
+                block.factor[line, outage] = float(self._factors[outages[column], column])
+                flow = m.flow[line] + block.factor[line, outage] * m.flow[outage]
                 overload = block.overload[line] if len(block.overload) else 0
                 block.limit[key] = key[2] * flow - overload <= self._ratings[line]
         for line in self._skipped[

@@ -21,11 +21,15 @@ DEFAULTS = {
 }
 # From this many rows an interior-point solve is the quicker cold start. It also beats a warm start that
 # takes more than so many iterations, as it does when a fire moves the price everywhere.
-LARGE_ROWS = 10_000
+LARGE_ROWS = 20_000
 WARM_ITERATIONS = 800
+# From this many rows a warm start uses Devex pricing: steepest edge is slow to set up once rows are added.
+DEVEX_ROWS = 2000
 # The quadratic solver now and then cycles or breaks down, but seldom with all of these.
 REGULARISATIONS = (1e-10, 1e-7, 0.0, 1e-9, 1e-8)
-UNTUNED: dict[str, Any] = {"solver": "choose", "simplex_iteration_limit": highspy.kHighsIInf}
+PRICING = "simplex_dual_edge_weight_strategy"
+UNTUNED: dict[str, Any] = {"solver": "choose", "simplex_iteration_limit": highspy.kHighsIInf, PRICING: -1}
+DEVEX = UNTUNED | {PRICING: 1}
 
 
 def configured(options: Mapping[str, object]) -> highspy.Highs:
@@ -164,12 +168,12 @@ class HighsBackend:
         if self._curvature is not None:
             capped = UNTUNED | quadratic_limit(self.highs.getNumRow() + self.highs.getNumCol())
             return [capped | {"qp_regularization_value": value} for value in REGULARISATIONS]
-        if self.highs.getNumRow() < LARGE_ROWS:
+        if (rows := self.highs.getNumRow()) < DEVEX_ROWS:
             return [UNTUNED, UNTUNED] if self._warm else [UNTUNED]
-        # Devex pricing, because steepest edge takes seconds to set up whenever rows have been added.
-        warm = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
-        cold = [UNTUNED | {"solver": solver} for solver in ("ipx", "simplex")]
-        return [warm | {"simplex_iteration_limit": WARM_ITERATIONS}, *cold] if self._warm else cold
+        cold = [DEVEX | {"solver": solver} for solver in ("ipx", "simplex")]
+        if rows < LARGE_ROWS:
+            return [DEVEX, UNTUNED, cold[0]] if self._warm else [UNTUNED, cold[0]]
+        return [cold[1] | {"simplex_iteration_limit": WARM_ITERATIONS}, *cold] if self._warm else cold
 
 
 def _indices(numbers: Sequence[int] | Ints) -> np.ndarray:
