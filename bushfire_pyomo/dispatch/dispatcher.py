@@ -48,7 +48,8 @@ class Dispatcher:
         self.network, self.options = network, options
         self.strategy = Strategy(options.model, options.security)
         flow_law = choose_flow_law(network, options.formulation)
-        self.model = m = build_model(network, options, flow_law)
+        with PauseGC():
+            self.model = m = build_model(network, options, flow_law)
         self._make_solver = lambda: Solver(m, solver, solver_options)
         self.solver = self._make_solver()
         self.solver_name = self.solver.name

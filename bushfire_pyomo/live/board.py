@@ -27,6 +27,7 @@ from bushfire_pyomo.report.live_page import LivePage
 from bushfire_pyomo.report.page import REPORT
 
 PLANS = "plans"
+UNCHANGING = ("map_buses", "map_lines")
 # The open page loads this script again and again, since one opened from a file may fetch nothing else.
 SIGNAL = "latest.js"
 _NUMBERED = re.compile(r"(\d+)-")
@@ -62,6 +63,7 @@ class Board:
         self._number = max(numbered, default=0)
         self._latest: Results | None = None
         self._page: LivePage | None = None
+        self._stored: Path | None = None  # by this process, and so of this network
         for number in sorted(numbered, reverse=True):
             with suppress(InputError):
                 self._latest = load_results(numbered[number])
@@ -129,10 +131,19 @@ class Board:
         with writing(draft):
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir(parents=True)
-            write_tables(results.tables, draft)
+            linked = [name for name in UNCHANGING if self._linked(f"{name}.csv", draft)]
+            write_tables({name: table for name, table in results.tables.items() if name not in linked}, draft)
             write_provenance(draft, case, arguments)
             write_atomically(draft / SUMMARY, json_text(results.summary))
             write_atomically(draft / REPORT, page.html(results.summary))
             if results.summary["map"]["geographic"]:
                 write_atomically(draft / RISK_FILE, json_text(risk_geojson(results)))
             draft.rename(results.folder)
+        self._stored = results.folder
+
+    def _linked(self, name: str, folder: Path) -> bool:
+        """The network's map is most of a plan's files, so plans share one copy where the disk allows."""
+        if self._stored is not None:
+            with suppress(OSError):
+                (folder / name).hardlink_to(self._stored / name)
+        return (folder / name).exists()

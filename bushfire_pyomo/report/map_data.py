@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.io.results.map_tables import drawn_assets
 from bushfire_pyomo.io.results.risk_rows import REACHED
 from bushfire_pyomo.report.style import FIRE, RISK_CLASSES, shortened
 from bushfire_pyomo.report.wording import moment
@@ -17,12 +18,11 @@ MARGIN = 25
 def map_data(results: Results) -> dict[str, Any]:
     """An asset is [kind, id, name, x, y, x, y, ...]. A frame shows one map and the risks planned from it."""
     tables, grid = results.tables, results.summary["map"]
-    assets: dict[tuple[str, str], list[Any]] = {}
-    for kind, table in (("line", "map_lines"), ("bus", "map_buses")):
-        for id_, name, x, y in (
-            tables[table].fillna({"name": ""})[["id", "name", "x", "y"]].itertuples(index=False)
-        ):
-            assets.setdefault((kind, id_), [kind, id_, name]).extend((x, y))
+    assets: dict[tuple[str, str], list[Any]] = {
+        (kind, id_): [kind, id_, name, *points.ravel().tolist()]
+        for kind, table in (("line", "map_lines"), ("bus", "map_buses"))
+        for id_, name, points in drawn_assets(tables[table], "x", "y")
+    }
     position = {key: index for index, key in enumerate(assets)}
     fire, risks = tables["map_fire"], tables["risks"]
     warned = list(risks.filter(like=REACHED))

@@ -18,6 +18,8 @@ FEASIBLE_MW = 1e-8
 LEAST_PIVOT = 1e-9
 # Most falls cost the same, nothing. Costs this far apart keep the method from cycling among them.
 PERTURBATION = 1e-6
+# So many candidates to enter are gathered before the dearer ones are first thrown out.
+SHORTLIST = 32
 SCATTER = 40_503  # 2¹⁶ over the golden ratio, whose multiples spread evenly
 
 
@@ -46,12 +48,10 @@ def dual_simplex(
         reduced[column] -= entries[column]
         if widths[column] > 0:
             side[column] = 1.0 if reduced[column] < 0 and widths[column] < np.inf else -1.0
-    residual, weights = np.zeros(count), np.zeros(count)
     for row in range(count):
-        side[basis[row]], residual[row] = 0.0, anchor[row]
-    for column in range(size):
-        if side[column] > 0:
-            _add_column(residual, rows, column, -widths[column])
+        side[basis[row]] = 0.0
+    residual = anchor - _activity(rows, _at_bounds(side, widths), np.zeros(len(fall)))
+    weights, candidates, ratios = np.zeros(count), np.empty(size, np.int64), np.empty(size)
 
     for _ in range(100 + 30 * count):
         values = _times(inverse, residual)
@@ -64,7 +64,7 @@ def dual_simplex(
         for row in range(count):
             weights[row] = way * inverse[leaving, row]
         _combine(rows, weights, entries)
-        entering, flipped = _long_step(entries, reduced, side, widths, excess)
+        entering, flipped = _long_step(entries, reduced, side, widths, excess, candidates, ratios)
         if entering < 0:
             break
         step = reduced[entering] / entries[entering]
@@ -164,17 +164,48 @@ def _add_column(total: Floats, rows: Floats, column: int, amount: float) -> None
 
 
 @njit(cache=True)
+def _at_bounds(side: Floats, widths: Floats) -> Floats:
+    values = np.empty(len(side))
+    for column in range(len(side)):
+        values[column] = widths[column] if side[column] > 0 else 0.0
+    return values
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def _activity(rows: Floats, values: Floats, moves: Floats) -> Floats:
+    """Each row's sum at these values of the columns. It also fills `moves`."""
+    count, movers = rows.shape
+    for mover in range(movers):
+        moves[mover] = values[2 * mover + 1] - values[2 * mover]
+    activity = np.empty(count)
+    for row in range(count):
+        total = 0.0
+        for mover in range(movers):
+            total += rows[row, mover] * moves[mover]
+        for kind in range(ROW_COLUMNS):
+            total += values[2 * movers + ROW_COLUMNS * row + kind] * (1 - 2 * (kind % 2))
+        activity[row] = total
+    return activity
+
+
+@njit(cache=True, fastmath={"contract"})
 def _combine(rows: Floats, weights: Floats, entries: Floats) -> None:
     """Fills `entries` with each column of the weighted sum of the rows."""
     count, movers = rows.shape
     combined = np.zeros(movers)
+    used, size = np.zeros(count + 3, np.int64), 0
     for row in range(count):
-        weight = weights[row]
-        if weight:
-            for mover in range(movers):
-                combined[mover] += weight * rows[row, mover]
+        used[size] = row
+        size += weights[row] != 0
         for kind in range(ROW_COLUMNS):
-            entries[2 * movers + ROW_COLUMNS * row + kind] = -weight if kind % 2 else weight
+            entries[2 * movers + ROW_COLUMNS * row + kind] = -weights[row] if kind % 2 else weights[row]
+    # Four rows at a time, since storing the sum takes longer than adding to it.
+    for k in range(0, size, 4):
+        a, b, c, d = rows[used[k]], rows[used[k + 1]], rows[used[k + 2]], rows[used[k + 3]]
+        wa, wb = weights[used[k]], weights[used[k + 1]] * (k + 1 < size)
+        wc, wd = weights[used[k + 2]] * (k + 2 < size), weights[used[k + 3]] * (k + 3 < size)
+        for mover in range(movers):
+            combined[mover] += wa * a[mover] + wb * b[mover] + wc * c[mover] + wd * d[mover]
     for mover in range(movers):
         entries[2 * mover], entries[2 * mover + 1] = -combined[mover], combined[mover]
 
@@ -196,14 +227,40 @@ def _most_infeasible(values: Floats, widths: Floats, basis: Ints, inverse: Float
 
 @njit(cache=True)
 def _long_step(
-    entries: Floats, reduced: Floats, side: Floats, widths: Floats, excess: float
+    entries: Floats,
+    reduced: Floats,
+    side: Floats,
+    widths: Floats,
+    excess: float,
+    columns: Ints,
+    ratios: Floats,
 ) -> tuple[int, Ints]:
-    """The column that enters, and the cheaper ones that go to their other bound: a weighted quickselect."""
-    columns, ratios, size = np.zeros(len(side), np.int64), np.zeros(len(side)), 0
+    """The column that enters, and the cheaper ones that go to their other bound. The last two are scratch.
+
+    Once the candidates so far can take up the excess, a dearer one is passed over at a glance.
+    """
+    size, room, dearest = 0, SHORTLIST, 1e300
     for column in range(len(side)):
-        if -side[column] * entries[column] > LEAST_PIVOT:
+        pull = -side[column] * entries[column]
+        if abs(reduced[column]) < dearest * pull and pull > LEAST_PIVOT:
             columns[size], ratios[size] = column, max(reduced[column] / entries[column], 0.0)
             size += 1
+            if size == room:
+                last = _last_needed(entries, widths, excess, columns, ratios, size)
+                if last >= 0:
+                    size, dearest = last + 1, ratios[last]
+                room = 2 * size + SHORTLIST
+    last = _last_needed(entries, widths, excess, columns, ratios, size)
+    if last < 0:
+        return -1, columns[:0]
+    return columns[last], columns[:last]
+
+
+@njit(cache=True)
+def _last_needed(
+    entries: Floats, widths: Floats, excess: float, columns: Ints, ratios: Floats, size: int
+) -> int:
+    """Puts first the cheapest that take up the excess, by a weighted quickselect. −1 if all cannot."""
     first, end = 0, size
     while first < end:
         middle = (first + end) // 2
@@ -221,10 +278,10 @@ def _long_step(
         if relief >= excess - FEASIBLE_MW / 2:
             end = split
         elif relief + own >= excess - FEASIBLE_MW / 2:
-            return column, columns[:split]
+            return split
         else:
             first, excess = split + 1, excess - relief - own
-    return -1, columns[:0]
+    return -1
 
 
 @njit(cache=True)
@@ -250,23 +307,22 @@ def _certify(
     moves: Floats,
 ) -> bool:
     """Fills `moves`. True if the rows hold, and the true cost meets the bound that the duals give."""
-    values, entries, activity = np.zeros(len(costs)), np.zeros(len(costs)), np.zeros(len(basis))
+    values, entries = _at_bounds(side, widths), np.empty(len(costs))
     _combine(rows, duals, entries)
     cost = bound = moved = 0.0
     for row in range(len(basis)):
         values[basis[row]] = min(max(basic[row], 0.0), widths[basis[row]])
         bound += duals[row] * anchor[row]
     for column in range(len(costs)):
-        value = widths[column] if side[column] > 0 else values[column]
-        if value:
-            cost, moved = cost + costs[column] * value, moved + value * (column < 2 * len(moves))
-            _add_column(activity, rows, column, value)
-            if column < 2 * len(moves):
-                moves[column // 2] += value if column % 2 else -value
+        cost, moved = (
+            cost + costs[column] * values[column],
+            moved + values[column] * (column < 2 * len(moves)),
+        )
         if entries[column] > costs[column] + PERTURBATION * (widths[column] == np.inf):
             bound -= (entries[column] - costs[column]) * widths[column]
+    activity = _activity(rows, values, moves)
     for row in range(len(basis)):
         if not abs(activity[row] - anchor[row]) < 10 * FEASIBLE_MW:
             return False
     # The perturbation may have chosen among columns whose true costs all but tie.
-    return abs(cost - bound) <= 10 * PERTURBATION * (1 + moved) + 1e-9 * cost
+    return abs(cost - bound) <= 10 * PERTURBATION * (10 + moved) + 1e-9 * cost

@@ -28,6 +28,8 @@ TOLERANCE_MW = 1e-6
 ROWS_AT_A_TIME = 6
 # Rows are most of the memory in use. Past this many numbers in a state, it keeps only those that bind.
 MOST_KEPT = 50_000
+# Where so many lines bind in one state, the network is congested, and they mostly bind in the next too.
+FEWEST_BORROWED = 4
 NO_DUALS = np.empty(0)
 
 
@@ -95,8 +97,13 @@ class State:
             self._add_sums(sensitivities, limits.lower[marked], limits.upper[marked], movers.overload_price)
             self._rows[len(self._lit) :] += limits.on_movers[marked]
 
-    def respond(self, position: Position, ties: tuple[Floats, Floats] | None = None) -> Response:
-        """`ties` are slight prices on each fall and rise, which only choose among equal answers."""
+    def respond(
+        self, position: Position, ties: tuple[Floats, Floats] | None = None, like: "State | None" = None
+    ) -> Response:
+        """`ties` are slight prices on each fall and rise, which only choose among equal answers.
+
+        A first response starts with the binding lines of a state that it may be `like`.
+        """
         movers, start = self._movers, self._start(position)
         fall, rise = position.fall * self._movable, position.rise * self._movable
         while True:
@@ -113,7 +120,7 @@ class State:
                         lp._replace(fall_price=ties[0], rise_price=movers.price + ties[1])
                     )
                 values = start + moves
-            if not self._watch_overloads(values):
+            if not self._watch_overloads(values, like):
                 break
 
         excess = NO_DUALS
@@ -147,6 +154,13 @@ class State:
         worth = (duals @ self._rows[: len(duals)]) * self._movable
         worth[self._dark] = self._movers.price[self._dark]
         return worth
+
+    def binding_lines(self) -> Ints:
+        """In the latest response."""
+        always = len(self._lit) + len(self._marked)
+        if len(self._basis) != len(self._rows) or not len(self._watched):
+            return self._watched[:0]
+        return self._watched[without_slack_rows(self._basis, len(self.alive), always)[0][always:]]
 
     def dark_buses(self) -> Bools:
         dark = np.ones(self._flows.islands, bool)
@@ -193,7 +207,7 @@ class State:
             activity[len(self._lit) :][: len(settled)] += settled
         return activity
 
-    def _watch_overloads(self, values: Floats) -> bool:
+    def _watch_overloads(self, values: Floats, like: "State | None") -> bool:
         """Adds rows for the worst overloaded lines that have none. False if there were no such lines."""
         movers = self._movers
         sources = movers.sources_at(values)
@@ -202,6 +216,13 @@ class State:
         worst = worst_overloads(flows, self._line_rows.limits, self._watched, ROWS_AT_A_TIME)
         if not len(worst):
             return False
+        if (
+            like is not None
+            and not len(self._watched)
+            and len(lines := like.binding_lines()) >= FEWEST_BORROWED
+        ):
+            lines = lines[~self.outages.branches[lines]]
+            worst = np.concatenate([lines, worst[~np.isin(worst, lines)]])
         rows = np.array([self._line_rows.of(line) for line in worst.tolist()])
         for row, line in zip(rows, worst.tolist(), strict=True):
             self._flows.correct(row, line, self._line_rows.at_risk)

@@ -42,6 +42,6 @@ class Trial:
         start, known, found = self.position(schedule), self._responses, []
         for index, state in enumerate(self.states):
             if index not in known and (only_bounded is None or not only_bounded[index]):
-                known[index] = state.respond(start)
+                known[index] = state.respond(start, like=self.states[index - 1] if index else None)
             found.append(known[index] if index in known else state.stand_still(start))
         return found

@@ -23,6 +23,9 @@ DEFAULTS = {
 # takes more than so many iterations, as it does when a fire moves the price everywhere.
 LARGE_ROWS = 20_000
 WARM_ITERATIONS = 800
+# Dense rows, such as cuts, slow the interior point more than the simplex. With so many entries a row on
+# average, the warm start gets longer.
+DENSE_ENTRIES, DENSE_WARM_ITERATIONS = 8, 5000
 # From this many rows a warm start uses Devex pricing: steepest edge is slow to set up once rows are added.
 DEVEX_ROWS = 2000
 # The quadratic solver now and then cycles or breaks down, but seldom with all of these.
@@ -173,7 +176,8 @@ class HighsBackend:
         cold = [DEVEX | {"solver": solver} for solver in ("ipx", "simplex")]
         if rows < LARGE_ROWS:
             return [DEVEX, UNTUNED, cold[0]] if self._warm else [UNTUNED, cold[0]]
-        return [cold[1] | {"simplex_iteration_limit": WARM_ITERATIONS}, *cold] if self._warm else cold
+        most = DENSE_WARM_ITERATIONS if self.highs.getNumNz() > DENSE_ENTRIES * rows else WARM_ITERATIONS
+        return [cold[1] | {"simplex_iteration_limit": most}, *cold] if self._warm else cold
 
 
 def _indices(numbers: Sequence[int] | Ints) -> np.ndarray:

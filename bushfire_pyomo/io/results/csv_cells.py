@@ -20,6 +20,8 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
 
 
 def _cell(value: Any) -> Any:
+    if type(value) is float:
+        return value if value == value else ""
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or value != value:

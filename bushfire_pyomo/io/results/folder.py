@@ -88,8 +88,11 @@ def header(kind: str, case_name: str) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """In JSON's own types. It has no NaN or infinity, so those become null."""
+    if type(value) in (str, int, bool) or (type(value) is float and math.isfinite(value)):
+        return value
     if isinstance(value, pd.DataFrame):
-        return plain(value.to_dict("records"))
+        headings = list(map(str, value.columns))
+        return [dict(zip(headings, map(plain, row), strict=True)) for row in _rows(value)]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -101,6 +104,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, datetime):
         return iso_time(value)
     return str(value) if isinstance(value, Path) else value
+
+
+def _rows(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.tolist() for _, column in table.items()), strict=True)
 
 
 @contextmanager
@@ -156,7 +163,7 @@ def json_text(document: Any) -> str:
 
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     for name, table in tables.items():
-        write_atomically(folder / f"{name}.csv", csv_text([table.columns, *table.itertuples(index=False)]))
+        write_atomically(folder / f"{name}.csv", csv_text([table.columns, *_rows(table)]))
 
 
 def write_results(results: Results, folder: Path) -> Results:

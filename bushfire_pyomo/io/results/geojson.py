@@ -6,6 +6,7 @@ import pandas as pd
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.io.results.map_tables import drawn_assets
 from bushfire_pyomo.io.results.risk_rows import REACHED
 
 RISK_FILE = "risks.geojson"
@@ -22,12 +23,8 @@ def risk_geojson(results: Results) -> dict[str, Any]:
     warnings = risks.set_index(["kind", "id"]).filter(like=REACHED).to_dict()
     features = []
     for kind, table in (("bus", "map_buses"), ("line", "map_lines")):
-        assets: dict[str, tuple[str, list[list[float]]]] = {}
-        for id_, name, lon, lat in (
-            results.tables[table].fillna({"name": ""})[["id", "name", "lon", "lat"]].itertuples(index=False)
-        ):
-            assets.setdefault(id_, (name, []))[1].append([lon, lat])
-        for id_, (name, points) in assets.items():
+        for id_, name, corners in drawn_assets(results.tables[table], "lon", "lat"):
+            points = corners.tolist()
             p_up = lowest.get((kind, id_), 1.0)
             properties = {"kind": kind, "id": id_, "name": name, "p_up": p_up, "risk": 1 - p_up}
             properties |= {column: chances.get((kind, id_), 0.0) for column, chances in warnings.items()}

@@ -1,5 +1,9 @@
 """Tables that place the network and the fire, so that a folder of results can be drawn without the case."""
 
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +12,7 @@ from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.grid import Grid, merged_runs
 from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.risk.layout import Layout
 
 Runs = tuple[Ints, Ints, Ints]
 
@@ -17,10 +22,26 @@ MOST_RECTANGLES = 1500
 
 
 def network_tables(case: Case) -> dict[str, pd.DataFrame]:
-    network, layout = case.network, case.layout
+    return {name: table.copy() for name, table in _tables_of(case.layout).items()}
+
+
+def drawn_assets(table: pd.DataFrame, *axes: str) -> Iterator[tuple[str, str, Floats]]:
+    """Of `map_buses` or `map_lines`: each asset's id, its name, and its points."""
+    ids, names, points = (
+        table.id.to_numpy(object),
+        table.name.fillna("").to_numpy(object),
+        table[list(axes)].to_numpy(float),
+    )
+    starts = np.flatnonzero(np.append(True, ids[1:] != ids[:-1]))[: len(ids)].tolist()
+    return ((ids[first], names[first], points[first:end]) for first, end in pairwise([*starts, len(ids)]))
+
+
+@lru_cache(maxsize=1)
+def _tables_of(layout: Layout) -> dict[str, pd.DataFrame]:
+    network = layout.network
     buses = pd.DataFrame(
         {"id": [bus.id for bus in network.buses], "name": [bus.name for bus in network.buses]}
-        | _coordinates(case.grid, layout.positions)
+        | _coordinates(layout.grid, layout.positions)
     )
     paths = [layout.path(branch) for branch in range(len(network.branches))]
     corners = [len(path) for path in paths]
@@ -29,7 +50,7 @@ def network_tables(case: Case) -> dict[str, pd.DataFrame]:
             "id": np.repeat([branch.id for branch in network.branches], corners),
             "name": np.repeat([b.name or f"{b.from_bus} to {b.to_bus}" for b in network.branches], corners),
         }
-        | _coordinates(case.grid, np.vstack([np.empty((0, 2)), *paths]))
+        | _coordinates(layout.grid, np.vstack([np.empty((0, 2)), *paths]))
     )
     return {"map_buses": buses[[bus.inside is None for bus in network.buses]], "map_lines": lines}
 

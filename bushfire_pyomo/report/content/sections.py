@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.io.results.map_tables import drawn_assets
 from bushfire_pyomo.online.losses import WARNING_RISK
 from bushfire_pyomo.report.wording import (
     asset,
@@ -36,11 +37,7 @@ class Content:
 
 def asset_names(results: Results) -> dict[tuple[str, str], str]:
     tables = {"bus": results.tables["map_buses"], "line": results.tables["map_lines"]}
-    return {
-        (kind, id_): name
-        for kind, table in tables.items()
-        for id_, name in zip(table.id, table.name.fillna(""), strict=True)
-    }
+    return {(kind, id_): name for kind, table in tables.items() for id_, name, _ in drawn_assets(table)}
 
 
 def losses_section(results: Results) -> Section:
