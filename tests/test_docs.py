@@ -24,6 +24,7 @@ def follow(text):
     namespace, outputs = {"__name__": "docs"}, []
     for file, language, body in BLOCK.findall(text):
         if file:
+            Path(file).parent.mkdir(exist_ok=True)
             Path(file).write_text(body, encoding="utf-8")
         elif language == "python":
             exec(body, namespace)

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -74,7 +73,7 @@ def watch(
             raise InputError(f"{source}: there is no such folder or file. Make it, or check the path.")
     folder = claim_board(out, sources)
     stale_hours = stale_hours or max(STALE_HOURS, case.settings.period_minutes / 30)
-    with closing(Ledger(folder)) as ledger:
+    with Ledger(folder) as ledger:
         steps = _Steps(planner, sources, folder, ledger, fixed, outages, stale_hours)
         while True:
             results = steps.step()

@@ -1,6 +1,7 @@
 """Takes each new or changed file of a feed into the ledger, once."""
 
 import os
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +21,9 @@ from bushfire_pyomo.io.fires.timing import name_time
 from bushfire_pyomo.io.raster import is_raster
 from bushfire_pyomo.live.fingerprints import code_fingerprint, file_signature, fingerprint
 from bushfire_pyomo.live.ledger import AGAIN, Ledger
+
+# A file that cannot be used is an alert for so long, and then a note.
+ALERT_SECONDS = 24 * 3600
 
 
 class Intake:
@@ -60,7 +64,8 @@ class Intake:
             self._signatures[name] = found[name]
 
     def alerts(self) -> list[str]:
-        problems = [problem for name, problem in self._problems.items() if name in self._present]
+        recent = (name for name in self._problems.keys() & self._present if _age(name) < ALERT_SECONDS)
+        problems = [self._problems[name] for name in sorted(recent)]
         if not problems:
             return self._lost
         count = counted(len(problems), "file")
@@ -73,7 +78,7 @@ class Intake:
             f"The record has {counted(len(read), 'file')}"
             + (f", {gone:,} of them since deleted." if gone else ".")
         ]
-        if ignored := sorted(self._ignored & self._present):
+        if ignored := sorted((self._ignored | self._problems.keys()) & self._present):
             notes.append(f"Not read: {listing(Path(name).name for name in ignored)}.")
         return notes + self._ledger.latest_notes()
 
@@ -155,6 +160,13 @@ class Intake:
                 "`cell_metres` or `margin_km` differ. Give --out a new folder."
             )
         self._ledger.set_fact("grid", grid)
+
+
+def _age(name: str) -> float:
+    try:
+        return time.time() - Path(name).stat().st_ctime
+    except OSError:
+        return ALERT_SECONDS
 
 
 def _no_fire(sightings: list[Sighting]) -> bool:

@@ -45,7 +45,7 @@ class Ledger:
     """It holds the file's lock until it is closed, or its process ends."""
 
     def __init__(self, folder: Path) -> None:
-        path = folder / STATE
+        self._path = path = folder / STATE
         try:
             self._db = sqlite3.connect(path, timeout=0)
             self._db.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
@@ -61,15 +61,22 @@ class Ledger:
                 f"{path}: cannot be opened ({error}). Restore it, or remove it to start afresh."
             ) from None
         if version > STATE_FORMAT:
-            self.close()
+            self._db.close()
             raise InputError(
                 f"{path}: it has format {version}, and this version reads {STATE_FORMAT}. "
                 "Upgrade bushfire_pyomo."
             )
         self.revision = 0  # counts the changes to the sightings
 
-    def close(self) -> None:
+    def __enter__(self) -> "Ledger":
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self._db.close()
+        if isinstance(error, sqlite3.Error):
+            raise InputError(
+                f"{self._path}: cannot be kept ({error}). Check the disk, and start again."
+            ) from error
 
     def fact(self, name: str) -> Any:
         return json.loads(self._one("SELECT value FROM facts WHERE name = ?", name) or "null")

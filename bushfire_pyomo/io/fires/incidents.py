@@ -10,19 +10,20 @@ from bushfire_pyomo.io.fires.fields import find_column
 from bushfire_pyomo.io.tables.table import Table, column_key
 
 # Fields that can only give a kind of incident, and those that may describe a fire in some other way.
-_KINDS = (
-    "category1",
-    "category2",
-    "incidenttype",
-    "eventtype",
+_KINDS = ("category1", "category2", "incidenttype", "eventtype", "hazardtype", "groupedtype")
+_LOOSE_KINDS = (
+    "feedtype",
+    "type",
+    "category",
+    "kind",
+    "class",
     "event",
     "hazard",
-    "hazardtype",
-    "groupedtype",
+    "featurecategory",
+    "firetype",
 )
-_LOOSE_KINDS = ("feedtype", "type", "category", "kind", "class", "featurecategory", "firetype", "layer")
 _FIRE = re.compile(
-    r"fire|burn|bush|grass|scrub|forest|veget|hazard red|perimeter|hotspot|^(wf|wfu|rx|cx)$", re.I
+    r"fire|burn|bush|grass|scrub|forest|veget|hazard red|perimeter|hotspot|\b(wf|wfu|rx|cx)\b", re.I
 )
 _NEVER = re.compile(
     r"\b(bans?|danger|rating|evacuat\w*|alarm|red flag|weather|restrictions?|closures?|closed|relief)\b",
@@ -57,8 +58,13 @@ def other_kinds(table: Table, has_area: Bools) -> np.ndarray:
         return np.full(len(table), "", object)
     rows, distinct = pd.factorize(pd.Series([*zip(has_area.tolist(), *fields.values(), strict=True)]))
     from_rfs = find_column(table, "guid") is not None
+    # An unknown kind is no fire only where the file shows that it would have called a fire so.
+    names_fire = "feedtype" in fields or any(
+        _FIRE.search(" ".join(set(fields.get(key, ())))) for key in _KINDS
+    )
     kinds = [
-        _other_kind(dict(zip(fields, values, strict=True)), area, from_rfs) for area, *values in distinct
+        _other_kind(dict(zip(fields, values, strict=True)), area, from_rfs, names_fire)
+        for area, *values in distinct
     ]
     return np.array(kinds, object)[rows]
 
@@ -91,7 +97,7 @@ def _fields(table: Table, names: tuple[str, ...]) -> dict[str, list[str]]:
     }
 
 
-def _other_kind(fields: dict[str, str], has_area: bool, from_rfs: bool) -> str:
+def _other_kind(fields: dict[str, str], has_area: bool, from_rfs: bool, names_fire: bool) -> str:
     no_fire = fields.pop("fire", "").lower() in ("no", "false", "0") and from_rfs
     feed, warning = fields.pop("feedtype", ""), fields.pop("warningtype", "")
     if from_rfs:
@@ -107,7 +113,7 @@ def _other_kind(fields: dict[str, str], has_area: bool, from_rfs: bool) -> str:
         return never
     # An alert level beside a kind of fire describes that fire. Alone, it is the area warned.
     if not any(map(_FIRE.search, kinds)):
-        strict = any(key in _KINDS for key in words)
+        strict = names_fire and any(key in _KINDS for key in words)
         if strict or any(map(_OTHER.search, kinds)) or (has_area and len(kinds) < len(words)):
             return name
     if any(_WARNING.search(text) for key, text in words.items() if key in _KINDS):

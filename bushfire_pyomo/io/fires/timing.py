@@ -49,14 +49,20 @@ def report_times(
     """
     column = _named_column(table, settings, notes)
     if column is not None:
-        return _column_times(table, column, settings, notes)
+        times = _column_times(table, column, settings, notes)
+        return not_before_name(times, table.path, settings, notes) if listed and not alone else times
     if (column := product_column(table)) is not None:
         return _column_times(table, column, settings, notes)
     columns, level = best_columns(table)
     if not columns or (shapes and level == Standing.OF_THE_FIRE):
         return _undated(table, columns, settings, notes, alone and is_vector(table.path))
     own = level == Standing.OF_THE_REPORT or (level == Standing.OF_THE_RECORD and not (shapes or listed))
-    if not own and (named := name_time(table.path, settings)) is not None and named.has_clock:
+    among_snapshots = (shapes or listed) and not alone
+    if (
+        (not own or (among_snapshots and len(columns) > 1))
+        and (named := name_time(table.path, settings)) is not None
+        and named.has_clock
+    ):
         return _undated(table, columns, settings, notes, False)
     times = _column_times(table, only_column(table, columns), settings, notes)
     if shapes and not own:
@@ -84,7 +90,7 @@ def not_before_name(times: Ints, path: Path, settings: Settings, notes: list[str
         notes.append(
             "A snapshot is dated by the time in its name, where that is later than the times inside it "
             f"(in {settings.observations.time_zone or 'UTC'} unless it names a zone). "
-            "Setting time_field keeps those instead."
+            "An archive keeps its own times if it is given alone, with time_field set."
         )
     return np.where(early, named.time, times)
 
@@ -121,7 +127,7 @@ def _undated(
 ) -> Ints:
     """Where no field gives a report's date. The `unfit` columns hold other dates."""
     passed_over = listing(map(table.heading, unfit))
-    lack = f"{passed_over} is no report's time" if unfit else "No field holds times"
+    lack = f"The report's time is not plainly {passed_over}" if unfit else "No field holds times"
     if may_use_start and (start := start_time(settings)) is not None:
         notes.append(f"{lack}, so every feature is dated by `start`.")
         return np.full(len(table), start)

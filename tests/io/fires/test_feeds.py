@@ -118,12 +118,13 @@ def test_only_fire_burns_in_a_mixed_feed(case, tmp_path):
         tmp_path / "events.json",
         fire,
         (point((148.42, -35.41)), event("incident", "Tree Down", "Tree Down")),
+        (point((148.42, -35.41)), event("incident", "Other", "Whale")),
         (point((148.42, -35.41)), event("incident", "Fire", "Building Fire")),
         (everywhere, event("incident", "Fire", "Total Fire Ban")),
         (everywhere, event("warning", "Watch and Act", "Fire")),
     )
     out, notes = planned(case, path)
-    assert "4 that are no vegetation fire" in notes and "1 Total Fire Ban" in notes and "1 Tree Down" in notes
+    assert "5 that are no vegetation fire" in notes and "1 Total Fire Ban" in notes and "1 Tree Down" in notes
     assert maps(bp.read_fire(path, case)) == maps(bp.read_fire(geojson(tmp_path / "fire.json", fire), case))
     assert not any(id_.isdigit() for id_ in out)
 
@@ -141,6 +142,7 @@ def test_only_fire_burns_in_a_mixed_feed(case, tmp_path):
         ({"incident_type": "Prescribed Burn"}, True),
         ({"type": "IR flight"}, True),
         ({"type": 3}, True),
+        ({"event": "Currowan", "incident_type": "Unplanned"}, True),
     ],
 )
 def test_kinds_of_area(case, tmp_path, fields, burns):
@@ -176,6 +178,22 @@ def test_an_rfs_snapshot_is_not_backdated(case, tmp_path):
     assert [
         planned(case, tmp_path / "feed", f"2020-01-04 {at}")[0] for at in ("04:00", "08:59", "09:00")
     ] == [[], [], ["L2"]]
+
+
+@pytest.mark.parametrize("field", [None, "updated"])
+def test_a_feeds_snapshot_is_not_backdated_by_any_of_its_times(tmp_path, field):
+    fields = {"feedType": "incident", "updated": "2020-01-04T03:50Z", "checked": "2020-01-04T03:00Z"}
+    geojson(tmp_path / "feed/2020-01-04T0900.json", (box(-35.38), fields))
+    case = township(tmp_path, observations={"time_field": field})
+    assert list(maps(bp.read_fire(tmp_path / "feed", case))) == [january(4, 9)]
+
+
+def test_a_time_field_that_no_file_of_the_cases_own_folder_has_is_refused(tmp_path):
+    geojson(tmp_path / "feed/2020-01-04T0900.json", (box(-35.38), {"mapped": "2020-01-04T09:00Z"}))
+    with pytest.raises(bp.InputError, match="Did you mean 'mapped'"):
+        bp.read_fire(
+            None, township(tmp_path, observations={"file": tmp_path / "feed", "time_field": "maped"})
+        )
 
 
 def test_a_progression_given_alone_keeps_its_own_times(case, tmp_path):
