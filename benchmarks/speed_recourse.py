@@ -6,6 +6,7 @@ FOLDER holds the first release: git archive 21bc76e | tar -x -C FOLDER. Each tim
 """
 
 import argparse
+import gc
 import gzip
 import json
 import os
@@ -15,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +27,7 @@ import bushfire_pyomo as bp
 DECEMBER_PERIODS = 240
 # The first release takes seconds a period, so it plans only every so many of them.
 EVERY = 12
+REPEATS = 7
 THOMAS = "2017-12-05T09:00"
 
 
@@ -130,33 +133,40 @@ def against_pypsa(data, _):
             for index, line in enumerate(network.lines)
             if network.islands(np.arange(len(network.branches)) != index).max() == network.islands().max()
         ]
-        n = pypsa_network(network, case.settings.shed_cost)
-        theirs = seconds(
-            lambda n=n, meshed=meshed: n.optimize.optimize_security_constrained(
-                branch_outages=n.lines.index.intersection(meshed),
-                solver_name="highs",
-                io_api="direct",
-                output_flag=False,
+        risk, plans, peers = {("line", line): 0.999 for line in meshed}, {}, []
+
+        def solve_in_pypsa(n, meshed=meshed):
+            outages = n.lines.index.intersection(meshed)
+            n.optimize.optimize_security_constrained(
+                branch_outages=outages, solver_name="highs", io_api="direct", output_flag=False
             )
-        )
-        risk, plans = {("line", line): 0.999 for line in meshed}, {}
 
         def build_and_plan(name, case=case, plans=plans, risk=None, **choices):
             plans[name] = bp.Planner(case, **choices).plan(risk=risk)
 
-        taken = {}
-        for _ in range(2):  # the first loads the kernels
-            taken["n-1"] = seconds(lambda: build_and_plan("n-1", model="blind", security="n-1"))
-            taken["recourse"] = seconds(
-                lambda risk=risk: build_and_plan("recourse", risk=risk, model="recourse")
-            )
+        # In turns, since the machine's speed drifts. The first turn loads libraries and kernels.
+        own = {"n-1": [], "recourse": []}
+        for _ in range(1 + REPEATS):
+            n = pypsa_network(network, case.settings.shed_cost)
+            gc.collect()
+            peers.append(seconds(solve_in_pypsa, n))
+            for name, choices in (
+                ("n-1", {"model": "blind", "security": "n-1"}),
+                ("recourse", {"risk": risk, "model": "recourse"}),
+            ):
+                gc.collect()
+                own[name].append(seconds(partial(build_and_plan, name, **choices)))
+        theirs, taken = (
+            statistics.median(peers[1:]),
+            {name: statistics.median(each[1:]) for name, each in own.items()},
+        )
         rows.append(
             [
                 buses,
                 len(meshed),
                 f"{n.objective:,.2f}; {theirs:.2f} s",
                 *(
-                    f"{plans[name].objective:,.2f}; {s:.2f} s ({theirs / s:.1f}×)"
+                    f"{plans[name].objective:,.2f}; {s:.3f} s ({theirs / s:.1f}×)"
                     for name, s in taken.items()
                 ),
             ]

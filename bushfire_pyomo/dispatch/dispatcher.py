@@ -89,8 +89,8 @@ class Dispatcher:
             self._solvers[_shape(strategy)] = self._make_solver()
         solver = self._solvers[_shape(strategy)]
         with ExitStack() as scope:
-            if strategy.redispatches:
-                # Cuts make many small objects, and each collection would go through the whole model.
+            if strategy.redispatches or strategy.security != "none":
+                # Added rows make many small objects, and each collection would go through the whole model.
                 scope.enter_context(PauseGC())
             if strategy != self.strategy:
                 scope.callback(self.parts.arrange, self.strategy)

@@ -1,5 +1,6 @@
 """`n-1`: every flow stays within its emergency rating straight after the loss of any one line."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,11 @@ class NMinusOne:
         self._closed, self._limits = ~lines_down, ratings
         network, closed = self._network, np.flatnonzero(~lines_down)
         ends = network.ends[closed].tolist()
-        bridges = set(map(frozenset, nx.bridges(nx.MultiGraph(ends))))
+        circuits, graph = Counter(map(frozenset, ends)), nx.Graph()
+        graph.add_edges_from(ends)
+        # In a simple graph, a bridge is an edge that lies in no cycle.
+        in_cycles = {frozenset(edge) for chain in nx.chain_decomposition(graph) for edge in chain}
+        bridges = {pair for pair, count in circuits.items() if count == 1 and len(pair) == 2} - in_cycles
         # A line whose loss makes an island is no outage here, and no other outage changes its flow.
         self._meshed: Ints = closed[np.array([frozenset(pair) not in bridges for pair in ends], bool)]
         self._skipped = np.setdiff1d(closed, self._meshed)
@@ -75,7 +80,7 @@ class NMinusOne:
         place = {lines[line].id: index for index, line in enumerate(self._meshed.tolist())}
         for line, outage, sign in list(block.limit):
             if line in place and outage in place:
-                block.factor[line, outage] = float(self._factors[place[outage], place[line]])
+                block.factor[line, outage, sign] = sign * float(self._factors[place[outage], place[line]])
             else:
                 del block.limit[line, outage, sign]
 
@@ -88,10 +93,10 @@ class NMinusOne:
             line, outage = lines[self._meshed[column]].id, lines[self._meshed[outages[column]]].id
             key = line, outage, 1 if after[column] > 0 else -1
             if key not in block.limit:
-                block.factor[line, outage] = float(self._factors[outages[column], column])
-                flow = m.flow[line] + block.factor[line, outage] * m.flow[outage]
+                block.factor[key] = key[2] * float(self._factors[outages[column], column])
+                flow = key[2] * m.flow[line] + block.factor[key] * m.flow[outage]
                 overload = block.overload[line] if len(block.overload) else 0
-                block.limit[key] = key[2] * flow - overload <= self._ratings[line]
+                block.limit[key] = flow - overload <= self._ratings[line]
         for line in self._skipped[
             np.abs(schedule.flow[self._skipped]) > self._limits[self._skipped] + TOLERANCE_MW
         ]:

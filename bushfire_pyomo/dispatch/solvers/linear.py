@@ -5,6 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import (
     LinearExpression,
     MonomialTermExpression,
@@ -52,7 +53,7 @@ class LinearForm:
 
     def __init__(self, expression: Any, quadratic: bool = False) -> None:
         self.plain = self._read_plain(expression)
-        if self.plain:
+        if self.plain or self._read_flat(expression):
             return
         self.leaves = Leaves(expression)
         # A fixed variable stays a column, so that fixing and freeing it changes only bounds.
@@ -81,6 +82,28 @@ class LinearForm:
         return {*map(type, self.coefficients)} == {float} and len({*map(id, self.variables)}) == len(
             self.variables
         )
+
+    def _read_flat(self, expression: Any) -> bool:
+        """Nor do most of the network's rows, which add Params to that."""
+        if expression.__class__ is not LinearExpression:
+            return False
+        pairs, constants = [], []
+        for term in expression.args:
+            if term.__class__ is MonomialTermExpression:
+                pairs.append(term.args)
+            elif term.__class__ is VarData:
+                pairs.append((1.0, term))
+            else:
+                constants.append(term)
+        if not pairs or len(constants) > 1:
+            return False
+        self.coefficients, self.variables = zip(*pairs, strict=True)
+        self.leaves, self.pairs, self.curvature = Leaves(*self.coefficients, *constants), (), ()
+        self.constant = constants[0] if constants else 0.0
+        if self.leaves.variables or self.leaves.named:
+            return False
+        self.leaves.variables += self.variables
+        return len({*map(id, self.variables)}) == len(self.variables)
 
 
 def terms(expression: Any, named: list[Any]) -> Iterator[Any]:
