@@ -2,7 +2,7 @@
 
 python benchmarks/replays.py --data DIR --work WORK [--records NAME ...] [--loads 1 1.15] [--trips 1 0.3]
 
-Each replay is kept in WORK, and is not run again. Those on the Californian grid take hours each.
+Each replay is kept in WORK, and is not run again. On the Californian grid a period takes minutes.
 """
 
 import argparse
@@ -17,9 +17,7 @@ from seasons import RECORDS, case_of, fire_of
 import bushfire_pyomo as bp
 from bushfire_pyomo.online.payoff import PARTS, payoff
 
-RIVALS = ["proximity", "hindsight", "n-1", "nodal"]
-# The last two lose by far, so they meet only the network's own load, with every line tripping.
-CLOSE_RIVALS = RIVALS[:2]
+RIVALS = ["proximity", "hindsight"]
 HOURS = 3
 # The regional load is that of June 2017, and starts again when a record outlasts it.
 PROFILE_PERIODS = 29 * 24 // HOURS
@@ -35,14 +33,12 @@ class ScaledLoad:
         return self._scale * self._profile.at((period - 1) % PROFILE_PERIODS + 1, None)
 
 
-def rivals_at(load, trip):
-    return RIVALS if load == trip == 1 else CLOSE_RIVALS
-
-
-def replayed(name, load, trip, data, work):
+def replayed(name, load, trip, rivals, data, work):
     folder = work / f"{name}-load{load:g}-trip{trip:g}"
     if folder.exists() and not (results := bp.load_results(folder)).summary["complete"]:
         raise SystemExit(f"{folder} holds an unfinished replay. Remove it.")
+    if folder.exists() and (missing := set(rivals) - results.summary["physical"].keys()):
+        raise SystemExit(f"{folder} holds a replay without {', '.join(missing)}. Remove it.")
     if folder.exists():
         return results
     choices = {"period_minutes": 60.0 * HOURS, "trip_chance": trip, "shed_cost": 15_000}
@@ -60,7 +56,7 @@ def replayed(name, load, trip, data, work):
         case, fire = case_of(name, HOURS, data, work), fire_of(name, HOURS, data, work)
         case = replace(case, settings=case.settings.model_copy(update=choices))
     planner = bp.Planner(replace(case, load_profile=ScaledLoad(case, load)), model="recourse")
-    return bp.run(planner, fire, compare=rivals_at(load, trip), out=folder)
+    return bp.run(planner, fire, compare=rivals, out=folder)
 
 
 def days_of(results, plans, first_period=1):
@@ -99,13 +95,14 @@ if __name__ == "__main__":
     parser.add_argument("--records", nargs="+", choices=crossing, default=crossing)
     parser.add_argument("--loads", nargs="+", type=float, default=[1, 1.15])
     parser.add_argument("--trips", nargs="+", type=float, default=[1, 0.3])
+    parser.add_argument("--also", nargs="+", choices=["n-1", "nodal"], default=[], help="further rivals")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
+    rivals = RIVALS + arguments.also
+    plans = ["plan", "blind", *rivals]
     for load, trip in product(arguments.loads, arguments.trips):
-        rivals = rivals_at(load, trip)
-        plans = ["plan", "blind", *rivals]
         replays = {
-            RECORDS[name].title: [replayed(name, load, trip, arguments.data, arguments.work)]
+            RECORDS[name].title: [replayed(name, load, trip, rivals, arguments.data, arguments.work)]
             for name in arguments.records
         }
         replays["**Together**"] = [each for (each,) in replays.values()]
