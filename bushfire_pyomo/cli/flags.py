@@ -1,5 +1,6 @@
 """The flags, declared once for all commands."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -161,6 +162,8 @@ def solver_options(pairs: list[str] | None) -> dict[str, object]:
         key, equals, text = pair.partition("=")
         if not key or not equals:
             raise InputError(f"--solver-option {pair}: write it as KEY=VALUE.")
+        if key in options:
+            print(f"Note: --solver-option {key} is given again, and only the last is used.", file=sys.stderr)
         options[key] = _number_or_text(text)
     return options
 

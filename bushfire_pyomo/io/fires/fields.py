@@ -1,11 +1,13 @@
 """Features' fields as a table, so that they are parsed just as the columns of a CSV are."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError
@@ -71,3 +73,28 @@ def from_good_rows(table: Table, parse: Callable[[Table], Found], reading: Readi
             reading.faults += map(str, errors)
             reading.bad += len(table) - len(good)
             return good, found
+
+
+def described_fields(table: Table) -> list[dict[str, str]]:
+    """For each row, the lines of `Name: value` in its description, where KML and RSS keep their fields."""
+    column = find_column(table, "description")
+    texts = [""] * len(table) if column is None else table.cells[:, column].tolist()
+    found = []
+    for text in texts:
+        text = re.sub(r"(?i):?\s*</t[dh]>\s*<td[^>]*>", ": ", text)
+        lines = re.sub(r"<[^>]*>", "", re.sub(r"(?i)<br[^>]*>|</(tr|p|li)>", "\n", text))
+        found.append(
+            {name: value.strip() for name, value in re.findall(r"(?m)^\s*([^:\n]*[^:\s]) *:(.*)", lines)}
+        )
+    return found
+
+
+def with_column(table: Table, heading: str, values: ArrayLike) -> Table:
+    """In place of the column with that heading, or after the last."""
+    added = heading not in table.headings
+    headings, cells = (
+        table.headings + [heading] * added,
+        np.hstack([table.cells, np.full((len(table), int(added)), "", table.cells.dtype)]),
+    )
+    cells[:, headings.index(heading)] = values
+    return replace(table, headings=headings, cells=cells)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bushfire_pyomo.arrays import Bools
-from bushfire_pyomo.io.fires.fields import find_column
+from bushfire_pyomo.io.fires.fields import described_fields, find_column
 from bushfire_pyomo.io.tables.table import Table, column_key
 
 # Fields that can only give a kind of incident, and those that may describe a fire in some other way.
@@ -86,12 +86,9 @@ def _fields(table: Table, names: tuple[str, ...]) -> dict[str, list[str]]:
     keys = {column_key(heading): column for column, heading in enumerate(table.headings)}
     found = {name: table.cells[:, keys[name]].tolist() for name in names if name in keys}
     if "guid" in keys and "description" in keys:
+        packed = described_fields(table)
         for name in {"type", "fire", "status"}.intersection(names).difference(found):
-            packed = (
-                re.search(rf"\b{name.upper()}: *([^<]*)", text)
-                for text in table.cells[:, keys["description"]]
-            )
-            found[name] = [each[1].strip() if each else "" for each in packed]
+            found[name] = [row.get(name.upper(), "") for row in packed]
     return {
         name: texts for name, texts in found.items() if name == "fire" or not "".join(set(texts)).isdigit()
     }

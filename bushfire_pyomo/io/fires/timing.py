@@ -2,7 +2,6 @@
 
 import re
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, Unusable, listing, suggestion
-from bushfire_pyomo.io.fires.fields import find_column
+from bushfire_pyomo.io.fires.fields import described_fields, find_column, with_column
 from bushfire_pyomo.io.fires.names import NamedTime, time_in_name
 from bushfire_pyomo.io.fires.reports import MICROSECONDS
 from bushfire_pyomo.io.fires.time_fields import (
@@ -24,6 +23,7 @@ from bushfire_pyomo.io.fires.time_fields import (
     date_and_clock,
     only_column,
     product_column,
+    standing,
 )
 from bushfire_pyomo.io.tables.table import Table
 from bushfire_pyomo.io.tables.times import microseconds, parse_time
@@ -51,6 +51,7 @@ def report_times(
     if column is not None:
         times = _column_times(table, column, settings, notes)
         return not_before_name(times, table.path, settings, notes) if listed and not alone else times
+    table = _with_described_times(table, settings)
     if (column := product_column(table)) is not None:
         return _column_times(table, column, settings, notes)
     columns, level = best_columns(table)
@@ -122,6 +123,19 @@ def _named_column(table: Table, settings: Settings, notes: list[str]) -> int | N
     return column
 
 
+def _with_described_times(table: Table, settings: Settings) -> Table:
+    """They count only where no field has dates, and the name has no time of day."""
+    if find_column(table, "description") is None or best_columns(table)[0]:
+        return table
+    if (named := name_time(table.path, settings)) is not None and named.has_clock:
+        return table
+    rows = described_fields(table)
+    for name in dict.fromkeys(name for row in rows for name in row):
+        if re.search(r"(?i)time|date|yearday", name) and find_column(table, name) is None:
+            table = with_column(table, name, [row.get(name, "") for row in rows])
+    return table
+
+
 def _undated(
     table: Table, unfit: list[int], settings: Settings, notes: list[str], may_use_start: bool
 ) -> Ints:
@@ -142,7 +156,8 @@ def _undated(
             f"{table.source}: {cause}. Name a field as {TIME_FIELD_OPTION}, add one headed 'time', or put "
             f"the time in the file's name, like fire_2020-01-31T1430{unzipped_name(table.path).suffix}."
         )
-    if not named.has_clock and not unfit and (clocks := clock_columns(table)):
+    clocks = [k for k in clock_columns(table) if standing(table.headings[k]) == Standing.OF_THE_REPORT]
+    if not named.has_clock and clocks:
         return _column_times(table, only_column(table, clocks), settings, notes)
     zone = settings.observations.time_zone or "UTC"
     notes.append(f"{lack}, so file names give them, in {zone} unless they name a zone.")
@@ -152,10 +167,10 @@ def _undated(
 
 def _column_times(table: Table, column: int, settings: Settings, notes: list[str]) -> Ints:
     if (day_of_year := find_column(table, "YearDay")) is not None:
-        table = _with_column(table, day_of_year, _calendar_dates(table, day_of_year))
+        table = with_column(table, table.headings[day_of_year], _calendar_dates(table, day_of_year))
     date, clock = date_and_clock(table, column)
     if clock is None and column in clock_columns(table) and (named := name_time(table.path, settings)):
-        table = _with_column(table, len(table.headings), named.date)
+        table = with_column(table, "the file's date", named.date)
         date, clock = date_and_clock(table, column)
     parts = [part for part in (date, clock) if part is not None]
     note = f"Times are from {' and '.join(map(table.heading, parts))}"
@@ -211,11 +226,3 @@ def _calendar_dates(table: Table, column: int) -> np.ndarray:
     dates = first.astype("datetime64[D]") + (day - 1)
     table.require(dates.astype("datetime64[Y]") == first, column, "is no day of that year. Correct it.")
     return np.datetime_as_string(dates)
-
-
-def _with_column(table: Table, column: int, values: np.ndarray | str) -> Table:
-    """In place of that column, or after the last."""
-    added = column == len(table.headings)
-    cells = np.hstack([table.cells, table.cells[:, : int(added)]])
-    cells[:, column] = values
-    return replace(table, headings=table.headings + ["the file's date"] * added, cells=cells)

@@ -114,7 +114,18 @@ def test_an_ambiguous_zone_in_a_table_is_refused(site, header, row):
         )
 
 
-@pytest.mark.parametrize("fields", [{"TIME": "1430"}, {"map_time": "14:30"}, {"seen": "2020-01-04 14:30"}])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"TIME": "1430"},
+        {"map_time": "14:30"},
+        {"seen": "2020-01-04 14:30"},
+        {"ALARM_DATE": "2019-12-30", "map_time": "14:30"},
+        {"description": "Lon: 147<br>YearDay: 2020004<br>Time: 1430UTC<br>Satellite: GOES-EAST"},
+        {"description": "<b>Sensor: </b> MODIS <br/><b>Detection Time: </b> 2020-01-04 14:30 UTC<br/>"},
+        {"description": "<table><tr><td>MapDate</td><td>2020-01-04 14:30</td></tr>"},
+    ],
+)
 def test_a_time_of_day_is_not_dropped_for_a_date_in_the_name(site, fields):
     site.geojson((site.box(1, 1, 2, 2), fields), name="maps/fire_2020-01-04.geojson")
     assert site.read(site.folder / "maps", period_minutes=1).maps[0].time == datetime(
