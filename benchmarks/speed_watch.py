@@ -145,26 +145,27 @@ def circling(step):
 
 
 def many_steps(data, folder, steps=3000):
-    watch, rows, taken = Watch(australia(data, 15), folder), [], []
+    """A plan with no fire is timed between the steps, to show how the machine's own speed drifts."""
+    case = australia(data, 15)
+    watch, calm, rows, taken, peer = Watch(case, folder), None, [], [], []
     for step in range(steps):
         taken.append(watch.step(*circling(step)))
-        for old in sorted((watch.out / "plans").glob("0*"))[:-3]:
-            shutil.rmtree(old)
+        if step % 10 == 0:
+            calm = calm or bp.Planner(case)
+            peer.append(seconds(bp.plan, calm))
+            for old in sorted((watch.out / "plans").glob("0*"))[:-3]:
+                shutil.rmtree(old)
         if len(taken) == steps // 6:
-            state = (watch.out / "state.sqlite").stat().st_size / 1e6
             middle, high = np.quantile(taken, (0.5, 0.95))
-            rows.append(
-                [
-                    f"{step + 1:,}",
-                    f"{middle:.2f}; {high:.2f} s",
-                    f"{watch.megabytes():.0f} MB",
-                    f"{state:.1f} MB",
-                ]
-            )
+            state = (watch.out / "state.sqlite").stat().st_size / 1e6
+            times = f"{middle:.2f}; {high:.2f} s", f"{middle / statistics.median(peer):.1f}×"
+            rows.append([f"{step + 1:,}", *times, f"{watch.megabytes():.0f} MB", f"{state:.0f} MB"])
             print(*rows[-1], file=sys.stderr)
-            taken = []
+            taken, peer = [], []
     watch.stop()
-    return table(["Steps up to", "a step: median; 95%", "memory", "state on disk"], rows)
+    return table(
+        ["Steps up to", "a step: median; 95%", "over a plan with no fire", "memory", "state on disk"], rows
+    )
 
 
 def many_snapshots(data, folder):

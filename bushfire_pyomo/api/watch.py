@@ -12,7 +12,7 @@ from bushfire_pyomo.errors import BushfireError, InputError
 from bushfire_pyomo.io.fires.mapper import Mapper
 from bushfire_pyomo.io.fires.periods import NO_FIRE, require_few_periods, shown
 from bushfire_pyomo.io.fires.read import Paths, cutoff_of, fire_paths
-from bushfire_pyomo.io.fires.reports import MICROSECONDS
+from bushfire_pyomo.io.fires.reports import LONGEST, MICROSECONDS
 from bushfire_pyomo.io.results.folder import Results, plain
 from bushfire_pyomo.io.tables.times import microseconds, utc
 from bushfire_pyomo.live.board import Board, claim_board
@@ -115,14 +115,16 @@ class _Steps:
 
     def step(self) -> Results | None:
         """What it published, or None if nothing had changed."""
+        # The clock is read first, so that no file that had come by then is missed.
+        now = self._fixed if isinstance(self._fixed, datetime) else clock()
         self._intake.take_arrivals()
         self._inputs.refresh()
         mapper, ledger = Mapper(self._inputs.case, self._intake.clock), self._ledger
-        now = self._fixed if isinstance(self._fixed, datetime) else clock()
         cutoff = self._cutoff(mapper, now)
-        grounds = ledger.revision, self._inputs.revision, mapper.boundary(cutoff), ledger.newest(cutoff)
+        grounds = self._inputs.revision, mapper.boundary(cutoff), ledger.newest(cutoff)
         retry = self.failure is not None and time.monotonic() > self._tried + RETRY_SECONDS
-        if grounds != self._planned or retry:
+        if grounds != self._planned or ledger.changed_from <= cutoff or retry:
+            ledger.changed_from = LONGEST
             self._planned, self._shown, self._tried, self.failure = grounds, None, time.monotonic(), None
             try:
                 self._plan(mapper, now, cutoff)

@@ -66,7 +66,7 @@ class Ledger:
                 f"{path}: it has format {version}, and this version reads {STATE_FORMAT}. "
                 "Upgrade bushfire_pyomo."
             )
-        self.revision = 0  # counts the changes to the sightings
+        self.changed_from = LONGEST  # the earliest time of a sighting that came or went, until it is reset
 
     def __enter__(self) -> "Ledger":
         return self
@@ -131,7 +131,7 @@ class Ledger:
             db.execute("REPLACE INTO files VALUES (?, ?, ?, NULL)", (path, signature, json.dumps(notes)))
             if changed:
                 db.execute("DELETE FROM checkpoints WHERE time >= ?", (min(changed),))
-                self.revision += 1
+                self.changed_from = min(self.changed_from, *changed)
 
     def times(self, after: int, until: int) -> list[int]:
         query = "SELECT DISTINCT time FROM sightings WHERE time > ? AND time <= ? ORDER BY time"

@@ -4,6 +4,7 @@ import os
 import shutil
 import sqlite3
 from datetime import UTC, datetime, timedelta
+from importlib import import_module
 
 import numpy as np
 import pyomo.environ as pyo
@@ -140,6 +141,25 @@ def test_an_emptied_file_takes_back_what_it_said(site):
     assert out_now(site.step(1)) == ["L2"]
     firms(site.feed / "manual.csv")
     assert out_now(site.step(1)) == []
+
+
+def test_a_report_from_the_future_makes_no_plan_until_the_clock_reaches_it(site, monkeypatch):
+    module, hours, moments = import_module("bushfire_pyomo.api.watch"), [1.1, 1.2, 1.3, 1.4, 1.6, 2.1], []
+    snapshot(site.feed, 1)
+
+    def clock():
+        if hours[0] == 1.3:
+            snapshot(site.feed, 1.5, north=-35.38)
+        return START + timedelta(hours=hours.pop(0))
+
+    planning = module.next_plan
+    monkeypatch.setattr(module, "clock", clock)
+    monkeypatch.setattr(
+        module, "next_plan", lambda *given: (moments.append(f"{given[2]:%H:%M}"), planning(*given))[1]
+    )
+    last = bp.watch(site.planner, site.feed, out=site.out, published=lambda _: not hours).summary
+    assert moments == ["01:06", "01:36", "02:06"]
+    assert_same_plan(last, site.plan(2.1))
 
 
 def test_the_clock_may_go_back(site):

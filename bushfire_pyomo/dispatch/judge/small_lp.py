@@ -25,6 +25,8 @@ class SmallLp(NamedTuple):
 
 
 NO_BASIS = np.empty(0, np.int64)
+# HiGHS's dual simplex can break down on these degenerate LPs, presolved or not. Its other methods then hold.
+ATTEMPTS: tuple[dict[str, object], ...] = ({}, {"simplex_strategy": 4}, {"solver": "ipx"}, {"presolve": "on"})
 
 
 def solve_quickly(lp: SmallLp, basis: Ints = NO_BASIS) -> tuple[Floats, Floats, Ints]:
@@ -54,8 +56,8 @@ def solve_by_highs(lp: SmallLp) -> tuple[Floats, Floats]:
     matrix = np.hstack([-lp.rows, lp.rows, slack, -slack])[:, used]
     row, column = np.nonzero(matrix)
     starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
-    for presolve in ("off", "on"):
-        highs = configured({"presolve": presolve, "small_matrix_value": 1e-12})
+    for attempt in ATTEMPTS:
+        highs = configured({"presolve": "off", "small_matrix_value": 1e-12, **attempt})
         highs.addVars(len(used), np.zeros(len(used)), widths[used])
         highs.changeColsCost(len(used), np.arange(len(used), dtype=np.int32), prices)
         highs.addRows(

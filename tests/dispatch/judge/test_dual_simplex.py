@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from bushfire_pyomo.dispatch.judge import small_lp
 from bushfire_pyomo.dispatch.judge.dual_simplex import dual_simplex
 from bushfire_pyomo.dispatch.judge.small_lp import NO_BASIS, SmallLp, solve_by_highs, solve_quickly
 from bushfire_pyomo.errors import SolveError
@@ -52,3 +53,18 @@ def test_an_infeasible_lp_is_an_error():
     one = np.ones(1)
     with pytest.raises(SolveError, match="Infeasible"):
         solve_quickly(SmallLp(np.ones((1, 1)), 5 * one, 5 * one, np.inf * one, one, one, 0 * one, one))
+
+
+@pytest.mark.parametrize("broken", [1, 2, 3])
+def test_each_later_method_of_highs_stands_in_for_those_that_break_down(broken, monkeypatch):
+    lp = random_lp(np.random.default_rng(3), 10, 60)
+    expected, stopped = (
+        cost(lp, solve_quickly(lp)[0]),
+        {"simplex_iteration_limit": 0, "ipm_iteration_limit": 0},
+    )
+    attempts = [attempt | stopped for attempt in small_lp.ATTEMPTS[:broken]]
+    monkeypatch.setattr(small_lp, "ATTEMPTS", [*attempts, small_lp.ATTEMPTS[broken]])
+    assert cost(lp, solve_by_highs(lp)[0]) == pytest.approx(expected, rel=1e-7)
+    small_lp.ATTEMPTS.pop()
+    with pytest.raises(SolveError, match="No redispatch"):
+        solve_by_highs(lp)
