@@ -10,6 +10,9 @@ from bushfire_pyomo.dispatch.marked import Marked
 from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.schedule import Schedule
 
+# A schedule meets its limits only as closely as its solver did.
+TOLERANCE_MW = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Position:
@@ -32,9 +35,12 @@ def position(movers: Movers, schedule: Schedule, spill: Floats) -> Position:
     }
     parts = [values[movers.kinds[name].elements] for name, values in scheduled.items()]
     at = np.concatenate([*parts, schedule.gaps, schedule.flow[circling]]).clip(movers.lowest, movers.highest)
+    for limit in (movers.highest, movers.lowest):
+        at = np.where(np.abs(at - limit) < TOLERANCE_MW, limit, at)
     fall, rise = at - movers.lowest, movers.highest - at
     fall[movers.part["shed"]] = 0.0
     rise[movers.part["output"]] = movers.reserve(schedule.output)[movers.kinds["output"].elements]
+    rise[rise < TOLERANCE_MW] = 0.0
     return Position(at, fall, rise, schedule.settled)
 
 

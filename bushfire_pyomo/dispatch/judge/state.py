@@ -12,7 +12,7 @@ from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.dispatch.judge.flow_kernels import worst_overloads
 from bushfire_pyomo.dispatch.judge.flows import Flows, StateFlows
 from bushfire_pyomo.dispatch.judge.movers import Movers
-from bushfire_pyomo.dispatch.judge.position import MarkedLimits, Position
+from bushfire_pyomo.dispatch.judge.position import TOLERANCE_MW, MarkedLimits, Position
 from bushfire_pyomo.dispatch.judge.small_lp import (
     NO_BASIS,
     SmallLp,
@@ -22,8 +22,6 @@ from bushfire_pyomo.dispatch.judge.small_lp import (
 )
 from bushfire_pyomo.risk.outlook import Outages
 
-# A schedule meets its limits only as closely as its solver did.
-TOLERANCE_MW = 1e-6
 # Relieving the worst overloads mostly relieves the others too.
 ROWS_AT_A_TIME = 6
 # Rows are most of the memory in use. Past this many numbers in a state, it keeps only those that bind.
@@ -110,6 +108,8 @@ class State:
             values, duals, activity = start, NO_DUALS, self._activity(start, position)
             lower, upper = self._lower - activity, self._upper - activity
             if max([0.0, *lower.tolist(), *(-upper).tolist()]) > TOLERANCE_MW:
+                # Round-off must not choose among equal duals, or a warm start would change the cuts.
+                lower[np.abs(lower) < TOLERANCE_MW], upper[np.abs(upper) < TOLERANCE_MW] = 0.0, 0.0
                 lp = SmallLp(
                     self._rows, lower, upper, self._breach_price, fall, rise, movers.free, movers.price
                 )

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from bushfire_pyomo.arrays import Floats
-from bushfire_pyomo.dispatch.judge.position import Position
+from bushfire_pyomo.dispatch.judge.position import TOLERANCE_MW, Position
 from bushfire_pyomo.dispatch.judge.state import Response
 from bushfire_pyomo.dispatch.judge.trial import Trial
 from bushfire_pyomo.dispatch.marked import Marked
@@ -49,8 +49,8 @@ class CutRows:
         part, shed = self._trial.movers.part, schedule.shed[self._buses]
         units = position.at[part["output"]], position.rise[part["output"]]
         self._point = np.concatenate([*units, schedule.discharge, schedule.charge, shed, position.settled])
-        self._surprises += bool(((shed > 0) & ~self._named).any())
-        self._named = self._named | (shed > 0)
+        self._surprises += bool(((shed > TOLERANCE_MW) & ~self._named).any())
+        self._named = self._named | (shed > TOLERANCE_MW)
 
     def slopes(self, state: int, response: Response) -> Floats:
         """Of `response.cost`. A redispatch uses a unit's output for nothing, and its reserve at its price."""
