@@ -73,8 +73,11 @@ def row(title, replays, plans):
     found, (cost, *_, shed) = payoff(plans, days), days.sum(axis=0).T
 
     def interval(estimate, scale, form):
-        low, high = np.divide(estimate["ci95"] or [np.nan] * 2, scale)
-        return f"{estimate['value'] / scale:{form}} ({low:{form}} to {high:{form}})"
+        value, *ends = (
+            "under -100%" if x < -scale else f"{x / scale:{form}}"
+            for x in (estimate["value"], *(estimate["ci95"] or ()))
+        )
+        return f"{value} ({ends[0]} to {ends[1]})" if ends else value
 
     shares = (payoff(plans, each)["share_of_hindsight"] for each in (days, mapped))
     return [
