@@ -4,7 +4,6 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.dispatch.model import mutable
 from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.recourse.reserve import Reserve
@@ -24,7 +23,3 @@ class Readiness:
             expr=block.all_shed == sum(m.shed_cost[bus] / self.unit_cost * m.shed[bus] for bus in m.buses)
         )
         self.stays_shed = ParamVector(block.stays_shed)
-
-    def prepare(self, stays_shed: Bools) -> None:
-        self.stays_shed.set(stays_shed.astype(float))
-        self.reserve.relax()

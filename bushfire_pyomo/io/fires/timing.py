@@ -27,14 +27,13 @@ from bushfire_pyomo.io.fires.time_fields import (
 )
 from bushfire_pyomo.io.tables.table import Table
 from bushfire_pyomo.io.tables.times import microseconds, parse_time
-from bushfire_pyomo.io.tables.zones import ZONE_OPTION, fixed_zone, mentioned_zone
+from bushfire_pyomo.io.tables.zones import ZONE_OPTION, ZONED, fixed_zone, mentioned_zone
 from bushfire_pyomo.io.text import unzipped_name
 from bushfire_pyomo.io.vector.read import is_vector
 
 DAY = MICROSECONDS["days"]
 TIME_FIELD_UNUSED = "This file lacks the case's time_field, so that setting was not used."
 DATE_ALONE = "A date with no time of day is taken as that day's start, so its fire shows early."
-_ZONED = re.compile(r"[:T]\d\d.*(Z|[+-]\d\d?(:?\d\d)?|[A-Z]{3,4})$")
 # Spreadsheets and databases write an unknown time as the start of 1900 or of 1970.
 _EARLIEST = np.datetime64("1900-01-02", "us").astype(np.int64)
 
@@ -186,7 +185,7 @@ def _column_times(table: Table, column: int, settings: Settings, notes: list[str
     for zone in set(zones):
         rows = zones == zone
         times[rows] = (table if rows.all() else table.select(rows)).times(date, clock, zone).astype(np.int64)
-    if not all(map(_ZONED.search, distinct)):
+    if not all(map(ZONED.search, distinct)):
         note += f"; those that name no zone are taken as {listing(sorted(set(zones)))} ({reason})"
     notes.append(f"{note}.")
     if clock is None and not all(map(TIME_OF_DAY.search, distinct)):
@@ -209,7 +208,7 @@ def _zones(table: Table, parts: list[int], settings: Settings) -> tuple[np.ndarr
             name: fixed_zone(name, setting, f"{table.source}, {table.heading(column)}") for name in set(names)
         }
         return pd.Series(names).map(fixed).to_numpy(object), f"by {table.heading(column)}"
-    if zone is None and not all(map(_ZONED.search, set(table.text(parts[-1])))):
+    if zone is None and not all(map(ZONED.search, set(table.text(parts[-1])))):
         name = unzipped_name(table.path).stem
         # Beside a time in the name, a zone may be that time's alone.
         if setting is None or not re.search(r"\d{4}", name):

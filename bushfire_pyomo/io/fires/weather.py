@@ -15,7 +15,7 @@ from bushfire_pyomo.fire.weather import FURTHEST_KM, Weather
 from bushfire_pyomo.io.fires.hotspots import HOTSPOT_COLUMNS, lon_lat_of
 from bushfire_pyomo.io.fires.weather_values import humidity_percent, temperature_c, wind_kmh
 from bushfire_pyomo.io.tables.table import Columns, Table, read_table
-from bushfire_pyomo.io.tables.zones import zoned_headings
+from bushfire_pyomo.io.tables.zones import ZONED, zoned_headings
 
 _VALID = ["valid_time", "valid", "datetime", "date_time", "timestamp", "time", "date"]
 TIME: Columns = {"valid_time": zoned_headings(_VALID)}
@@ -36,7 +36,6 @@ OPTIONAL: Columns = {
     **HOTSPOT_COLUMNS,
 }
 _HAS_CLOCK = re.compile(r"\d:\d\d|\dT\d|\d{10}| \d\d?\.\d\d$")
-_ZONED = re.compile(r"[:T]\d\d.*(Z|[+-]\d\d?(:?\d\d)?|[A-Z]{3,4})$")
 
 
 def read_weather(path: str | Path, grid: Grid, settings: Settings, notes: list[str]) -> Weather:
@@ -139,7 +138,7 @@ def _hours(table: Table, column: str, clock: str | None, settings: Settings) -> 
     zone = settings.observations.time_zone
     if stated := table.zone_in_heading(zone, column, clock):
         zone = stated
-    elif not all(map(_ZONED.search, set(table.text(clock or column)))):
+    elif not all(map(ZONED.search, set(table.text(clock or column)))):
         table.assumed.append(
             f"{table.path.name}: times that name no zone are taken as {zone or 'UTC'} (time_zone under "
             "[observations])."

@@ -14,6 +14,8 @@ ZONE_HOURS = {
 SHARED = ("EST", "EDT", "CST", "CDT", "MST", "PST", "WST", "BST", "IST", "AST", "ADT", "HST")
 LOCAL = "LOCAL"
 ZONE_OPTION = "time_zone under [observations]"
+# A time of day that ends in its own zone.
+ZONED = re.compile(r"[:T]\d\d.*(Z|[+-]\d\d?(:?\d\d)?|[A-Z]{3,4})$")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 _WORDS = "|".join(sorted({*ZONE_HOURS, *SHARED, LOCAL} - {"Z"}, key=len, reverse=True))
 _MENTION = re.compile(
