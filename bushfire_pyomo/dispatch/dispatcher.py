@@ -96,8 +96,12 @@ class Dispatcher:
                 scope.callback(self.parts.arrange, self.strategy)
             refinements = self._prepared(strategy, outlook, conditions, scope)
             self.parts.arrange(strategy)
+            if cold := strategy.model == "recourse" and self.parts.recourse.starts_cold:
+                self._inputs.switchgear.shelve_spare_rows()
+                if strategy.security == "n-1":
+                    self.parts.n_minus_one.forget()
             schedule, solution = self._rounds.solve(
-                solver, refinements, outlook.now, self._marked, self.parts.penalty(strategy), scope
+                solver, refinements, outlook.now, self._marked, self.parts.penalty(strategy), scope, cold
             )
             if strategy.model == "recourse" and self.parts.recourse.by_cuts:
                 self._raise_to_upper_bound(schedule, outlook)

@@ -41,6 +41,7 @@ class Rounds:
         marked: Marked,
         penalty: Any,
         scope: ExitStack,
+        cold: bool,
     ) -> tuple[Schedule, Solution]:
         """`penalty` is a part of `risk_cost` that is not reported. Any overloads last as long as `scope`."""
         overloads: dict[str, float] = {}
@@ -48,7 +49,7 @@ class Rounds:
         while True:
             solves += 1
             try:
-                solution = solver.solve()
+                solution = solver.solve(cold and solves == 1)
             except NoOptimum as failure:
                 if (
                     overloads

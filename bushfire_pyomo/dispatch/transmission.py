@@ -191,6 +191,7 @@ class Switchgear:
         self._block, self._network, self._flow_law = block, network, flow_law
         self.down = np.zeros(len(network.branches), bool)
         self._gap_bounds: dict[str, tuple[Any, Any]] = {}
+        self._shelved = set[str]()
 
     def set(self, down: Bools) -> list[str]:
         """Returns the ids of the branches that it switched."""
@@ -200,6 +201,9 @@ class Switchgear:
             switched.append(id_)
             if id_ not in block.outage:
                 block.outage[id_] = block.flow[id_] == block.passed[id_]
+            elif id_ in self._shelved:
+                self._shelved.remove(id_)
+                block.outage[id_].activate()
             block.passed[id_].bounds = (0, 0) if down[branch] else (None, None)
             if id_ in block.gap:
                 self._set_gap(id_, bool(down[branch]))
@@ -208,14 +212,20 @@ class Switchgear:
         self.down = down
         return switched
 
+    def shelve_spare_rows(self) -> None:
+        """Those of branches that have come back. They limit nothing, and a new model would not have them."""
+        for id_, row in self._block.outage.items():
+            if row.active and not self.down[self._network.branch_index[id_]]:
+                self._shelved.add(id_)
+                row.deactivate()
+
     def gap_bounds(self, id_: str) -> tuple[float, float]:
         """Those that the line's gap has while the line is up."""
         gap = self._block.gap[id_]
         held = self.down[self._network.branch_index[id_]] and gap.bounds == (None, None)
         lower, upper = self._gap_bounds[id_] if held else (gap.value, gap.value) if gap.fixed else gap.bounds
-        return -math.inf if lower is None else pyo.value(lower), math.inf if upper is None else pyo.value(
-            upper
-        )
+        least = -math.inf if lower is None else pyo.value(lower)
+        return least, math.inf if upper is None else pyo.value(upper)
 
     def _set_gap(self, id_: str, free: bool) -> None:
         """Bounds that the user gave a gap, to switch its line, are back when the line is."""

@@ -52,6 +52,10 @@ class Judge:
             self._trials[slot] = key, Trial(movers, limits, outages, self._reader.feeding)
         return self._trials[slot][1]
 
+    def forget(self) -> None:
+        """The next trials are new ones, with no rows or bases from earlier schedules."""
+        self._trials.clear()
+
     def as_it_stands(self, marked: Marked) -> Callable[[Sequence[Outages]], Trial]:
         """For a trial to be made later, under the Params of now."""
         movers = self.movers(marked)

@@ -105,5 +105,7 @@ class CutRows:
 
     def _variable(self, index: int) -> pyo.Var:
         if self._variables[index] is None:
-            self._variables[index] = self._ready.reserve.of(self._units[index - len(self._units)])
+            # All at once, so that their order in the model is not that of some earlier plan's needs.
+            self._ready.reserve.add_all()
+            self._variables[len(self._units) : 2 * len(self._units)] = map(self._ready.reserve.of, self._units)
         return self._variables[index]

@@ -16,6 +16,7 @@ from bushfire_pyomo.dispatch.recourse.cut_rows import CutRows
 from bushfire_pyomo.dispatch.recourse.groups import Groups
 from bushfire_pyomo.dispatch.recourse.readiness import Readiness
 from bushfire_pyomo.dispatch.schedule import Schedule
+from bushfire_pyomo.dispatch.solvers.changes import ParamVector
 from bushfire_pyomo.dispatch.solvers.solution import Solution
 from bushfire_pyomo.risk.outlook import Outages
 from bushfire_pyomo.risk.states import States
@@ -60,6 +61,7 @@ class Cuts:
         block.groups = pyo.RangeSet(0, GROUPS - 1)
         # Each group's variables count in its own `unit`, so that the rows are well scaled.
         block.unit = mutable(block.groups, 0.0)
+        self._unit_params = ParamVector(block.unit)
         block.cost = pyo.Var(block.groups, within=pyo.NonNegativeReals)
         block.excess = pyo.Var(block.groups, within=pyo.NonNegativeReals)
         block.cut = pyo.Constraint(pyo.Any)
@@ -74,6 +76,7 @@ class Cuts:
 
     def clear(self) -> None:
         self.block.cut.clear()
+        self._unit_params.set(np.zeros(GROUPS))
         self._cuts = []
 
     def release(self) -> None:
@@ -131,7 +134,7 @@ class Cuts:
         for group, members in enumerate(self._groups.lists()):
             if not self._units[group]:
                 self._units[group] = self._ready.unit_cost * chances[members].sum()
-                self.block.unit[group] = float(self._units[group])
+        self._unit_params.set(self._units)
         # Groups that are all but met would only add rows.
         worth_a_row = self._tolerance / (10 * GROUPS * self._weight * max(*self._shares, 1))
         shortfalls = self._groups.sums(amounts) - allowed

@@ -62,7 +62,7 @@ class Recourse:
         self._few = (COPIED_WITH_GUROBI if "gurobi" in solver_name else COPIED_VARIABLES) // per_copy
         self._most: int | None = options.states
         self._states: tuple[Outlook, int | None, States] | None = None
-        self.by_cuts = False
+        self.by_cuts = self.starts_cold = False
 
     def states(self, outlook: Outlook) -> States:
         """Those that are planned against."""
@@ -83,6 +83,11 @@ class Recourse:
         states, movers = self.states(outlook), judge.movers(marked)
         self._survival.set(states.probabilities @ ~np.array([state.buses for state in states.outages]))
         self.by_cuts = self._most is None and len(states.outages) > self._few and not certain
+        # On a sample, cuts stop within a gap. Round-off from earlier plans must not decide where.
+        self.starts_cold = self.by_cuts and not states.exact and len(states.outages) > 1
+        if self.starts_cold:
+            judge.forget()
+            self._ready.reserve.add_all()
         if self.by_cuts:
             self._copies.stand_down()
             trial = judge.trial(states.outages, marked)

@@ -51,6 +51,10 @@ class Reserve:
                 block.reserve_limit[unit, "ceiling"] = reach <= m.ramp_ceiling[unit]
         return block.reserve[unit]
 
+    def add_all(self) -> None:
+        for unit in self._m.generators:
+            self.of(unit)
+
     def relax(self) -> None:
         for share in self._shares:
             if share.is_binary() or share.bounds != (0, 1):

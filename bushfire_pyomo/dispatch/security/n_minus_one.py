@@ -74,6 +74,9 @@ class NMinusOne:
             self._factors[row] = -effect[self._meshed] / effect[line]
         self._renew_rows()
 
+    def forget(self) -> None:
+        self.block.limit.clear()
+
     def _renew_rows(self) -> None:
         """Most of what bound before a line was switched binds after it, so rows stay, with new factors."""
         block, lines = self.block, self._network.lines

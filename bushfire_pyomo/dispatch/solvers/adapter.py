@@ -54,13 +54,16 @@ class Solver:
                 f"The solver {name} is missing or has no licence. {remedy}, or use --solver highs."
             )
 
-    def solve(self) -> Solution:
-        """Also fills the model's `dual` and `rc` suffixes, or empties them where there are no duals."""
+    def solve(self, cold: bool = False) -> Solution:
+        """Also fills the model's `dual` and `rc` suffixes, or empties them where there are no duals.
+
+        A `cold` solution is the same to the last digit, whatever was solved before.
+        """
         wanted = suffixes.importing(self._model)
         for suffix in wanted.values():
             suffix.clear()
         try:
-            solution = self._solve()
+            solution = self._solve(cold)
         except BushfireError:
             raise
         except Exception as error:
@@ -69,12 +72,12 @@ class Solver:
             solution.fill(wanted)
         return solution
 
-    def _solve(self) -> MirroredSolution | LoadedSolution:
+    def _solve(self, cold: bool) -> MirroredSolution | LoadedSolution:
         if "sosno" in self._model.__dict__ and self.name in ("highs", "gurobi", "glpk"):
             raise SolveError(f"{self.name} would ignore the suffix sosno. Use a pyo.SOSConstraint.")
         if self.mirrored is not None:
             try:
-                return self.mirrored.solve()
+                return self.mirrored.solve(cold)
             except (NotLinear, Mismatch):
                 pass  # Pyomo's interface is the second opinion, and its solution is checked in full
         return self._plain.solve()

@@ -79,6 +79,29 @@ class Mirror:
         if repriced or self._curved:
             self._send_costs()
 
+    def move_to(self, backend: Backend) -> None:
+        """Sends the whole problem to an empty backend, in an order that owes nothing to earlier updates."""
+        rows = sorted(self.row.values(), key=lambda row: row.name)
+        used = dict.fromkeys(id(variable) for part in (*self.cost_terms, *rows) for variable in part.variables)
+        self.columns = [self.columns[self.column[key]] for key in used]
+        self.column = {key: index for index, key in enumerate(used)}
+        self.row = {id(row.constraint): row for row in rows}
+        for parts in (rows, self.columns):
+            for index, part in enumerate(parts):
+                part.index = index
+        for term in self.cost_terms:
+            term.place(self.column)
+        self._cost_columns = np.concatenate([term.columns for term in self.cost_terms])
+
+        self.backend, self._costs = backend, np.empty(0)
+        backend.add_columns(len(used))
+        backend.set_columns(list(range(len(used))), [column.limits for column in self.columns])
+        for column in self.integers:
+            backend.set_whole(column.index, True)
+        self._send_new_rows(rows)
+        backend.set_sense(self.sense == pyo.maximize)
+        self._send_costs()
+
     def _follow(self, params: list[Any]) -> bool:
         """Bring what these Params reach up to date. Returns whether that includes the objective."""
         repriced = False
@@ -155,6 +178,9 @@ class Mirror:
                 self.edited[row] = None
             row.read()
         self._relations.add(row.constraint for row in rows)
+        self._send_new_rows(rows)
+
+    def _send_new_rows(self, rows: list[Row]) -> None:
         self.backend.add_rows(
             [row.limits for row in rows],
             list(accumulate((len(row.variables) for row in rows[:-1]), initial=0)),

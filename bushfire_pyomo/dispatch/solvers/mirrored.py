@@ -27,20 +27,22 @@ class MirroredSolver:
         self.mismatches = 0  # how often the guard has refused a solution
         self._positions: Positions = {}
 
-    def solve(self) -> "MirroredSolution":
+    def solve(self, cold: bool = False) -> "MirroredSolution":
         # Dropped until the solve succeeds, so that nothing is ever built on a failure.
         mirror, self.mirror = self.mirror, None
         if mirror is not None:
             try:
-                return self._solve_on(mirror)
+                return self._solve_on(mirror, cold)
             except LimitReached:
                 raise
             except (Mismatch, NoOptimum):
                 pass  # only a new mirror can show that the model itself has no optimum
-        return self._solve_on(Mirror(self._model, self._make_backend()))
+        return self._solve_on(Mirror(self._model, self._make_backend()), cold)
 
-    def _solve_on(self, mirror: Mirror) -> "MirroredSolution":
+    def _solve_on(self, mirror: Mirror, cold: bool) -> "MirroredSolution":
         mirror.update()
+        if cold:
+            mirror.move_to(self._make_backend())
         solution = MirroredSolution(mirror, mirror.backend.solve(bool(mirror.integers)), self._positions)
         try:
             check_mirrored(mirror, solution.by_column, solution.value)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,10 @@ class Row(Part):
         self.plain = form.plain and not self.params and not self.named
         self.coefficients: list[float] = []
         self.limits = (-math.inf, math.inf)
+
+    @cached_property
+    def name(self) -> str:
+        return str(self.constraint.name)
 
     def read(self) -> None:
         constant = number(self._constant)
