@@ -24,7 +24,7 @@ def drivers(network: Network, outlook: Outlook, plan: Prospects, blind: Prospect
     found: list[tuple[float, Driver]] = []
     unexplained = chances.copy()
     while candidates and len(found) < MOST_DRIVERS:
-        scores = [_explained(unexplained, saved, lost) for _, lost in candidates]
+        scores = _explained(unexplained, saved, np.array([lost for _, lost in candidates]))
         best = int(np.argmax(scores))
         if scores[best] < max(LEAST_SAVING, LEAST_SHARE * found[0][0] if found else 0.0):
             break
@@ -54,7 +54,9 @@ def _candidates(network: Network, lost: Bools, up: Floats) -> list[tuple[list[in
     return list(merged.values())
 
 
-def _explained(chances: Floats, saved: Floats, lost: Bools) -> float:
-    """The saving in these states, above what the others show, so that a likely bystander explains nothing."""
-    elsewhere = chances[~lost] @ saved[~lost] / chances[~lost].sum() if chances[~lost].any() else 0.0
-    return float(chances[lost] @ (saved[lost] - max(elsewhere, 0.0)))
+def _explained(chances: Floats, saved: Floats, lost: Bools) -> Floats:
+    """The saving in each row's states above that in the others, so a likely bystander explains nothing."""
+    sums = np.column_stack([chances, chances * saved])
+    (own_chance, own_saving), (other_chance, other_saving) = (lost @ sums).T, (~lost @ sums).T
+    elsewhere = np.divide(other_saving, other_chance, out=np.zeros(len(lost)), where=other_chance > 0)
+    return own_saving - own_chance * elsewhere.clip(min=0)

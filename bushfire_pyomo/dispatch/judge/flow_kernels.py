@@ -79,6 +79,15 @@ def open_lines(values: Floats, through: Floats, stopping: Floats, effects: Float
 
 
 @njit(cache=True)
+def open_lines_in_each(
+    values: Floats, through: Floats, stopping: Floats, effects: Floats, rows: Ints
+) -> None:
+    """For each row of `values` and of `through`."""
+    for index in range(len(values)):
+        open_lines(values[index], through[index], stopping, effects, rows)
+
+
+@njit(cache=True)
 def sources_at(
     fixed: Floats, source: Ints, share: Floats, values: Floats, drawn_from: Ints, first_link: int
 ) -> Floats:

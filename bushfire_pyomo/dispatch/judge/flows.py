@@ -9,7 +9,14 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.dispatch.judge.flow_kernels import Factored, Triangle, join, open_lines, solve
+from bushfire_pyomo.dispatch.judge.flow_kernels import (
+    Factored,
+    Triangle,
+    join,
+    open_lines,
+    open_lines_in_each,
+    solve,
+)
 from bushfire_pyomo.errors import SolveError
 from bushfire_pyomo.network.network import Network
 
@@ -84,10 +91,10 @@ class StateFlows:
         )
         return self._flows.sensitivity(weights)
 
-    def correct(self, sensitivity: Floats, line: int, of_lines_at_risk: Floats) -> None:
-        """Turns any sensitivity of a line's flow with all lines closed into that in this state."""
-        through = self._flows.gap_effects[self._rows, line]
-        open_lines(sensitivity, through, self._stopping, of_lines_at_risk, self._rows)
+    def correct(self, sensitivities: Floats, lines: Ints, of_lines_at_risk: Floats) -> None:
+        """Turns sensitivities of these lines' flows with all lines closed into those in this state."""
+        through = self._flows.gap_effects[self._rows, lines[:, None]]
+        open_lines_in_each(sensitivities, through, self._stopping, of_lines_at_risk, self._rows)
 
 
 def _factored(buses: int, ends: Ints, degrees_per_mw: Floats, closed: Bools, references: Ints) -> Factored:

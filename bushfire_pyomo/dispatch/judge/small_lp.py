@@ -38,10 +38,10 @@ def solve_quickly(lp: SmallLp, basis: Ints = NO_BASIS) -> tuple[Floats, Floats, 
 def without_slack_rows(basis: Ints, movers: int, always: int) -> tuple[Bools, Ints]:
     """Which rows bind or are among the first `always`, and the basis for those alone."""
     row, kind = np.divmod(basis - 2 * movers, ROW_COLUMNS)
-    slack = (row >= always) & ~np.isin(kind, BREACH_COLUMNS)
+    slack = (row >= always) & (kind != BREACH_COLUMNS[0]) & (kind != BREACH_COLUMNS[1])
     kept = np.ones(len(basis), bool)
     kept[row[slack]] = False
-    renumbered = 2 * movers + ROW_COLUMNS * (np.cumsum(kept) - 1)[row.clip(min=0)] + kind
+    renumbered = 2 * movers + ROW_COLUMNS * (kept.cumsum() - 1)[np.maximum(row, 0)] + kind
     return kept, np.where(row < 0, basis, renumbered)[~slack]
 
 

@@ -20,6 +20,7 @@ from bushfire_pyomo.dispatch.judge.small_lp import (
     solve_quickly,
     without_slack_rows,
 )
+from bushfire_pyomo.dispatch.judge.state_kernels import led_by, payments, room_in_rows
 from bushfire_pyomo.risk.outlook import Outages
 
 # Relieving the worst overloads mostly relieves the others too.
@@ -105,11 +106,8 @@ class State:
         movers, start = self._movers, self._start(position)
         fall, rise = position.fall * self._movable, position.rise * self._movable
         while True:
-            values, duals, activity = start, NO_DUALS, self._activity(start, position)
-            lower, upper = self._lower - activity, self._upper - activity
-            if max([0.0, *lower.tolist(), *(-upper).tolist()]) > TOLERANCE_MW:
-                # Round-off must not choose among equal duals, or a warm start would change the cuts.
-                lower[np.abs(lower) < TOLERANCE_MW], upper[np.abs(upper) < TOLERANCE_MW] = 0.0, 0.0
+            values, duals, (broken, lower, upper) = start, NO_DUALS, self._room(start, position)
+            if broken:
                 lp = SmallLp(
                     self._rows, lower, upper, self._breach_price, fall, rise, movers.free, movers.price
                 )
@@ -125,8 +123,8 @@ class State:
 
         excess = NO_DUALS
         if len(self._marked) or movers.may_overload:
-            activity = self._activity(values, position)
-            excess = np.maximum(self._lower - activity, activity - self._upper)
+            _, lower, upper = self._room(values, position)
+            excess = np.maximum(lower, -upper)
             excess[(excess <= TOLERANCE_MW) | np.isinf(self._breach_price)] = 0.0
         if self._rows.size > MOST_KEPT and len(duals) == len(self._basis) == len(self._rows):
             kept = self._drop_slack_rows()
@@ -187,25 +185,22 @@ class State:
         return start
 
     def _costed(self, position: Position, values: Floats, duals: Floats, excess: Floats) -> Response:
-        movers, shed, kept = self._movers, self._movers.part["shed"], position.at * self.alive
-        paid = movers.price * np.maximum(values - kept, 0.0)
-        return Response(
-            cost=float(paid.sum()) + movers.overload_price * sum(excess.tolist()),
-            dark_cost=sum(paid[self._dark].tolist()),
-            planned_shed_cost=float(movers.price[shed] @ kept[shed]),
-            shed_mw=float(values[shed].sum()),
-            values=values,
-            duals=duals,
-            lines=self._watched,
-            excess=excess,
+        movers, shed = self._movers, self._movers.part["shed"]
+        cost, dark_cost, planned_shed_cost, shed_mw = payments(
+            movers.price, position.at, self.alive, values, self._dark, shed.start, shed.stop
         )
+        cost += movers.overload_price * sum(excess.tolist())
+        return Response(cost, dark_cost, planned_shed_cost, shed_mw, values, duals, self._watched, excess)
 
-    def _activity(self, values: Floats, position: Position) -> Floats:
-        activity = self._rows @ values
+    def _room(self, values: Floats, position: Position) -> tuple[bool, Floats, Floats]:
+        lower, upper = self._lower, self._upper
         if len(self._marked):
-            settled = self._limits.on_settled[self._marked] @ position.settled
-            activity[len(self._lit) :][: len(settled)] += settled
-        return activity
+            settled = np.zeros(len(lower))
+            settled[len(self._lit) :][: len(self._marked)] = (
+                self._limits.on_settled[self._marked] @ position.settled
+            )
+            lower, upper = lower - settled, upper - settled
+        return room_in_rows(self._rows, lower, upper, values, TOLERANCE_MW)
 
     def _watch_overloads(self, values: Floats, like: "State | None") -> bool:
         """Adds rows for the worst overloaded lines that have none. False if there were no such lines."""
@@ -221,11 +216,9 @@ class State:
             and not len(self._watched)
             and len(lines := like.binding_lines()) >= FEWEST_BORROWED
         ):
-            lines = lines[~self.outages.branches[lines]]
-            worst = np.concatenate([lines, worst[~np.isin(worst, lines)]])
+            worst = led_by(lines[~self.outages.branches[lines]], worst)
         rows = np.array([self._line_rows.of(line) for line in worst.tolist()])
-        for row, line in zip(rows, worst.tolist(), strict=True):
-            self._flows.correct(row, line, self._line_rows.at_risk)
+        self._flows.correct(rows, worst, self._line_rows.at_risk)
         fixed, rating = flows[worst] - rows @ values, movers.rating[worst]
         self._add_rows(
             rows, -rating - fixed, rating - fixed, movers.overload_price if movers.may_overload else np.inf

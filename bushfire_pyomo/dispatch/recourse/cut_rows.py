@@ -56,11 +56,12 @@ class CutRows:
         """Of `response.cost`. A redispatch uses a unit's output for nothing, and its reserve at its price."""
         movers, solved = self._trial.movers, self._trial.states[state]
         worth, price, part = solved.worth(response.duals), movers.price, movers.part
-        saved = worth.clip(0, price)
+        gain = np.maximum(worth, 0.0)
+        saved = np.minimum(gain, price)
         return np.concatenate(
             [
-                -worth[part["output"]].clip(min=0),
-                -(worth - price)[part["output"]].clip(min=0),
+                -gain[part["output"]],
+                (saved - gain)[part["output"]],
                 -saved[part["discharge"]],
                 saved[part["charge"]],
                 -np.minimum(worth, price)[part["shed"]] * self._stays,
@@ -107,5 +108,7 @@ class CutRows:
         if self._variables[index] is None:
             # All at once, so that their order in the model is not that of some earlier plan's needs.
             self._ready.reserve.add_all()
-            self._variables[len(self._units) : 2 * len(self._units)] = map(self._ready.reserve.of, self._units)
+            self._variables[len(self._units) : 2 * len(self._units)] = map(
+                self._ready.reserve.of, self._units
+            )
         return self._variables[index]

@@ -82,7 +82,9 @@ class Mirror:
     def move_to(self, backend: Backend) -> None:
         """Sends the whole problem to an empty backend, in an order that owes nothing to earlier updates."""
         rows = sorted(self.row.values(), key=lambda row: row.name)
-        used = dict.fromkeys(id(variable) for part in (*self.cost_terms, *rows) for variable in part.variables)
+        used = dict.fromkeys(
+            id(variable) for part in (*self.cost_terms, *rows) for variable in part.variables
+        )
         self.columns = [self.columns[self.column[key]] for key in used]
         self.column = {key: index for index, key in enumerate(used)}
         self.row = {id(row.constraint): row for row in rows}
