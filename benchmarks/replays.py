@@ -19,6 +19,8 @@ from bushfire_pyomo.online.payoff import PARTS, payoff
 
 RIVALS = ["proximity", "hindsight"]
 HOURS = 3
+# A period on the Californian grid takes up to minutes, so these records have one a day.
+DAILY = ("thomas-modis", "thomas-viirs", "geomac-2012", "geomac-2019", "socal-viirs", "socal-modis")
 # The regional load is that of June 2017, and starts again when a record outlasts it.
 PROFILE_PERIODS = 29 * 24 // HOURS
 
@@ -33,6 +35,10 @@ class ScaledLoad:
         return self._scale * self._profile.at((period - 1) % PROFILE_PERIODS + 1, None)
 
 
+def hours_of(name):
+    return 24 if name in DAILY else HOURS
+
+
 def replayed(name, load, trip, rivals, data, work):
     folder = work / f"{name}-load{load:g}-trip{trip:g}"
     if folder.exists() and not (results := bp.load_results(folder)).summary["complete"]:
@@ -41,7 +47,8 @@ def replayed(name, load, trip, rivals, data, work):
         raise SystemExit(f"{folder} holds a replay without {', '.join(missing)}. Remove it.")
     if folder.exists():
         return results
-    choices = {"period_minutes": 60.0 * HOURS, "trip_chance": trip, "shed_cost": 15_000}
+    hours = hours_of(name)
+    choices = {"period_minutes": 60.0 * hours, "trip_chance": trip, "shed_cost": 15_000}
     if RECORDS[name].network == "nem":
         case = bp.load_case(
             data_file(data, "nem/nem.m"),
@@ -53,23 +60,23 @@ def replayed(name, load, trip, rivals, data, work):
         )
         fire = bp.read_fire(data_file(data, RECORDS[name].file), case)
     else:
-        case, fire = case_of(name, HOURS, data, work), fire_of(name, HOURS, data, work)
+        case, fire = case_of(name, hours, data, work), fire_of(name, hours, data, work)
         case = replace(case, settings=case.settings.model_copy(update=choices))
     planner = bp.Planner(replace(case, load_profile=ScaledLoad(case, load)), model="recourse")
     return bp.run(planner, fire, compare=rivals, out=folder)
 
 
-def days_of(results, plans, first_period=1):
+def days_of(results, hours, plans, first_period=1):
     rows = (
         results.tables["physical"].rename(columns={"shed_mw": "shed_mwh"}).query(f"period >= {first_period}")
     )
-    totals = rows.groupby([(rows.period - 1) * HOURS // 24, "plan"])[list(PARTS)].sum() * HOURS
+    totals = rows.groupby([(rows.period - 1) * hours // 24, "plan"])[list(PARTS)].sum() * hours
     return np.stack([totals.xs(plan, level="plan").to_numpy() for plan in plans], axis=1)
 
 
 def row(title, replays, plans):
     # No plan has a map before period 1, though the fires that a record opens with were burning already.
-    days, mapped = (np.concatenate([days_of(each, plans, first) for each in replays]) for first in (1, 2))
+    days, mapped = (np.concatenate([days_of(*each, plans, first) for each in replays]) for first in (1, 2))
     found, (cost, *_, shed) = payoff(plans, days), days.sum(axis=0).T
 
     def interval(estimate, scale, form):
@@ -105,7 +112,9 @@ if __name__ == "__main__":
     plans = ["plan", "blind", *rivals]
     for load, trip in product(arguments.loads, arguments.trips):
         replays = {
-            RECORDS[name].title: [replayed(name, load, trip, rivals, arguments.data, arguments.work)]
+            RECORDS[name].title: [
+                (replayed(name, load, trip, rivals, arguments.data, arguments.work), hours_of(name))
+            ]
             for name in arguments.records
         }
         replays["**Together**"] = [each for (each,) in replays.values()]

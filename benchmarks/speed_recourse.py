@@ -23,11 +23,12 @@ import numpy as np
 from common import data_file, machine, pglib, seconds, table
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.risk.outlook import Outages, Outlook
 
 DECEMBER_PERIODS = 240
 # The first release takes seconds a period, so it plans only every so many of them.
 EVERY = 12
-REPEATS = 7
+REPEATS = 21
 THOMAS = "2017-12-05T09:00"
 
 
@@ -144,8 +145,11 @@ def against_pypsa(data, _):
         def build_and_plan(name, case=case, plans=plans, risk=None, **choices):
             plans[name] = bp.Planner(case, **choices).plan(risk=risk)
 
+        def plan_again(planner, plans=plans):
+            plans["n-1 again"] = planner.plan()
+
         # In turns, since the machine's speed drifts. The first turn loads libraries and kernels.
-        own = {"n-1": [], "recourse": []}
+        own = {"n-1": [], "n-1 again": [], "recourse": []}
         for _ in range(1 + REPEATS):
             n = pypsa_network(network, case.settings.shed_cost)
             gc.collect()
@@ -156,6 +160,7 @@ def against_pypsa(data, _):
             ):
                 gc.collect()
                 own[name].append(seconds(partial(build_and_plan, name, **choices)))
+            own["n-1 again"].append(seconds(plan_again, _after_another_period(case, meshed[len(peers)])))
         theirs, taken = (
             statistics.median(peers[1:]),
             {name: statistics.median(each[1:]) for name, each in own.items()},
@@ -171,7 +176,29 @@ def against_pypsa(data, _):
                 ),
             ]
         )
-    return table(["PGLib", "outages", "PyPSA: cost; time", "`n-1`", "`recourse`, 0.1% a line"], rows)
+    return table(
+        [
+            "PGLib",
+            "outages",
+            "PyPSA: cost; time",
+            "`n-1`, first period",
+            "`n-1`, a later one",
+            "`recourse`, 0.1% a line",
+        ],
+        rows,
+    )
+
+
+def _after_another_period(case, line):
+    """A planner whose last period had 10% less load, and that line out."""
+    planner, now = bp.Planner(case, model="blind", security="n-1"), Outages.none(case.network)
+    now.branches[case.network.branch_index[line]] = True
+    demand = planner.model.demand
+    loads = demand.extract_values()
+    demand.store_values({bus: 0.9 * mw for bus, mw in loads.items()})
+    planner.loop.dispatcher.schedule(Outlook.unchanging(now))
+    demand.store_values(loads)
+    return planner
 
 
 def _linear_without_emergency_ratings(case):

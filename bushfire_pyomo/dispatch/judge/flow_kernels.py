@@ -58,6 +58,20 @@ def solve(system: Factored, injections: Floats, gaps: Floats) -> tuple[Floats, F
 
 
 @njit(cache=True)
+def gap_effects(system: Factored, gapped: Ints, measured: Ints) -> Floats:
+    """The flow on each line `measured` (columns) for a degree of gap in each line `gapped` (rows)."""
+    effects = np.empty((len(gapped), len(measured)))
+    injections, gaps = np.zeros(len(system.free)), np.zeros(len(system.susceptance))
+    for row in range(len(gapped)):
+        gaps[gapped[row]] = 1.0
+        flows = solve(system, injections, gaps)[1]
+        gaps[gapped[row]] = 0.0
+        for column in range(len(measured)):
+            effects[row, column] = flows[measured[column]]
+    return effects
+
+
+@njit(cache=True)
 def _substitute(triangle: Triangle, work: Floats) -> None:
     rows, columns, values = triangle
     for entry in range(len(values)):

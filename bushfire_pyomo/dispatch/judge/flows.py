@@ -12,6 +12,7 @@ from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.dispatch.judge.flow_kernels import (
     Factored,
     Triangle,
+    gap_effects,
     join,
     open_lines,
     open_lines_in_each,
@@ -37,13 +38,7 @@ class Flows:
         self.piece_ends = self.piece[ends[self.at_risk]]
         references = np.unique(join(self.buses, ends, closed)[0], return_index=True)[1]
         self.system = _factored(self.buses, ends, degrees_per_mw, closed, references)
-        # Each line's flow (columns) for a degree of gap in each line at risk (rows).
-        self.gap_effects = np.empty((len(self.at_risk), len(ends)))
-        for row, line in enumerate(self.at_risk.tolist()):
-            self.gap_effects[row] = self.gap_effect(line)
-
-    def gap_effect(self, line: int) -> Floats:
-        return self.line_sensitivity(line)[self.buses :]
+        self.gap_effects = gap_effects(self.system, self.at_risk, np.arange(len(ends)))
 
     def line_sensitivity(self, line: int) -> Floats:
         weights = np.zeros(len(self.system.susceptance))

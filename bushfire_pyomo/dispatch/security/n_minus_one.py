@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.dispatch.judge.flow_kernels import gap_effects
 from bushfire_pyomo.dispatch.judge.flows import Flows
 from bushfire_pyomo.dispatch.judge.movers import Movers
 from bushfire_pyomo.dispatch.model import mutable
@@ -68,10 +69,8 @@ class NMinusOne:
         self._skipped = np.setdiff1d(closed, self._meshed)
         flows = Flows(network, movers.degrees_per_mw, self._closed, np.zeros(len(lines_down), bool))
         # The share of each outage's flow (rows) that moves to each line (columns).
-        self._factors = np.empty((len(self._meshed),) * 2)
-        for row, line in enumerate(self._meshed.tolist()):
-            effect = flows.gap_effect(line)
-            self._factors[row] = -effect[self._meshed] / effect[line]
+        self._factors = gap_effects(flows.system, self._meshed, self._meshed)
+        self._factors /= -self._factors.diagonal()[:, None]
         self._renew_rows()
 
     def forget(self) -> None:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from pyomo.core.expr.numeric_expr import MonomialTermExpression, SumExpression
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import MonomialTermExpression, NPV_ProductExpression, SumExpression
 from pyomo.core.expr.numvalue import native_types
 
 Point = Callable[[Any], float]  # gives each variable's value
@@ -14,9 +16,16 @@ def value_at(node: Any, point: Point) -> float:
     kind = node.__class__
     if kind in native_types:
         return node
+    if kind is VarData:
+        return point(node)
+    if kind is ParamData:
+        return value_at(node(), point)
     if kind is MonomialTermExpression:
         coefficient, variable = node.args
         return value_at(coefficient, point) * point(variable)
+    if kind is NPV_ProductExpression:
+        left, right = node.args
+        return value_at(left, point) * value_at(right, point)
     if isinstance(node, SumExpression):
         return sum([value_at(part, point) for part in node.args])
     if node.is_variable_type():

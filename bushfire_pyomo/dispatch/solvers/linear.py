@@ -9,7 +9,9 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import (
     LinearExpression,
     MonomialTermExpression,
+    NPV_NegationExpression,
     NPV_ProductExpression,
+    NPV_SumExpression,
     SumExpression,
 )
 from pyomo.core.expr.numvalue import native_types
@@ -30,9 +32,12 @@ class Leaves:
         pending = list(expressions)
         while pending:
             node = pending.pop()
-            if node.__class__ in native_types:
+            kind = node.__class__
+            if kind in native_types:
                 continue
-            if node.is_expression_type():
+            if kind is ParamData:
+                self.params.append(node)
+            elif node.is_expression_type():
                 pending += node.args
                 if node.is_named_expression_type():
                     self.named.append(node)
@@ -72,23 +77,21 @@ class LinearForm:
 
     def _read_plain(self, expression: Any) -> bool:
         """A sum of numbers times distinct variables, such as a cut, needs no walk."""
-        if expression.__class__ is not LinearExpression or {*map(type, expression.args)} != {
-            MonomialTermExpression
-        }:
+        if expression.__class__ is not LinearExpression:
+            return False
+        if {*map(type, expression.args)} != {MonomialTermExpression}:
             return False
         self.coefficients, self.variables = zip(*[term.args for term in expression.args], strict=True)
         self.leaves, self.constant, self.pairs, self.curvature = Leaves(), 0.0, (), ()
         self.leaves.variables += self.variables
-        return {*map(type, self.coefficients)} == {float} and len({*map(id, self.variables)}) == len(
-            self.variables
-        )
+        return {*map(type, self.coefficients)} == {float} and _distinct(self.variables)
 
     def _read_flat(self, expression: Any) -> bool:
         """Nor do most of the network's rows, which add Params to that."""
-        if expression.__class__ is not LinearExpression:
+        if expression.__class__ not in (LinearExpression, VarData):
             return False
         pairs, constants = [], []
-        for term in expression.args:
+        for term in [expression] if expression.__class__ is VarData else expression.args:
             if term.__class__ is MonomialTermExpression:
                 pairs.append(term.args)
             elif term.__class__ is VarData:
@@ -103,7 +106,11 @@ class LinearForm:
         if self.leaves.variables or self.leaves.named:
             return False
         self.leaves.variables += self.variables
-        return len({*map(id, self.variables)}) == len(self.variables)
+        return _distinct(self.variables)
+
+
+def _distinct(variables: tuple[Any, ...]) -> bool:
+    return len({*map(id, variables)}) == len(variables)
 
 
 def terms(expression: Any, named: list[Any]) -> Iterator[Any]:
@@ -132,4 +139,8 @@ def number(formula: Any) -> float:
     if kind is NPV_ProductExpression:
         left, right = formula.args
         return number(left) * number(right)
+    if kind is NPV_NegationExpression:
+        return -number(formula.args[0])
+    if kind is NPV_SumExpression:
+        return sum(map(number, formula.args))
     return pyo.value(formula)

@@ -141,6 +141,7 @@ class Mirror:
             term = known.pop(id(expression), None)
             if term is None:
                 term = CostTerm(expression)
+                self._add_columns(term.variables)
                 self._take(term, term.variables)
                 term.read()
             self.cost_terms.append(term)
@@ -221,7 +222,6 @@ class Mirror:
         return True
 
     def _take(self, part: Part, variables: Sequence[Any]) -> None:
-        self._add_columns(variables)
         for variable in variables:
             self.columns[self.column[id(variable)]].uses += 1
         self.touched[part] = None

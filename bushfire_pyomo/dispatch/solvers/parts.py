@@ -92,7 +92,7 @@ class CostTerm(Part):
             is_product = formula.__class__ is NPV_ProductExpression
             plain = is_product and all(factor.__class__ is ParamData for factor in formula.args)
             first, second = formula.args if plain else (formula, None)
-            for param in Leaves(formula).params:
+            for param in formula.args if plain else Leaves(formula).params:
                 self._users[id(param)].append((position, first, second))
         self._beyond_costs = set(map(id, Leaves(form.constant, *form.curvature).params))
 
