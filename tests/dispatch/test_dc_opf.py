@@ -6,6 +6,7 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks
 import pytest
+from builders import two_buses
 from support import OUTSIDE_DATA, needs_outside_data
 
 import bushfire_pyomo as bp
@@ -88,3 +89,9 @@ def test_a_plan_after_bus_outages_is_a_power_flow_in_pandapower(name):
     lines = plan.lines.flow_mw[plan.lines.index.str.startswith("line:")]
     theirs = net.res_line.p_from_mw[[int(line[5:]) for line in lines.index]]
     assert lines.tolist() == pytest.approx(np.nan_to_num(theirs).tolist(), abs=1e-5)
+
+
+def test_more_units_than_python_has_stack_frames():
+    units = [(f"G{k}", "A", 0, 1, 10 + k / 100, 1) for k in range(1200)]
+    plan = bp.Planner(two_buses(3, units)).plan()
+    assert plan.generation_cost == pytest.approx(10 + 10.01 + 10.02)

@@ -11,7 +11,6 @@ from pyomo.core.expr.numeric_expr import (
     MonomialTermExpression,
     NPV_NegationExpression,
     NPV_ProductExpression,
-    NPV_SumExpression,
     SumExpression,
 )
 from pyomo.core.expr.numvalue import native_types
@@ -141,6 +140,4 @@ def number(formula: Any) -> float:
         return number(left) * number(right)
     if kind is NPV_NegationExpression:
         return -number(formula.args[0])
-    if kind is NPV_SumExpression:
-        return sum(map(number, formula.args))
     return pyo.value(formula)
