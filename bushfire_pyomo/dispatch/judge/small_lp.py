@@ -25,14 +25,19 @@ class SmallLp(NamedTuple):
 
 
 NO_BASIS = np.empty(0, np.int64)
-# HiGHS's dual simplex can break down on these degenerate LPs, presolved or not. Its other methods then hold.
-ATTEMPTS: tuple[dict[str, object], ...] = ({}, {"simplex_strategy": 4}, {"solver": "ipx"}, {"presolve": "on"})
+# Lines in series have rows that differ only by round-off, which can break down any of HiGHS's methods.
+# So each is tried again without the tiniest entries, at some loss of accuracy.
+METHODS: tuple[dict[str, object], ...] = ({}, {"simplex_strategy": 4}, {"solver": "ipx"}, {"presolve": "on"})
+ATTEMPTS = [method | {"small_matrix_value": least} for method in METHODS for least in (1e-12, 1e-9)]
 
 
 def solve_quickly(lp: SmallLp, basis: Ints = NO_BASIS) -> tuple[Floats, Floats, Ints]:
     """The moves, each row's dual, and a basis to start from once the limits change or rows are added."""
-    solved, moves, duals, basis = dual_simplex(*lp, basis)
-    return (moves, duals, basis) if solved else (*solve_by_highs(lp), NO_BASIS)
+    for start in (basis, NO_BASIS) if len(basis) else (NO_BASIS,):
+        solved, moves, duals, last = dual_simplex(*lp, start)
+        if solved:
+            return moves, duals, last
+    return *solve_by_highs(lp), NO_BASIS
 
 
 def without_slack_rows(basis: Ints, movers: int, always: int) -> tuple[Bools, Ints]:
@@ -57,7 +62,7 @@ def solve_by_highs(lp: SmallLp) -> tuple[Floats, Floats]:
     row, column = np.nonzero(matrix)
     starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
     for attempt in ATTEMPTS:
-        highs = configured({"presolve": "off", "small_matrix_value": 1e-12, **attempt})
+        highs = configured({"presolve": "off", **attempt})
         highs.addVars(len(used), np.zeros(len(used)), widths[used])
         highs.changeColsCost(len(used), np.arange(len(used), dtype=np.int32), prices)
         highs.addRows(

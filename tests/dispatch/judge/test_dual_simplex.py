@@ -49,13 +49,22 @@ def test_equals_highs_from_cold_and_after_rows_are_added():
     assert solved > 380
 
 
+def test_a_warm_start_that_fails_is_tried_from_cold_before_highs_is_asked(monkeypatch):
+    lp = random_lp(np.random.default_rng(3), 10, 60)
+    expected, basis = cost(lp, solve_by_highs(lp)[0]), solve_quickly(lp)[2]
+    failed = False, None, None, None
+    monkeypatch.setattr(small_lp, "dual_simplex", lambda *a: failed if len(a[-1]) else dual_simplex(*a))
+    monkeypatch.setattr(small_lp, "ATTEMPTS", None)
+    assert cost(lp, solve_quickly(lp, basis)[0]) == pytest.approx(expected, rel=1e-7)
+
+
 def test_an_infeasible_lp_is_an_error():
     one = np.ones(1)
     with pytest.raises(SolveError, match="Infeasible"):
         solve_quickly(SmallLp(np.ones((1, 1)), 5 * one, 5 * one, np.inf * one, one, one, 0 * one, one))
 
 
-@pytest.mark.parametrize("broken", [1, 2, 3])
+@pytest.mark.parametrize("broken", range(1, len(small_lp.ATTEMPTS)))
 def test_each_later_method_of_highs_stands_in_for_those_that_break_down(broken, monkeypatch):
     lp = random_lp(np.random.default_rng(3), 10, 60)
     expected, stopped = (
