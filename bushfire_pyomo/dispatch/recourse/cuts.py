@@ -98,6 +98,9 @@ class Cuts:
     def refine(self, schedule: Schedule, solution: Solution) -> bool:
         """Goes over the states in which much is at stake, and over the others only once those are met."""
         self.rounds += 1
+        # The solver's objective also has the penalty of any security rule, which may dwarf the costs.
+        strict, loose = STRICT_GAP * (1 + abs(schedule.objective)), LOOSE_GAP * (1 + abs(solution.objective))
+        self._least_gap = strict if self.rounds <= STRICT_ROUNDS else loose
         values, before = solution.values(self._variables), self._last_solution
         self._last_solution = np.concatenate([values, schedule.values, schedule.settled])
         # Cuts that moved nothing lay within the solver's tolerance. Any gap that is left is reported.
@@ -121,7 +124,7 @@ class Cuts:
         # The first row is for the mean, and the second for the tail.
         amounts = chances * np.array([costs, excess]) * (shares > 0)[:, None]
         allowed = values[: 2 * GROUPS].reshape(2, GROUPS) * self._units
-        self._tolerance = self._tolerated_gap(schedule, costs + planned)
+        self._tolerance = self._tolerated_gap(costs + planned)
         if self._weight * shares @ (amounts.sum(axis=1) - allowed.sum(axis=1)) <= self._tolerance:
             return False
 
@@ -166,10 +169,9 @@ class Cuts:
             )
         )
 
-    def _tolerated_gap(self, schedule: Schedule, totals: Floats) -> float:
-        gap = STRICT_GAP if self.rounds <= STRICT_ROUNDS else LOOSE_GAP
+    def _tolerated_gap(self, totals: Floats) -> float:
         share = min(SHARE_OF_ERROR * 2 ** max(self.rounds - PATIENT_ROUNDS, 0), 1.0)
-        return max(gap * (1 + abs(schedule.objective)), share * self._states.standard_error(totals))
+        return max(self._least_gap, share * self._states.standard_error(totals))
 
     def binding(self, solution: Solution) -> list[Member]:
         """Of the cuts that have a price."""
