@@ -13,6 +13,7 @@ from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.surroundings import cell_km
 from bushfire_pyomo.fire.weather import FURTHEST_KM, Weather
 from bushfire_pyomo.io.fires.hotspots import HOTSPOT_COLUMNS, lon_lat_of
+from bushfire_pyomo.io.fires.time_fields import TIME_OF_DAY
 from bushfire_pyomo.io.fires.weather_values import humidity_percent, temperature_c, wind_kmh
 from bushfire_pyomo.io.tables.table import Columns, Table, read_table
 from bushfire_pyomo.io.tables.zones import ZONED, zoned_headings
@@ -35,7 +36,6 @@ OPTIONAL: Columns = {
     "station": ["station_id", "station_name", "site", "name"],
     **HOTSPOT_COLUMNS,
 }
-_HAS_CLOCK = re.compile(r"\d:\d\d|\dT\d|\d{10}| \d\d?\.\d\d$")
 
 
 def read_weather(path: str | Path, grid: Grid, settings: Settings, notes: list[str]) -> Weather:
@@ -107,7 +107,7 @@ def _times(table: Table, lon: Floats, settings: Settings) -> tuple[Floats, Float
         else _hours(table, "valid_time", None, settings)
     )
     known = valid.copy()
-    if not split and not any(map(_HAS_CLOCK.search, set(table.text("valid_time")))):
+    if not split and not any(map(TIME_OF_DAY.search, set(table.text("valid_time")))):
         local = settings.observations.time_zone or table.zone_in_heading(None, "valid_time")
         valid = valid + 12 - (0 if local else ((lon + 180) % 360 - 180) / 15)
         known = valid + 12
@@ -118,7 +118,7 @@ def _times(table: Table, lon: Floats, settings: Settings) -> tuple[Floats, Float
     forecast = ~table.missing("issued")
     if forecast.any():
         issues = table.select(forecast)
-        if not any(map(_HAS_CLOCK.search, set(issues.text("issued")))):
+        if not any(map(TIME_OF_DAY.search, set(issues.text("issued")))):
             issues.fail(0, "issued", "has no time of day. Write it like 2020-01-31 14:30.")
         known[forecast] = _hours(issues, "issued", None, settings)
     elif hinted := [

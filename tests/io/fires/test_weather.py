@@ -53,6 +53,11 @@ def test_temperature_humidity_and_a_date_beside_its_time(tmp_path):
     assert np.isnan(weather.wind).all()
 
 
+def test_a_time_in_am_or_pm_is_not_taken_for_a_whole_day(tmp_path):
+    weather = read(tmp_path, "time,wind_kmh,wind_from", "2020-01-04 2pm,36,270")
+    assert weather.valid[0] == weather.known[0] == START.timestamp() / 3600 + 14
+
+
 def test_a_days_observation_is_known_only_when_that_day_is_over(tmp_path):
     weather = read(tmp_path, "date,wind_kmh,wind_from", "2020-01-04,10,270")
     # At 147° east the sun's day ends 9.8 hours before UTC's.
