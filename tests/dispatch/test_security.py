@@ -127,6 +127,16 @@ def test_proximity_is_the_cheapest_schedule_of_those_that_shed_least(seed):
     )
 
 
+@pytest.mark.parametrize(("rounds", "noted"), [(0, True), (100, False)])
+def test_proximity_says_when_its_rounds_ran_out(rounds, noted, monkeypatch):
+    for module in ("recourse.cuts", "security.proximity"):
+        monkeypatch.setattr(f"bushfire_pyomo.dispatch.{module}.MOST_ROUNDS", rounds)
+    case = two_buses(80, UNITS, security="proximity", model="blind")
+    planner = bp.Planner(case)
+    planner.observe(fire_map(case, 1, [(10, 14)]))
+    assert any("had not settled" in note for note in planner.plan().notes) == noted
+
+
 def test_the_papers_model_takes_no_rule():
     with pytest.raises(bp.InputError, match="cannot shed"):
         bp.Planner(five_bus(), model="paper", security="n-1")

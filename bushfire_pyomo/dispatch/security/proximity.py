@@ -10,7 +10,7 @@ from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.dispatch.judge.judge import Judge
 from bushfire_pyomo.dispatch.marked import Marked
 from bushfire_pyomo.dispatch.prices import RiskPrices
-from bushfire_pyomo.dispatch.recourse.cuts import Cuts
+from bushfire_pyomo.dispatch.recourse.cuts import MOST_ROUNDS, Cuts
 from bushfire_pyomo.dispatch.recourse.readiness import Readiness
 from bushfire_pyomo.dispatch.refinement import Refinement
 from bushfire_pyomo.dispatch.schedule import Limit, Schedule
@@ -98,6 +98,11 @@ class Proximity:
             if not full and duals.any():
                 found[None, names[state]] = Limit(None, names[state], np.nan, np.nan)
         schedule.binding = list(found.values())
+        if self._cuts.rounds > MOST_ROUNDS:
+            schedule.notes["unsettled"] = (
+                f"The proximity rule had not settled after {MOST_ROUNDS} rounds of cuts, so some shedding "
+                "after a loss may be avoidable. Lower proximity_km."
+            )
         planned = float(self._trial.position(schedule).at[self._trial.movers.part["shed"]].sum())
         planned += float(
             self._trial.movers.demand[
