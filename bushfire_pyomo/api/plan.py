@@ -7,7 +7,7 @@ from pathlib import Path
 from bushfire_pyomo.api.common import FireSource, observed_fire, publish
 from bushfire_pyomo.api.pandapower import ac_check as check_ac
 from bushfire_pyomo.fire.maps import Observations
-from bushfire_pyomo.io.fires.read import cutoff_of
+from bushfire_pyomo.io.fires.read import cutoff_of, is_now
 from bushfire_pyomo.io.fires.reports import duration
 from bushfire_pyomo.io.results.folder import Results, claim_folder, plain, write_results
 from bushfire_pyomo.io.results.plan_results import plan_results
@@ -57,7 +57,7 @@ def plan(
         | {"at": at}
         | {key: file and str(Path(file).resolve()) for key, file in files.items()}
     )
-    if is_now := str(at).strip().lower() == "now":
+    if for_now := is_now(at):
         arguments["at"] = at = str(plain(moment))
     period = None
     risks = None if risk is None else read_risk(risk, case, notes)
@@ -65,7 +65,7 @@ def plan(
     if fire is not None or (loop.lookout.fire is None and (risks is None or at is not None)):
         # With no fire, a time still says which rows of a profile hold.
         only_clock = fire is None and not case.settings.observations.files and isinstance(moment, datetime)
-        only_clock &= bool(is_now or case.load_profile or case.availability_profile)
+        only_clock &= bool(for_now or case.load_profile or case.availability_profile)
         case, observations = observed_fire(case, fire, None if only_clock else at)
         if observations is not None:
             moment = observations.until

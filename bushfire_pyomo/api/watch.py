@@ -11,7 +11,7 @@ from bushfire_pyomo.api.plan import next_plan
 from bushfire_pyomo.errors import BushfireError, InputError
 from bushfire_pyomo.io.fires.mapper import Mapper
 from bushfire_pyomo.io.fires.periods import NO_FIRE, require_few_periods, shown
-from bushfire_pyomo.io.fires.read import Paths, cutoff_of, fire_paths
+from bushfire_pyomo.io.fires.read import Paths, cutoff_of, fire_paths, is_now
 from bushfire_pyomo.io.fires.reports import LONGEST, MICROSECONDS
 from bushfire_pyomo.io.results.folder import Results, plain
 from bushfire_pyomo.io.tables.times import microseconds, utc
@@ -60,10 +60,8 @@ def watch(
             failure is only published.
     """
     case = planner.case
-    sources, fixed = (
-        fire_paths(fire, case),
-        None if str(at).lower() == "now" else cutoff_of(at, case.settings),
-    )
+    sources = fire_paths(fire, case)
+    fixed = None if is_now(at) else cutoff_of(at, case.settings)
     if planner.loop.lookout.fire is not None:
         raise InputError("This planner has already observed a fire. Give a watch a new one.")
     if stale_hours is not None and not 0 < stale_hours < float("inf"):
@@ -128,9 +126,7 @@ class _Steps:
             self._planned, self._shown, self._tried, self.failure = grounds, None, time.monotonic(), None
             try:
                 self._plan(mapper, now, cutoff)
-            except (
-                Exception
-            ) as error:  # a solver or the user's own code may raise anything, and the page must say so
+            except Exception as error:  # whatever a solver or the user's code raises, the page must say so
                 self.failure = error
         status = self._status(mapper, now, cutoff)
         if self._shown == (shown_now := (status["stale"], status["alerts"])):
@@ -148,10 +144,8 @@ class _Steps:
     def _plan(self, mapper: Mapper, now: datetime, cutoff: int) -> None:
         if isinstance(self._fixed, datetime) and mapper.clock != "utc":
             raise InputError("The fire's files hold periods and no times, so give --at as a period number.")
-        case, moment = (
-            self._inputs.case,
-            now if mapper.clock == "utc" and not isinstance(self._fixed, int) else None,
-        )
+        case = self._inputs.case
+        moment = now if mapper.clock == "utc" and not isinstance(self._fixed, int) else None
         weather = case.weather.known_by(moment) if case.weather and moment else case.weather
         if (first := self._ledger.first_fire()) is not None:
             require_few_periods(mapper.boundary(cutoff) - mapper.boundary(first), "The fire's record")
@@ -168,10 +162,8 @@ class _Steps:
         self._board.add(results, case, arguments, self._status(mapper, now, cutoff))
 
     def _status(self, mapper: Mapper, now: datetime, cutoff: int) -> dict[str, Any]:
-        timed, alerts = (
-            mapper.clock == "utc",
-            [*self._intake.alerts(), *self._inputs.alerts(), *self._warnings],
-        )
+        timed = mapper.clock == "utc"
+        alerts = [*self._intake.alerts(), *self._inputs.alerts(), *self._warnings]
         newest, last = self._ledger.newest(cutoff) if timed else None, self._ledger.newest()
         minutes = None if newest is None else (cutoff - newest) / MICROSECONDS["minutes"]
         if timed and self._fixed is None and last is not None and last > cutoff + CLOCK_SLACK:
@@ -179,6 +171,9 @@ class _Steps:
                 f"Reports dated up to {shown(last)} are ahead of the clock, and are not used until then. "
                 "Check time_zone under [observations]."
             )
+        stale = timed and (minutes is None or minutes > 60 * self._stale_hours)
+        if timed and not stale:
+            alerts += self._intake.silences(cutoff, self._stale_hours)
         failed = self.failure and (str if isinstance(self.failure, BushfireError) else repr)(self.failure)
         return {
             "clock": plain(now),
@@ -186,7 +181,7 @@ class _Steps:
             "newest_report": None if newest is None else plain(utc(newest)),
             "age_minutes": minutes,
             "stale_hours": self._stale_hours,
-            "stale": timed and (minutes is None or minutes > 60 * self._stale_hours),
+            "stale": stale,
             "failed": failed,
             "alerts": alerts,
         }

@@ -16,7 +16,7 @@ from bushfire_pyomo.io.fires.cell2fire import is_cell2fire_grid
 from bushfire_pyomo.io.fires.files import COMPANIONS, FileReader, may_hold_fire
 from bushfire_pyomo.io.fires.periods import CLOCKS
 from bushfire_pyomo.io.fires.rasters import read_rasters
-from bushfire_pyomo.io.fires.reports import Clock, Reading, Sighting, counted
+from bushfire_pyomo.io.fires.reports import MICROSECONDS, Clock, Reading, Sighting, counted
 from bushfire_pyomo.io.fires.timing import name_time
 from bushfire_pyomo.io.raster import is_raster
 from bushfire_pyomo.live.fingerprints import code_fingerprint, file_signature, fingerprint
@@ -70,6 +70,15 @@ class Intake:
             return self._lost
         count = counted(len(problems), "file")
         return [*self._lost, f"{count} cannot be used, so fire may be missed. {' '.join(problems[-3:])}"]
+
+    def silences(self, cutoff: int, hours: float) -> list[str]:
+        """An alert for each source with no report in so many hours, which fresher sources would hide."""
+        since = cutoff - round(60 * hours * MICROSECONDS["minutes"])
+        return [
+            f"{source} has no report from the last {hours:g} hours."
+            for source in self._sources
+            if not self._ledger.has_sighting(source, since, cutoff)
+        ]
 
     def notes(self) -> list[str]:
         read = self._signatures.keys() - self._ignored - self._problems.keys()

@@ -140,6 +140,15 @@ class Ledger:
     def newest(self, until: int = LONGEST) -> int | None:
         return self._one("SELECT max(time) FROM sightings WHERE time <= ?", until)
 
+    def has_sighting(self, source: Path, since: int, until: int) -> bool:
+        """From that file, or from one in that folder."""
+        query = (
+            "SELECT path FROM sightings CROSS JOIN holdings ON sighting = id "
+            "WHERE time BETWEEN ? AND ? ORDER BY time DESC"
+        )
+        paths = (Path(path) for (path,) in self._db.execute(query, (since, until)))
+        return any(source in (path, path.parent) for path in paths)
+
     def first_fire(self) -> int | None:
         return self._one("SELECT time FROM sightings WHERE meaning != 'quiet' ORDER BY time LIMIT 1")
 

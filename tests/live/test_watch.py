@@ -212,6 +212,24 @@ def test_every_plan_is_kept_and_says_what_changed(site):
     assert site.step(5.5)["live"]["stale"] and not site.step(5.5, stale_hours=6)["live"]["stale"]
 
 
+def test_a_dead_source_is_not_hidden_by_a_live_one(site):
+    other = site.folder / "feed2"
+    other.mkdir()
+
+    def status(hours):
+        return bp.watch(site.planner, [site.feed, other], out=site.out, once=True, at=at(hours)).summary[
+            "live"
+        ]
+
+    snapshot(site.feed, 1)
+    snapshot(other, 3)
+    assert status(3.5)["alerts"] == []
+    live = status(4.5)
+    assert not live["stale"] and live["alerts"] == [f"{site.feed} has no report from the last 3 hours."]
+    snapshot(site.feed, 3)  # the same report as the other's
+    assert status(4.6)["alerts"] == []
+
+
 def test_a_kept_plans_command_repeats_it(site, monkeypatch):
     snapshot(site.feed, 1)
     summary = site.step(1.5, outages=write(site.folder / "out.csv", "kind,id,in_service", "line,L6,0"))

@@ -23,10 +23,6 @@ if TYPE_CHECKING:
 Stretches = tuple[Ints, Floats, Floats]  # a row, and the x at which a stretch of it begins and ends
 
 
-def cells_under_geometry(grid: Grid, geometry: Geometry, source: str) -> Ints:
-    return cells_of(runs_under_geometry(grid, geometry, source))
-
-
 def runs_under_geometry(grid: Grid, geometry: Geometry, source: str) -> Runs:
     import shapely
 

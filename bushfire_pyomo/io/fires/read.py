@@ -65,11 +65,15 @@ def fire_paths(path: Paths | None, case: Case) -> list[Path]:
     return paths
 
 
+def is_now(until: object) -> bool:
+    return str(until).strip().lower() == "now"
+
+
 def cutoff_of(until: datetime | str | int | None, settings: Settings) -> datetime | int | None:
     if until is None:
         return None
     text = str(until).strip()
-    if text.lower() == "now":
+    if is_now(text):
         return datetime.now(UTC).replace(microsecond=0)
     # Eight digits or more are a date, like 20200104.
     if isinstance(until, Integral) or re.fullmatch(r"[+-]?[0-9]{1,7}", text):

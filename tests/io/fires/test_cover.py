@@ -4,12 +4,16 @@ import shapely
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.grid import Grid
-from bushfire_pyomo.io.fires.cover import cells_under_geometry, cells_under_pixels
+from bushfire_pyomo.io.fires.cover import cells_under_pixels, runs_under_geometry
 from bushfire_pyomo.io.fires.runs import cells_of, joined, runs_of, without
 
 GRID = Grid(17, 13)
 X, Y = GRID.xy(np.arange(17 * 13))
 SQUARES = shapely.box(X - 0.5, Y - 0.5, X + 0.5, Y + 0.5)
+
+
+def cells_under_geometry(grid, geometry, source):
+    return cells_of(runs_under_geometry(grid, geometry, source))
 
 
 def touched(geometry):
