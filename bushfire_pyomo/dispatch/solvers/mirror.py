@@ -6,7 +6,7 @@ variables that they or the objective use, so it is always the problem that a new
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
@@ -82,15 +82,14 @@ class Mirror:
     def move_to(self, backend: Backend) -> None:
         """Sends the whole problem to an empty backend, in an order that owes nothing to earlier updates."""
         rows = sorted(self.row.values(), key=lambda row: row.name)
-        used = dict.fromkeys(
-            id(variable) for part in (*self.cost_terms, *rows) for variable in part.variables
-        )
+        lists = [term.variables for term in self.cost_terms] + [list(row.variables) for row in rows]
+        used = dict.fromkeys(map(id, chain.from_iterable(lists)))
         self.columns = [self.columns[self.column[key]] for key in used]
-        self.column = {key: index for index, key in enumerate(used)}
         self.row = {id(row.constraint): row for row in rows}
-        for parts in (rows, self.columns):
-            for index, part in enumerate(parts):
-                part.index = index
+        for index, column in enumerate(self.columns):
+            self.column[id(column.variable)] = column.index = index
+        for index, row in enumerate(rows):
+            row.index = index
         for term in self.cost_terms:
             term.place(self.column)
         self._cost_columns = np.concatenate([term.columns for term in self.cost_terms])
