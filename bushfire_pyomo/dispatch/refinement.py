@@ -43,13 +43,16 @@ class Rounds:
         scope: ExitStack,
         cold: bool,
     ) -> tuple[Schedule, Solution]:
-        """`penalty` is a part of `risk_cost` that is not reported. Any overloads last as long as `scope`."""
+        """`penalty` is a part of `risk_cost` that is not reported. Any overloads last as long as `scope`.
+
+        With `cold`, the first round owes nothing to earlier plans.
+        """
         overloads: dict[str, float] = {}
         iterations = solves = 0
         while True:
             solves += 1
             try:
-                solution = solver.solve(cold and solves == 1)
+                solution = solver.solve(cold)
             except NoOptimum as failure:
                 if (
                     overloads
@@ -59,7 +62,7 @@ class Rounds:
                     raise self._explained("No plan was found", failure) from None
                 scope.enter_context(allow_overloads(self._m, overloads))
                 continue
-            schedule = self._read(solution, now, marked, penalty)
+            schedule, cold = self._read(solution, now, marked, penalty), False
             iterations += schedule.iterations or 0
             if not sum(refinement.refine(schedule, solution) for refinement in refinements):
                 break
