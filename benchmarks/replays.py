@@ -35,19 +35,19 @@ class ScaledLoad:
         return self._scale * self._profile.at((period - 1) % PROFILE_PERIODS + 1, None)
 
 
-def hours_of(name):
-    return 24 if name in DAILY else HOURS
-
-
-def replayed(name, load, trip, rivals, data, work):
-    folder = work / f"{name}-load{load:g}-trip{trip:g}"
+def replayed(name, load, trip, rivals, data, work, hours=None, periods=None):
+    """The results, and the hours in a period."""
+    unusual = (f"-{hours}h" if hours else "") + (f"-first{periods}" if periods else "")
+    folder, hours = (
+        work / f"{name}-load{load:g}-trip{trip:g}{unusual}",
+        hours or (24 if name in DAILY else HOURS),
+    )
     if folder.exists() and not (results := bp.load_results(folder)).summary["complete"]:
         raise SystemExit(f"{folder} holds an unfinished replay. Remove it.")
     if folder.exists() and (missing := set(rivals) - results.summary["physical"].keys()):
         raise SystemExit(f"{folder} holds a replay without {', '.join(missing)}. Remove it.")
     if folder.exists():
-        return results
-    hours = hours_of(name)
+        return results, hours
     choices = {"period_minutes": 60.0 * hours, "trip_chance": trip, "shed_cost": 15_000}
     if RECORDS[name].network == "nem":
         case = bp.load_case(
@@ -63,7 +63,7 @@ def replayed(name, load, trip, rivals, data, work):
         case, fire = case_of(name, hours, data, work), fire_of(name, hours, data, work)
         case = replace(case, settings=case.settings.model_copy(update=choices))
     planner = bp.Planner(replace(case, load_profile=ScaledLoad(case, load)), model="recourse")
-    return bp.run(planner, fire, compare=rivals, out=folder)
+    return bp.run(planner, fire, compare=rivals, periods=periods, out=folder), hours
 
 
 def days_of(results, hours, plans, first_period=1):
@@ -106,17 +106,15 @@ if __name__ == "__main__":
     parser.add_argument("--loads", nargs="+", type=float, default=[1, 1.15])
     parser.add_argument("--trips", nargs="+", type=float, default=[1, 0.3])
     parser.add_argument("--also", nargs="+", choices=["n-1", "nodal"], default=[], help="further rivals")
+    parser.add_argument("--hours", type=int, choices=[3, 24], help="in a period of every record")
+    parser.add_argument("--periods", type=int, help="replay only the first so many")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
     rivals = RIVALS + arguments.also
     plans = ["plan", "blind", *rivals]
+    rest = rivals, arguments.data, arguments.work, arguments.hours, arguments.periods
     for load, trip in product(arguments.loads, arguments.trips):
-        replays = {
-            RECORDS[name].title: [
-                (replayed(name, load, trip, rivals, arguments.data, arguments.work), hours_of(name))
-            ]
-            for name in arguments.records
-        }
+        replays = {RECORDS[name].title: [replayed(name, load, trip, *rest)] for name in arguments.records}
         replays["**Together**"] = [each for (each,) in replays.values()]
         headings = [f"Load × {load:g}, trip chance {trip:g}", "days", "`blind`: million; MWh"]
         headings += [f"`{name}`" for name in ("recourse", *rivals)]
