@@ -38,10 +38,8 @@ class ScaledLoad:
 def replayed(name, load, trip, rivals, data, work, hours=None, periods=None):
     """The results, and the hours in a period."""
     unusual = (f"-{hours}h" if hours else "") + (f"-first{periods}" if periods else "")
-    folder, hours = (
-        work / f"{name}-load{load:g}-trip{trip:g}{unusual}",
-        hours or (24 if name in DAILY else HOURS),
-    )
+    folder = work / f"{name}-load{load:g}-trip{trip:g}{unusual}"
+    hours = hours or (24 if name in DAILY else HOURS)
     if folder.exists() and not (results := bp.load_results(folder)).summary["complete"]:
         raise SystemExit(f"{folder} holds an unfinished replay. Remove it.")
     if folder.exists() and (missing := set(rivals) - results.summary["physical"].keys()):
