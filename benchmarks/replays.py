@@ -2,16 +2,19 @@
 
 python benchmarks/replays.py --data DIR --work WORK [--records NAME ...] [--loads 1 1.15] [--trips 1 0.3]
 
-Each replay is kept in WORK, and is not run again. On the Californian grid a period takes minutes.
+Each replay is kept in WORK, and is not run again. On the Californian grid a period takes up to minutes, so of
+its long records only a sample of days is planned.
 """
 
 import argparse
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from common import data_file, table
+from sampled_days import sampled_days
 from seasons import RECORDS, case_of, fire_of
 
 import bushfire_pyomo as bp
@@ -19,8 +22,9 @@ from bushfire_pyomo.online.payoff import PARTS, payoff
 
 RIVALS = ["proximity", "hindsight"]
 HOURS = 3
-# A period on the Californian grid takes up to minutes, so these records have one a day.
-DAILY = ("thomas-modis", "thomas-viirs", "geomac-2012", "geomac-2019", "socal-viirs", "socal-modis")
+# How many days are sampled from each.
+SAMPLED = {"thomas-viirs": 4, "geomac-2012": 8, "geomac-2019": 8, "socal-viirs": 16, "socal-modis": 24}
+DAILY = ("thomas-modis", *SAMPLED)
 # The regional load is that of June 2017, and starts again when a record outlasts it.
 PROFILE_PERIODS = 29 * 24 // HOURS
 
@@ -35,17 +39,16 @@ class ScaledLoad:
         return self._scale * self._profile.at((period - 1) % PROFILE_PERIODS + 1, None)
 
 
-def replayed(name, load, trip, rivals, data, work, hours=None, periods=None):
-    """The results, and the hours in a period."""
-    unusual = (f"-{hours}h" if hours else "") + (f"-first{periods}" if periods else "")
-    folder = work / f"{name}-load{load:g}-trip{trip:g}{unusual}"
-    hours = hours or (24 if name in DAILY else HOURS)
-    if folder.exists() and not (results := bp.load_results(folder)).summary["complete"]:
-        raise SystemExit(f"{folder} holds an unfinished replay. Remove it.")
-    if folder.exists() and (missing := set(rivals) - results.summary["physical"].keys()):
-        raise SystemExit(f"{folder} holds a replay without {', '.join(missing)}. Remove it.")
-    if folder.exists():
-        return results, hours
+class Replay(NamedTuple):
+    """Each plan's PARTS on each day that was planned, times the days that it stands for."""
+
+    days: np.ndarray
+    # No plan has a map before period 1, though the fires that a record opens with were burning already.
+    after_first_period: np.ndarray
+    length: int
+
+
+def case_and_fire(name, load, trip, hours, data, work):
     choices = {"period_minutes": 60.0 * hours, "trip_chance": trip, "shed_cost": 15_000}
     if RECORDS[name].network == "nem":
         case = bp.load_case(
@@ -60,11 +63,34 @@ def replayed(name, load, trip, rivals, data, work, hours=None, periods=None):
     else:
         case, fire = case_of(name, hours, data, work), fire_of(name, hours, data, work)
         case = replace(case, settings=case.settings.model_copy(update=choices))
-    planner = bp.Planner(replace(case, load_profile=ScaledLoad(case, load)), model="recourse")
-    return bp.run(planner, fire, compare=rivals, periods=periods, out=folder), hours
+    return replace(case, load_profile=ScaledLoad(case, load)), fire
 
 
-def days_of(results, hours, plans, first_period=1):
+def whole(name, load, trip, rivals, data, work, hours=None, periods=None):
+    unusual = (f"-{hours}h" if hours else "") + (f"-first{periods}" if periods else "")
+    folder = work / f"{name}-load{load:g}-trip{trip:g}{unusual}"
+    hours = hours or (24 if name in DAILY else HOURS)
+    if not folder.exists():
+        case, fire = case_and_fire(name, load, trip, hours, data, work)
+        bp.run(bp.Planner(case, model="recourse"), fire, compare=rivals, periods=periods, out=folder)
+    results = bp.load_results(folder)
+    if not results.summary["complete"]:
+        raise SystemExit(f"{folder} holds an unfinished replay. Remove it.")
+    if missing := set(rivals) - results.summary["physical"].keys():
+        raise SystemExit(f"{folder} holds a replay without {', '.join(missing)}. Remove it.")
+    days, later = (days_of(results, hours, ["plan", "blind", *rivals], first) for first in (1, 2))
+    return Replay(days, later, len(days))
+
+
+def sampled(name, load, trip, rivals, data, work, count=None):
+    case, fire = case_and_fire(name, load, trip, 24, data, work)
+    folder = work / f"{name}-load{load:g}-trip{trip:g}-days"
+    weights, days = sampled_days(case, fire, ["recourse", "blind", *rivals], count or SAMPLED[name], folder)
+    days *= weights[weights > 0, None, None]
+    return Replay(days, days[1:] if weights[0] else days, len(weights))
+
+
+def days_of(results, hours, plans, first_period):
     rows = (
         results.tables["physical"].rename(columns={"shed_mw": "shed_mwh"}).query(f"period >= {first_period}")
     )
@@ -73,25 +99,28 @@ def days_of(results, hours, plans, first_period=1):
 
 
 def row(title, replays, plans):
-    # No plan has a map before period 1, though the fires that a record opens with were burning already.
-    days, mapped = (np.concatenate([days_of(*each, plans, first) for each in replays]) for first in (1, 2))
+    days, later = (np.concatenate([replay[part] for replay in replays]) for part in (0, 1))
     found, (cost, *_, shed) = payoff(plans, days), days.sum(axis=0).T
+    length = sum(replay.length for replay in replays)
 
-    def interval(estimate, scale, form):
-        value, *ends = (
-            "under -100%" if x < -scale else f"{x / scale:{form}}"
-            for x in (estimate["value"], *(estimate["ci95"] or ()))
-        )
+    def interval(estimate, show):
+        value, *ends = map(show, (estimate["value"], *(estimate["ci95"] or ())))
         return f"{value} ({ends[0]} to {ends[1]})" if ends else value
 
-    shares = (payoff(plans, each)["share_of_hindsight"] for each in (days, mapped))
+    def millions(money):
+        return f"{money / 1e6:+,.{int(abs(money) < 1e7)}f}"
+
+    def percent(share):
+        return "under -100%" if share < -1 else f"{share:.0%}"
+
+    shares = (payoff(plans, each)["share_of_hindsight"] for each in (days, later))
     return [
         title,
-        len(days),
+        f"{length:,}" if len(days) == length else f"{len(days)} of {length:,}",
         f"{cost[1] / 1e6:,.0f}; {shed[1]:,.0f}",
         *(f"{cost[k] / cost[1] - 1:+.2%}; {shed[k] - shed[1]:+,.0f}" for k in (0, *range(2, len(plans)))),
-        *(interval(found["saving"][rival], cost[1], "+.2%") for rival in ("blind", "proximity")),
-        *(interval(share, 1, ".0%") if share else "nothing to win" for share in shares),
+        *(interval(found["saving"][rival], millions) for rival in ("blind", "proximity")),
+        *(interval(share, percent) if share else "nothing to win" for share in shares),
     ]
 
 
@@ -106,16 +135,23 @@ if __name__ == "__main__":
     parser.add_argument("--also", nargs="+", choices=["n-1", "nodal"], default=[], help="further rivals")
     parser.add_argument("--hours", type=int, choices=[3, 24], help="in a period of every record")
     parser.add_argument("--periods", type=int, help="replay only the first so many")
+    parser.add_argument("--days", type=int, help="to sample from each long record")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
     rivals = RIVALS + arguments.also
     plans = ["plan", "blind", *rivals]
-    rest = rivals, arguments.data, arguments.work, arguments.hours, arguments.periods
+
+    def replay(name, load, trip):
+        common = name, load, trip, rivals, arguments.data, arguments.work
+        if name in SAMPLED and not arguments.hours and not arguments.periods:
+            return sampled(*common, arguments.days)
+        return whole(*common, arguments.hours, arguments.periods)
+
     for load, trip in product(arguments.loads, arguments.trips):
-        replays = {RECORDS[name].title: [replayed(name, load, trip, *rest)] for name in arguments.records}
+        replays = {RECORDS[name].title: [replay(name, load, trip)] for name in arguments.records}
         replays["**Together**"] = [each for (each,) in replays.values()]
         headings = [f"Load × {load:g}, trip chance {trip:g}", "days", "`blind`: million; MWh"]
         headings += [f"`{name}`" for name in ("recourse", *rivals)]
-        headings += ["saved against `blind`", "saved against `proximity`", "share of hindsight's gain"]
+        headings += ["million saved against `blind`", "against `proximity`", "share of hindsight's gain"]
         rows = [row(title, each, plans) for title, each in replays.items()]
         print(table([*headings, "the same, after period 1"], rows), end="\n\n", flush=True)
