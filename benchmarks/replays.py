@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from common import data_file, table
-from sampled_days import sampled_days
+from sampled_days import VARIANTS, sampled_days
 from seasons import RECORDS, case_of, fire_of
 
 import bushfire_pyomo as bp
@@ -132,7 +132,9 @@ if __name__ == "__main__":
     parser.add_argument("--records", nargs="+", choices=crossing, default=crossing)
     parser.add_argument("--loads", nargs="+", type=float, default=[1, 1.15])
     parser.add_argument("--trips", nargs="+", type=float, default=[1, 0.3])
-    parser.add_argument("--also", nargs="+", choices=["n-1", "nodal"], default=[], help="further rivals")
+    parser.add_argument(
+        "--also", nargs="+", choices=["n-1", "nodal", *VARIANTS], default=[], help="further rivals"
+    )
     parser.add_argument("--hours", type=int, choices=[3, 24], help="in a period of every record")
     parser.add_argument("--periods", type=int, help="replay only the first so many")
     parser.add_argument("--days", type=int, help="to sample from each long record")
@@ -145,6 +147,8 @@ if __name__ == "__main__":
         common = name, load, trip, rivals, arguments.data, arguments.work
         if name in SAMPLED and not arguments.hours and not arguments.periods:
             return sampled(*common, arguments.days)
+        if variants := VARIANTS.keys() & rivals:
+            parser.error(f"{', '.join(variants)}: only for the sampled records")
         return whole(*common, arguments.hours, arguments.periods)
 
     for load, trip in product(arguments.loads, arguments.trips):

@@ -5,7 +5,9 @@ map is observed, and a sampled day comes out as it would in the whole replay.
 """
 
 import json
+from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,7 @@ import bushfire_pyomo as bp
 from bushfire_pyomo.dispatch.strategy import BLIND
 from bushfire_pyomo.fire.maps import News
 from bushfire_pyomo.online.course import Course
+from bushfire_pyomo.online.forecaster import Forecaster
 from bushfire_pyomo.online.payoff import PARTS, Ledger
 from bushfire_pyomo.online.rivals import Rival
 from bushfire_pyomo.online.timeline import Timeline
@@ -20,6 +23,9 @@ from bushfire_pyomo.risk.outlook import Outages, Outlook
 
 # The sample is shared among days by the harm of their new outages, days after a fire was seen, and all days.
 SHARES = np.array([0.5, 0.375, 0.125])
+# The rule, held for the last fire seen until another is; and the default plan with a chance of new fires.
+VARIANTS = {"remembering": "proximity", "new-fires": "recourse"}
+NEW_FIRE_CHANCE = 2e-5
 
 
 def with_empty_days(fire):
@@ -75,31 +81,49 @@ def sampled_days(case, fire, plans, count, folder):
     if not (folder / "sizes.npy").exists():
         np.save(folder / "sizes.npy", day_sizes(case, fire))
     weights = priority_sample(np.load(folder / "sizes.npy"), count)
-    kept = {
-        day: {plan: folder / f"{day}-{plan}.json" for plan in plans} for day in np.flatnonzero(weights) + 1
+    days = np.flatnonzero(weights) + 1
+    empty = {each.period - fire.maps[0].period + 1 for each in fire if not len(each.cells)}
+    # After a map that shows fire, there is nothing to remember.
+    names = {
+        day: ["proximity" if plan == "remembering" and day - 1 not in empty else plan for plan in plans]
+        for day in days
     }
-    wanted = {day: [plan for plan in plans if not kept[day][plan].exists()] for day in kept}
-    for day, plan, parts in _judged(case, fire, {day: names for day, names in wanted.items() if names}):
-        kept[day][plan].write_text(json.dumps(parts))
-    days = [[json.loads(path.read_text()) for path in paths.values()] for paths in kept.values()]
-    return weights, np.array([[[parts[name] for name in PARTS] for parts in day] for day in days])
+    wanted = {
+        day: sorted({n for n in names[day] if not (folder / f"{day}-{n}.json").exists()}) for day in days
+    }
+    for day, name, parts in _judged(case, fire, {day: left for day, left in wanted.items() if left}):
+        (folder / f"{day}-{name}.json").write_text(json.dumps(parts))
+    kept = [[json.loads((folder / f"{day}-{n}.json").read_text()) for n in names[day]] for day in days]
+    return weights, np.array([[[parts[name] for name in PARTS] for parts in day] for day in kept])
 
 
 def _judged(case, fire, wanted):
     if not wanted:
         return
-    loop = _loop(case)
+    loop, last_seen = _loop(case), np.empty(0, np.int64)
     for day, step in enumerate(Timeline(case, fire, int(max(wanted))), 1):
-        rivals = [Rival(name, case, loop.dispatcher, loop.lookout) for name in wanted.get(day, ())]
-        outlook = loop.lookout.outlook(step.period) if rivals else None
-        for rival in rivals:
-            rival.plan(step, outlook)
+        rivals = {}
+        for name in wanted.get(day, ()):
+            view = _view(name, case, loop.lookout, last_seen)
+            rivals[name] = Rival(VARIANTS.get(name, name), case, loop.dispatcher, view)
+            rivals[name].plan(step, view.outlook(step.period))
         if step.fire is not None:
             loop.lookout.observe(step.fire)
-        for rival in rivals:
-            ledger = Ledger([rival.name], case.settings.period_minutes)
-            ledger.add({rival.name: rival.judge(loop.lookout.outages())})
-            yield day, rival.name, ledger.totals()[rival.name]
+            last_seen = step.fire.cells if len(step.fire.cells) else last_seen
+        for name, rival in rivals.items():
+            ledger = Ledger([name], case.settings.period_minutes)
+            ledger.add({name: rival.judge(loop.lookout.outages())})
+            yield day, name, ledger.totals()[name]
+
+
+def _view(name, case, lookout, last_seen):
+    view = copy(lookout)
+    if name == "remembering":
+        view.near_fire = partial(lookout.threat.nearness.of, last_seen)
+    if name == "new-fires":
+        settings = case.settings.model_copy(update={"new_fire_chance": NEW_FIRE_CHANCE})
+        view.forecaster = Forecaster(replace(case, settings=settings), lookout.tracker)
+    return view
 
 
 def _loop(case):

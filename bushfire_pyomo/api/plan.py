@@ -76,7 +76,12 @@ def plan(
             period = observations.present_period and observations.present_period + 1
             notes += observations.notes
         elif case.ensemble is None and case.burn_chances is None:
-            notes.append("No fire was given, so this is the DC OPF.")
+            only = (
+                "only new fires put anything at risk"
+                if case.settings.new_fire_chance
+                else "this is the DC OPF"
+            )
+            notes.append(f"No fire was given, so {only}.")
         arguments["fire"] = fire if isinstance(fire, Observations) else case.settings.observations.file
     folder = None if out is None else claim_folder(out, "plan", case.name)
     results, record = next_plan(loop, period, moment, risks, in_service, notes, arguments)
@@ -120,4 +125,6 @@ def next_plan(
             *notes,
             "The risks given are used as they are, with no weather, ensemble or trip chance applied.",
         ]
+    if risks is not None and case.settings.new_fire_chance:
+        notes = [*notes, "`new_fire_chance` is not added to the risks given."]
     return plan_results(chosen, blind, loop.benefit(chosen, blind), notes, arguments, warnings), chosen

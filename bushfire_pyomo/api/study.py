@@ -63,6 +63,8 @@ def study(
         raise InputError(
             "A study takes no trip chances, ensemble or burn probabilities. Remove them from the case."
         )
+    if case.settings.new_fire_chance:
+        raise InputError("A study's fires start no new ones. Remove `new_fire_chance` from the case.")
     chosen = (
         dict(learners) if isinstance(learners, Mapping) else {name: name for name in learners or LEARNERS}
     )

@@ -156,6 +156,7 @@ class Settings(Section):
     shed_costs: str | None = None
     trip_chance: Share = 1.0  # that fire under an asset takes it out
     trip_chances: str | None = None
+    new_fire_chance: Annotated[Share, Field(lt=1)] = 0.0  # that a new fire burns any one spot, in a day
     period_minutes: Positive = 15.0
     model: ModelName = "nodal"  # a planner takes `recourse` for a geographic case that names none
     security: SecurityName = "none"

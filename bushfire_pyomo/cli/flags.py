@@ -100,6 +100,9 @@ TripChance = Annotated[
 TripChances = Annotated[
     Path | None, _flag("That chance by asset: a table of kind,id,trip_chance.", "FILE", "Fire")
 ]
+NewFireChance = Annotated[
+    float | None, _flag("The chance a day that a new fire burns any one spot (default 0).", "P", "Fire")
+]
 Periods = Annotated[int | None, _flag("Periods to simulate, or the most to replay.", "N", "Fire")]
 Seed = Annotated[int | None, _flag("Seed of the simulated fire, and of which assets trip.", "N", "Fire")]
 Origins = Annotated[int | None, _flag("Origins of each simulated fire.", "N", "Fire")]
@@ -132,6 +135,7 @@ SECTIONS = {
         "shed_cost",
         "trip_chance",
         "trip_chances",
+        "new_fire_chance",
         "ramp",
     ),
     "simulation": ("seed", "origins", "changes", "periods"),

@@ -14,6 +14,7 @@ from bushfire_pyomo.fire.forecast import Moore
 from bushfire_pyomo.fire.history import History, extended
 from bushfire_pyomo.fire.members import Members
 from bushfire_pyomo.fire.moore_paths import can_simulate, first_burning
+from bushfire_pyomo.fire.new_fires import with_new_fires
 from bushfire_pyomo.fire.patches import CERTAIN, USUAL_SHARES, Patches, hazard_of
 from bushfire_pyomo.fire.reach import Reach
 from bushfire_pyomo.fire.state import Fire, among
@@ -23,6 +24,9 @@ Law = Patches | Members
 # For an early warning, a user's own forecast is asked about so many periods of each horizon.
 ASKED_PERIODS = 6
 NOT_REACH = "The weather is not used: only `reach`, on an observed fire, takes it."
+NO_NEW_FIRES = (
+    "`new_fire_chance` is not used where an ensemble, or your own forecast's draws, give the risks."
+)
 
 
 class Forecaster:
@@ -52,56 +56,22 @@ class Forecaster:
 
     def independent(self, period: int) -> bool:
         """Whether each cell burns on its own, so that `Tracker.p_clear` says all."""
-        forecast = self._tracker.forecast
-        own_draws = self._tracker.fire is not None and hasattr(forecast, "draws")
-        return not own_draws and not self._from_outside(period)
+        draws = self._tracker.fire is not None and hasattr(self._tracker.forecast, "draws")
+        return not draws and not self._from_outside(period) and not self._case.settings.new_fire_chance
 
     def during(self, cells: Ints, period: int) -> Law:
         """What burns in that period."""
-        case, tracker, fire = self._case, self._tracker, self._tracker.fire
-        if case.burn_chances is not None:
-            return self._from_raster(cells, self._hours, self._burning(cells, period))
-        if case.ensemble is not None and (begun := self._ensemble_hour(period)) is not None:
-            end = begun + self._hours
-            after = min(end - case.settings.observations.burn_hours, begun) if begun else -np.inf
-            return Members(case.ensemble.reached(cells, after, end, self._burning(cells, period)))
-        ahead = self._ahead(period)
-        if fire is not None and isinstance(tracker.forecast, Reach):
-            return tracker.forecast.patches(fire, cells, tracker.cell_rates(), ahead)
-        if fire is not None and hasattr(tracker.forecast, "draws"):
-            return tracker.members(cells, ahead)
-        return Patches(case.grid, cells, hazard_of(tracker.p_clear(cells, ahead)), None)
+        return self._with_new_fires(self._during(cells, period), self._hours)
 
     def within(self, cells: Ints, period: int, horizons: Sequence[float]) -> list[list[Law]]:
         """What burns at any time in so many hours from that period's start, for each horizon.
 
         An asset's chance is the greatest that a horizon's laws give it. With no law, it is unknown.
         """
-        case, tracker, fire, ahead = self._case, self._tracker, self._tracker.fire, self._ahead(period)
-        if case.burn_chances is not None:
-            if case.settings.ensemble.probability_hours is None:
-                return [[] for _ in horizons]
-            return [[self._from_raster(cells, hours, self._burning(cells, period - 1))] for hours in horizons]
-        if case.ensemble is not None and (begun := self._ensemble_hour(period)) is not None:
-            after = begun - case.settings.observations.burn_hours
-            anyway = self._burning(cells, period - 1)
-            return [
-                [Members(case.ensemble.reached(cells, after, begun + hours, anyway))] for hours in horizons
-            ]
-        if fire is None:
-            return [[self.during(cells, period)] for _ in horizons]
-        if isinstance(tracker.forecast, Reach):
-            return [[tracker.forecast.patches_within(fire, cells, ahead, hours)] for hours in horizons]
-        # These forecasts go by whole periods, so a horizon is rounded up.
-        periods = [math.ceil(hours / self._hours - 1e-9) for hours in horizons]
-        if isinstance(tracker.forecast, Moore):
-            steps, reignite = ahead - 1 + max(periods), case.settings.grid.reignite
-            if not can_simulate(fire, steps):
-                return [[] for _ in horizons]
-            first = first_burning(fire, cells, tracker.cell_rates(), steps, reignite)
-            return [[Members(csr_array(first < ahead + count))] for count in periods]
-        asked = (np.unique(np.linspace(0, count - 1, ASKED_PERIODS).round().astype(int)) for count in periods)
-        return [[self.during(cells, period + int(later)) for later in each] for each in asked]
+        return [
+            [self._with_new_fires(law, hours) for law in laws]
+            for hours, laws in zip(horizons, self._within(cells, period, horizons), strict=True)
+        ]
 
     def replay_notes(self) -> list[str]:
         case, forecast, notes = self._case, self._tracker.forecast, []
@@ -110,6 +80,8 @@ class Forecaster:
                 "The ensemble gives the risks from its start until its last arrival, "
                 "and the forecast does otherwise."
             )
+        if case.settings.new_fire_chance and (case.ensemble is not None or self._own_draws()):
+            notes.append(NO_NEW_FIRES)
         if self._replaying and case.weather is not None:
             notes.append(
                 f"Weather was known at the fire for {forecast.maps_with_weather:,} of {forecast.maps:,} maps."
@@ -157,6 +129,61 @@ class Forecaster:
         if fire is None or isinstance(forecast, Reach | Moore):
             return []
         return ["With your own forecast, an early warning is only the chance in its riskiest period."]
+
+    def _with_new_fires(self, law: Law, hours: float) -> Law:
+        chance = self._case.settings.new_fire_chance
+        if not chance or isinstance(law, Members):
+            return law
+        return with_new_fires(law, self._case.areas, chance, hours)
+
+    def _during(self, cells: Ints, period: int) -> Law:
+        case, tracker, fire = self._case, self._tracker, self._tracker.fire
+        if case.burn_chances is not None:
+            return self._from_raster(cells, self._hours, self._burning(cells, period))
+        if case.ensemble is not None and (begun := self._ensemble_hour(period)) is not None:
+            end = begun + self._hours
+            after = min(end - case.settings.observations.burn_hours, begun) if begun else -np.inf
+            return Members(case.ensemble.reached(cells, after, end, self._burning(cells, period)))
+        ahead = self._ahead(period)
+        if fire is not None and isinstance(tracker.forecast, Reach):
+            return tracker.forecast.patches(fire, cells, tracker.cell_rates(), ahead)
+        if fire is not None and hasattr(tracker.forecast, "draws"):
+            return tracker.members(cells, ahead)
+        shares = USUAL_SHARES if fire is None else None
+        return Patches(case.grid, cells, hazard_of(tracker.p_clear(cells, ahead)), shares)
+
+    def _within(self, cells: Ints, period: int, horizons: Sequence[float]) -> list[list[Law]]:
+        case, tracker, fire, ahead = self._case, self._tracker, self._tracker.fire, self._ahead(period)
+        if case.burn_chances is not None:
+            if case.settings.ensemble.probability_hours is None:
+                return [[] for _ in horizons]
+            return [[self._from_raster(cells, hours, self._burning(cells, period - 1))] for hours in horizons]
+        if case.ensemble is not None and (begun := self._ensemble_hour(period)) is not None:
+            after = begun - case.settings.observations.burn_hours
+            anyway = self._burning(cells, period - 1)
+            return [
+                [Members(case.ensemble.reached(cells, after, begun + hours, anyway))] for hours in horizons
+            ]
+        if fire is None:
+            return [[self._during(cells, period)] for _ in horizons]
+        if isinstance(tracker.forecast, Reach):
+            return [[tracker.forecast.patches_within(fire, cells, ahead, hours)] for hours in horizons]
+        # These forecasts go by whole periods, so a horizon is rounded up.
+        periods = [math.ceil(hours / self._hours - 1e-9) for hours in horizons]
+        if isinstance(tracker.forecast, Moore):
+            steps, reignite = ahead - 1 + max(periods), case.settings.grid.reignite
+            if not can_simulate(fire, steps):
+                return [[] for _ in horizons]
+            first = first_burning(fire, cells, tracker.cell_rates(), steps, reignite)
+            # Members take no new fires, so those go in a law of their own.
+            calm = Patches(case.grid, cells, np.zeros(len(cells)), None)
+            return [[Members(csr_array(first < ahead + count)), calm] for count in periods]
+        asked = (np.unique(np.linspace(0, count - 1, ASKED_PERIODS).round().astype(int)) for count in periods)
+        return [[self._during(cells, period + int(later)) for later in each] for each in asked]
+
+    def _own_draws(self) -> bool:
+        forecast = self._tracker.forecast
+        return hasattr(forecast, "draws") and not isinstance(forecast, Reach)
 
     def _ahead(self, period: int) -> int:
         return period - self._tracker.fire.period if self._tracker.fire else 1

@@ -43,6 +43,7 @@ UNUSED = (
     "ensemble",
     "trip_chance",
     "trip_chances",
+    "new_fire_chance",
 )
 UNCHECKED = (
     "Some replications were stored by a release that recorded only the text of your own code. That the "
