@@ -58,6 +58,21 @@ def test_a_warm_start_that_fails_is_tried_from_cold_before_highs_is_asked(monkey
     assert cost(lp, solve_quickly(lp, basis)[0]) == pytest.approx(expected, rel=1e-7)
 
 
+def test_a_method_of_highs_that_cycles_is_stopped_and_the_next_is_tried(monkeypatch):
+    lp, real, made = random_lp(np.random.default_rng(3), 10, 60), small_lp.configured, []
+    expected = cost(lp, solve_quickly(lp)[0])
+
+    def cycling_at_first(options):
+        """It uses up its iterations, if it has a limit."""
+        made.append(real(options))
+        assert made[-1].getOptionValue("simplex_iteration_limit")[1] < 10_000, "it would never end"
+        return made[-1] if len(made) > 1 else real(options | {"simplex_iteration_limit": 0})
+
+    monkeypatch.setattr(small_lp, "configured", cycling_at_first)
+    assert cost(lp, solve_by_highs(lp)[0]) == pytest.approx(expected, rel=1e-7)
+    assert len(made) == 2
+
+
 def test_an_infeasible_lp_is_an_error():
     one = np.ones(1)
     with pytest.raises(SolveError, match="Infeasible"):
