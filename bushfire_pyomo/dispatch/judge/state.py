@@ -27,6 +27,8 @@ from bushfire_pyomo.risk.outlook import Outages
 ROWS_AT_A_TIME = 6
 # Rows are most of the memory in use. Past this many numbers in a state, it keeps only those that bind.
 MOST_KEPT = 50_000
+# Past its share of so many in all, it keeps no line's row, and makes them again for its next response.
+MOST_KEPT_IN_ALL = 400_000_000
 # Where so many lines bind in one state, the network is congested, and they mostly bind in the next too.
 FEWEST_BORROWED = 4
 NO_DUALS = np.empty(0)
@@ -46,8 +48,9 @@ class Response(NamedTuple):
 class LineRows:
     """Lines' flows for each MW of each mover, with all lines closed. Every state corrects the same ones."""
 
-    def __init__(self, flows: Flows, movers: Movers) -> None:
+    def __init__(self, flows: Flows, movers: Movers, states: int) -> None:
         self.flows, self.movers, self.limits = flows, movers, movers.rating + TOLERANCE_MW
+        self.most_in_a_state = MOST_KEPT_IN_ALL // states
         self._known: dict[int, Floats] = {}
 
     def of(self, line: int) -> Floats:
@@ -86,6 +89,7 @@ class State:
         self._rows = np.empty((0, len(self.alive)))
         self._lower, self._upper, self._breach_price = np.empty((3, 0))
         self._basis = NO_BASIS
+        self._shelved_worth: Floats | None = None
         balances = np.zeros((len(self._lit), len(movers.fixed)))
         balances[:, : self._buses] = island == self._lit[:, None]
         self._add_sums(balances, 0.0, 0.0, np.inf)
@@ -103,6 +107,9 @@ class State:
 
         A first response starts with the binding lines of a state that it may be `like`.
         """
+        if self._shelved_worth is not None:
+            self._rows = np.concatenate([self._rows, self._rows_of(self._watched)])
+            self._shelved_worth = None
         movers, start = self._movers, self._start(position)
         fall, rise = position.fall * self._movable, position.rise * self._movable
         while True:
@@ -129,6 +136,9 @@ class State:
         if self._rows.size > MOST_KEPT and len(duals) == len(self._basis) == len(self._rows):
             kept = self._drop_slack_rows()
             duals, excess = duals[kept], excess[kept] if len(excess) else excess
+        if self._rows.size > self._line_rows.most_in_a_state and len(self._watched):
+            self._shelved_worth = duals @ self._rows[: len(duals)]
+            self._rows = self._rows[: -len(self._watched)].copy()
         return self._costed(position, values, duals, excess)
 
     def stand_still(self, position: Position) -> Response:
@@ -149,14 +159,15 @@ class State:
 
     def worth(self, duals: Floats) -> Floats:
         """What one more MW from each mover would save, by the duals of the latest response."""
-        worth = (duals @ self._rows[: len(duals)]) * self._movable
+        shelved = self._shelved_worth if len(duals) else None
+        worth = (duals @ self._rows[: len(duals)] if shelved is None else shelved) * self._movable
         worth[self._dark] = self._movers.price[self._dark]
         return worth
 
     def binding_lines(self) -> Ints:
         """In the latest response."""
         always = len(self._lit) + len(self._marked)
-        if len(self._basis) != len(self._rows) or not len(self._watched):
+        if len(self._basis) != len(self._lower) or not len(self._watched):
             return self._watched[:0]
         return self._watched[without_slack_rows(self._basis, len(self.alive), always)[0][always:]]
 
@@ -217,14 +228,18 @@ class State:
             and len(lines := like.binding_lines()) >= FEWEST_BORROWED
         ):
             worst = led_by(lines[~self.outages.branches[lines]], worst)
-        rows = np.array([self._line_rows.of(line) for line in worst.tolist()])
-        self._flows.correct(rows, worst, self._line_rows.at_risk)
+        rows = self._rows_of(worst)
         fixed, rating = flows[worst] - rows @ values, movers.rating[worst]
         self._add_rows(
             rows, -rating - fixed, rating - fixed, movers.overload_price if movers.may_overload else np.inf
         )
         self._watched = np.concatenate([self._watched, worst])
         return True
+
+    def _rows_of(self, lines: Ints) -> Floats:
+        rows = np.array([self._line_rows.of(line) for line in lines.tolist()])
+        self._flows.correct(rows, lines, self._line_rows.at_risk)
+        return rows
 
     def _drop_slack_rows(self) -> Bools:
         """Returns which rows are kept."""

@@ -21,7 +21,7 @@ class Trial:
         down = np.array([state.branches[: len(movers.rating)] for state in outages])
         losses = np.count_nonzero(down, axis=0)
         flows = Flows(movers.network, movers.degrees_per_mw, losses < len(outages), losses > 0)
-        line_rows = LineRows(flows, movers)
+        line_rows = LineRows(flows, movers, len(outages))
         self.states = [State(line_rows, limits, state) for state in outages]
         self._latest: tuple[Schedule, Position] | None = None
         self._responses: dict[int, Response] = {}

@@ -6,6 +6,7 @@ import pytest
 from builders import SOLVERS, random_case, random_fire
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.dispatch.judge.flows import StateFlows
 
 
 @pytest.fixture(autouse=True)
@@ -48,6 +49,24 @@ def assert_history_leaves_no_trace(case, seed, **arguments):
 def test_a_used_planner_gives_a_new_ones_plan_to_the_last_digit(seed, solver, security):
     case = random_case(seed, size=14, model="recourse", security=security, recourse={"draws": 12})
     assert_history_leaves_no_trace(case, seed, solver=solver)
+
+
+@pytest.mark.parametrize(("seed", "security"), [(0, "none"), (1, "none"), (6, "proximity")])
+def test_states_that_keep_no_rows_give_the_same_plan_to_the_last_digit(seed, security, monkeypatch):
+    case = random_case(seed, size=14, model="recourse", security=security, recourse={"draws": 40})
+    fire, made, correct = random_fire(case, np.random.default_rng(seed), 1, cells=5), [], StateFlows.correct
+    monkeypatch.setattr(StateFlows, "correct", lambda *a: made.append(1) or correct(*a))
+
+    def planned():
+        planner = planner_of(case)
+        planner.observe(fire)
+        made.clear()
+        return planner.plan().record.schedule.values.tolist(), len(made)
+
+    values, fewest = planned()
+    monkeypatch.setattr("bushfire_pyomo.dispatch.judge.state.MOST_KEPT_IN_ALL", 0)
+    same, count = planned()
+    assert same == values and count > fewest
 
 
 def commit_the_first_unit(m):
