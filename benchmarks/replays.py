@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from common import data_file, table
-from sampled_days import VARIANTS, sampled_days
+from sampled_days import NEW_FIRES, sampled_days
 from seasons import RECORDS, case_of, fire_of
 
 import bushfire_pyomo as bp
@@ -23,7 +23,7 @@ from bushfire_pyomo.online.payoff import PARTS, payoff
 RIVALS = ["proximity", "hindsight"]
 HOURS = 3
 # How many days are sampled from each.
-SAMPLED = {"thomas-viirs": 4, "geomac-2012": 8, "geomac-2019": 8, "socal-viirs": 16, "socal-modis": 24}
+SAMPLED = {"thomas-viirs": 3, "geomac-2012": 20, "geomac-2019": 20, "socal-viirs": 16, "socal-modis": 72}
 DAILY = ("thomas-modis", *SAMPLED)
 # The regional load is that of June 2017, and starts again when a record outlasts it.
 PROFILE_PERIODS = 29 * 24 // HOURS
@@ -133,7 +133,7 @@ if __name__ == "__main__":
     parser.add_argument("--loads", nargs="+", type=float, default=[1, 1.15])
     parser.add_argument("--trips", nargs="+", type=float, default=[1, 0.3])
     parser.add_argument(
-        "--also", nargs="+", choices=["n-1", "nodal", *VARIANTS], default=[], help="further rivals"
+        "--also", nargs="+", choices=["n-1", "nodal", NEW_FIRES], default=[], help="further rivals"
     )
     parser.add_argument("--hours", type=int, choices=[3, 24], help="in a period of every record")
     parser.add_argument("--periods", type=int, help="replay only the first so many")
@@ -147,8 +147,8 @@ if __name__ == "__main__":
         common = name, load, trip, rivals, arguments.data, arguments.work
         if name in SAMPLED and not arguments.hours and not arguments.periods:
             return sampled(*common, arguments.days)
-        if variants := VARIANTS.keys() & rivals:
-            parser.error(f"{', '.join(variants)}: only for the sampled records")
+        if NEW_FIRES in rivals:
+            parser.error(f"{NEW_FIRES} is only for the sampled records")
         return whole(*common, arguments.hours, arguments.periods)
 
     for load, trip in product(arguments.loads, arguments.trips):

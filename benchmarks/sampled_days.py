@@ -23,14 +23,13 @@ from bushfire_pyomo.risk.outlook import Outages, Outlook
 
 # The sample is shared among days by the harm of their new outages, days after a fire was seen, and all days.
 SHARES = np.array([0.5, 0.375, 0.125])
-# The rule, held for the last fire seen until another is; and the default plan with a chance of new fires.
-VARIANTS = {"remembering": "proximity", "new-fires": "recourse"}
-NEW_FIRE_CHANCE = 2e-5
+# A further plan: the default with this `new_fire_chance`.
+NEW_FIRES, NEW_FIRE_CHANCE = "new-fires", 2e-5
 
 
 def with_empty_days(fire):
     """An archive of hotspots is complete, so a day with none showed no fire. Read as missing, it would keep
-    lines out, and the proximity rule paying, for weeks after a fire."""
+    lines out for weeks after a fire."""
     first, maps, none = fire.maps[0], {each.period: each for each in fire}, np.empty(0, np.int64)
     if not first.news.hotspots:
         return fire
@@ -77,50 +76,49 @@ def day_sizes(case, fire):
 def sampled_days(case, fire, plans, count, folder):
     """Each day's weight, and for those sampled each plan's PARTS. What is solved is kept in `folder`."""
     folder.mkdir(exist_ok=True)
-    fire = with_empty_days(fire)
     if not (folder / "sizes.npy").exists():
-        np.save(folder / "sizes.npy", day_sizes(case, fire))
+        np.save(folder / "sizes.npy", day_sizes(case, with_empty_days(fire)))
     weights = priority_sample(np.load(folder / "sizes.npy"), count)
-    days = np.flatnonzero(weights) + 1
-    empty = {each.period - fire.maps[0].period + 1 for each in fire if not len(each.cells)}
-    # After a map that shows fire, there is nothing to remember.
-    names = {
-        day: ["proximity" if plan == "remembering" and day - 1 not in empty else plan for plan in plans]
-        for day in days
+    paths = {
+        day: {plan: folder / f"{day}-{plan}.json" for plan in plans} for day in np.flatnonzero(weights) + 1
     }
     wanted = {
-        day: sorted({n for n in names[day] if not (folder / f"{day}-{n}.json").exists()}) for day in days
+        day: left for day in paths if (left := [plan for plan in plans if not paths[day][plan].exists()])
     }
-    for day, name, parts in _judged(case, fire, {day: left for day, left in wanted.items() if left}):
-        (folder / f"{day}-{name}.json").write_text(json.dumps(parts))
-    kept = [[json.loads((folder / f"{day}-{n}.json").read_text()) for n in names[day]] for day in days]
-    return weights, np.array([[[parts[name] for name in PARTS] for parts in day] for day in kept])
+    for day, plan, parts in _judged(case, fire, wanted):
+        paths[day][plan].write_text(json.dumps(parts))
+    days = [[json.loads(path.read_text()) for path in each.values()] for each in paths.values()]
+    return weights, np.array([[[parts[name] for name in PARTS] for parts in day] for day in days])
 
 
 def _judged(case, fire, wanted):
     if not wanted:
         return
-    loop, last_seen = _loop(case), np.empty(0, np.int64)
-    for day, step in enumerate(Timeline(case, fire, int(max(wanted))), 1):
+    loop, reported, last_reported = (
+        _loop(case),
+        {each.period: each.cells for each in fire},
+        np.empty(0, np.int64),
+    )
+    for day, step in enumerate(Timeline(case, with_empty_days(fire), int(max(wanted))), 1):
         rivals = {}
-        for name in wanted.get(day, ()):
-            view = _view(name, case, loop.lookout, last_seen)
-            rivals[name] = Rival(VARIANTS.get(name, name), case, loop.dispatcher, view)
-            rivals[name].plan(step, view.outlook(step.period))
+        for plan in wanted.get(day, ()):
+            view = _view(plan, case, loop.lookout, last_reported)
+            rivals[plan] = Rival("recourse" if plan == NEW_FIRES else plan, case, loop.dispatcher, view)
+            rivals[plan].plan(step, view.outlook(step.period))
         if step.fire is not None:
             loop.lookout.observe(step.fire)
-            last_seen = step.fire.cells if len(step.fire.cells) else last_seen
-        for name, rival in rivals.items():
-            ledger = Ledger([name], case.settings.period_minutes)
-            ledger.add({name: rival.judge(loop.lookout.outages())})
-            yield day, name, ledger.totals()[name]
+        last_reported = reported.get(step.period, last_reported)
+        for plan, rival in rivals.items():
+            ledger = Ledger([plan], case.settings.period_minutes)
+            ledger.add({plan: rival.judge(loop.lookout.outages())})
+            yield day, plan, ledger.totals()[plan]
 
 
-def _view(name, case, lookout, last_seen):
+def _view(plan, case, lookout, last_reported):
     view = copy(lookout)
-    if name == "remembering":
-        view.near_fire = partial(lookout.threat.nearness.of, last_seen)
-    if name == "new-fires":
+    # The rule holds through the empty days that were added, as it does in `run`. To lapse would weaken it.
+    view.near_fire = partial(lookout.threat.nearness.of, last_reported)
+    if plan == NEW_FIRES:
         settings = case.settings.model_copy(update={"new_fire_chance": NEW_FIRE_CHANCE})
         view.forecaster = Forecaster(replace(case, settings=settings), lookout.tracker)
     return view

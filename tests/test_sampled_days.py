@@ -1,14 +1,18 @@
 """The sample of days behind the docs' figures for long records."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sampled_days import priority_sample, sampled_days, with_empty_days
 from valley import blob, hotspots, valley
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.io.cases.assemble import assemble_case
 from bushfire_pyomo.online.payoff import PARTS
 
 PLANS = ["recourse", "blind", "proximity", "hindsight"]
+RULE, AFTER_EMPTY = PLANS.index("proximity"), [4, 5]
 
 
 @pytest.fixture
@@ -44,7 +48,24 @@ def test_sampled_days_come_out_as_in_the_whole_replay(record, tmp_path):
     costs = results.tables["physical"].pivot(index="period", columns="plan", values="cost")
     whole = 24 * costs[["plan", *PLANS[1:]]].to_numpy()
     assert (whole[:, 0] != whole[:, 1]).any()
-    for count in (3, 5):
+    for count in (3, 7):
         weights, days = sampled_days(case, fire, PLANS, count, tmp_path / "days")
-        assert days[:, :, PARTS.index("cost")] == pytest.approx(whole[weights > 0])
         assert weights[2] or weights[6], "the days on which lines were lost come first"
+        costs = days[:, :, PARTS.index("cost")]
+        assert np.delete(costs, RULE, 1) == pytest.approx(np.delete(whole[weights > 0], RULE, 1))
+    assert np.delete(costs[:, RULE], AFTER_EMPTY) == pytest.approx(np.delete(whole[:, RULE], AFTER_EMPTY))
+
+
+def test_the_rule_holds_through_days_with_no_hotspot(tmp_path):
+    """With its north line rated low, the town needs its own unit to ride through losing the west side."""
+    case = valley(period_minutes=1440, model="recourse")
+    lines = tuple(
+        replace(line, rating_mw=20.0) if line.id == "north" else line for line in case.network.lines
+    )
+    case = assemble_case(
+        "valley", case.settings, replace(case.layout, network=replace(case.network, lines=lines)), []
+    )
+    fire = bp.read_fire(hotspots(tmp_path, blob(1, 1) + blob(97, 1)), case)
+    _, days = sampled_days(case, fire, ["proximity"], 5, tmp_path / "days")
+    # 20 MW come by the north line and 10 by ramp, so 30 are scheduled at 50 in place of 10.
+    assert days[:, 0, PARTS.index("cost")] / 24 == pytest.approx([600, *[600 + 30 * 40] * 4])
