@@ -86,7 +86,10 @@ def sampled(name, load, trip, rivals, data, work, count=None):
     case, fire = case_and_fire(name, load, trip, 24, data, work)
     folder = work / f"{name}-load{load:g}-trip{trip:g}-days"
     weights, days = sampled_days(case, fire, ["recourse", "blind", *rivals], count or SAMPLED[name], folder)
+    # The weights add up to the record's length only on average, so the usual day's fuel is counted apart.
+    usual = np.median(days[:, 1, PARTS.index("scheduled_cost")])
     days *= weights[weights > 0, None, None]
+    days[:, :, PARTS.index("cost")] += usual * (len(weights) / len(days) - weights[weights > 0, None])
     return Replay(days, days[1:] if weights[0] else days, len(weights))
 
 

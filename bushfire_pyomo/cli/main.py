@@ -241,6 +241,7 @@ def fit(
     ensemble_start: f.EnsembleStart = None,
     trip_chance: f.TripChance = None,
     trip_chances: f.TripChances = None,
+    new_fire_chance: f.NewFireChance = None,
     periods: f.Periods = None,
     seed: f.Seed = None,
     origins: f.Origins = None,
