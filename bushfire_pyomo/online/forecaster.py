@@ -176,8 +176,12 @@ class Forecaster:
                 return [[] for _ in horizons]
             first = first_burning(fire, cells, tracker.cell_rates(), steps, reignite)
             # Members take no new fires, so those go in a law of their own.
-            calm = Patches(case.grid, cells, np.zeros(len(cells)), None)
-            return [[Members(csr_array(first < ahead + count)), calm] for count in periods]
+            calm = (
+                [Patches(case.grid, cells, np.zeros(len(cells)), None)]
+                if case.settings.new_fire_chance
+                else []
+            )
+            return [[Members(csr_array(first < ahead + count)), *calm] for count in periods]
         asked = (np.unique(np.linspace(0, count - 1, ASKED_PERIODS).round().astype(int)) for count in periods)
         return [[self._during(cells, period + int(later)) for later in each] for each in asked]
 
