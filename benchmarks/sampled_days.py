@@ -43,7 +43,7 @@ def with_empty_days(fire):
 def priority_sample(sizes, count, seed=0):
     """Each item's weight, 0 if it is not chosen. A larger sample holds all of a smaller one.
 
-    Weighted sums are unbiased (Duffield, Lund and Thorup 2007, Journal of the ACM 54(6):32).
+    Weighted sums are unbiased.
     """
     if count >= len(sizes):
         return np.ones(len(sizes))
