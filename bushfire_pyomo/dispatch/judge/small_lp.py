@@ -61,7 +61,7 @@ def solve_by_highs(lp: SmallLp) -> tuple[Floats, Floats]:
     matrix = np.hstack([-lp.rows, lp.rows, slack, -slack])[:, used]
     row, column = np.nonzero(matrix)
     starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
-    # Far more than it needs. Such rows can also make a method cycle, which without a limit never ends.
+    # Far more than it needs. Dependent rows can make a method cycle, which without a limit never ends.
     limits = {"simplex_iteration_limit": 1000 + 50 * count + len(used), "ipm_iteration_limit": 300}
     for attempt in ATTEMPTS:
         highs = configured({"presolve": "off", **limits, **attempt})
