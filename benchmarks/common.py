@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.fire.grid import nearest_cell
+from bushfire_pyomo.fire.raster import nearest_cell
 
 
 def data_file(data, name):

@@ -19,8 +19,9 @@ from common import pglib, table
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.case.simulation import Simulator
-from bushfire_pyomo.fire.forecast import Moore, Rates
-from bushfire_pyomo.risk.outlook import Outlook
+from bushfire_pyomo.fire.forecast import Rates
+from bushfire_pyomo.fire.moore.forecast import Moore
+from bushfire_pyomo.risk.distribution import OutageDistribution
 from bushfire_pyomo.studies.table import mean_and_interval
 
 MODELS = ("blind", "paper", "nodal", "recourse")
@@ -32,12 +33,12 @@ AT_RISK = 0.05
 def threat(case, seed):
     """The maps so far, and the next outages with their shares of the draws. None if it never threatens."""
     watcher, random = bp.Planner(case), np.random.default_rng(seed)
-    exposure, maps, wait = watcher.loop.lookout.threat.physical, [], random.integers(9)
+    exposure, maps, wait = watcher.loop.forecaster.threat.physical, [], random.integers(9)
     for fire, rates in zip(bp.simulate(case), Simulator(case).rates(), strict=True):
         maps.append(fire)
         clear = Moore().p_clear(fire, exposure.cells, Rates(case.areas, *rates), 1)
-        outlook = exposure.outlook(watcher.loop.lookout.threat.outages(fire), clear)
-        if (outlook.branch_up[~outlook.now.branches] < 1 - AT_RISK).any():
+        distribution = exposure.distribution(watcher.loop.forecaster.threat.outages(fire), clear)
+        if (distribution.branch_up[~distribution.now.branches] < 1 - AT_RISK).any():
             if wait == 0:
                 draws = [exposure.outages(random.random(len(clear)) >= clear) for _ in range(DRAWS)]
                 distinct = {np.concatenate(state).tobytes(): state for state in draws}
@@ -59,7 +60,7 @@ def one_fire(path, seed):
         planner.observe(fire)
     informed, now = (
         bp.Planner(case, model="recourse").loop.dispatcher,
-        planner.loop.lookout.threat.outages(maps[-1]),
+        planner.loop.forecaster.threat.outages(maps[-1]),
     )
 
     def judged(schedules):
@@ -75,7 +76,7 @@ def one_fire(path, seed):
         planner = planners[model]
         try:
             return judged(
-                repeat(planner.loop.dispatcher.schedule(planner.loop.lookout.outlook(len(maps) + 1)))
+                repeat(planner.loop.dispatcher.schedule(planner.loop.forecaster.distribution(len(maps) + 1)))
             )
         except bp.SolveError:
             if model != "paper":
@@ -87,7 +88,9 @@ def one_fire(path, seed):
         for model, unit in product((planners["recourse"].model, informed.model), case.network.generators):
             model.ramp[unit.id] = ramp * unit.max_mw
         # Like the others, a plan that knew must be a power flow on the network as it stands now.
-        knowing = [informed.schedule(replace(Outlook.unchanging(state), now=now)) for state, _ in states]
+        knowing = [
+            informed.schedule(replace(OutageDistribution.unchanging(state), now=now)) for state, _ in states
+        ]
         results.append([*map(planned, MODELS), judged(knowing)])
     return results
 

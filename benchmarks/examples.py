@@ -8,9 +8,9 @@ import numpy as np
 from seasons import fire_of
 
 from bushfire_pyomo.fire.history import extended
+from bushfire_pyomo.fire.reach.surroundings import Surroundings, Window
+from bushfire_pyomo.fire.reach.transects import transects
 from bushfire_pyomo.fire.state import among
-from bushfire_pyomo.fire.surroundings import Surroundings, Window
-from bushfire_pyomo.fire.transects import transects
 
 PERIOD_HOURS = (1, 3, 12, 24)
 MAPS = 110  # about so many of a record, at each length of period

@@ -1,4 +1,4 @@
-"""Fits the prior of `reach` to the seasons, and writes bushfire_pyomo/fire/fitted.py.
+"""Fits the prior of `reach` to the seasons, and writes bushfire_pyomo/fire/reach/fitted.py.
 
 python benchmarks/fit_prior.py --data DIR --work DIR
 """
@@ -17,12 +17,12 @@ from scipy.optimize import minimize
 from seasons import RECORDS, case_of
 from training import Cases, fit_network, slope_of
 
-from bushfire_pyomo import fire
+from bushfire_pyomo.fire import reach
 from bushfire_pyomo.fire.patches import SIDES_KM, SIZE_OF_TILING, squares_of
-from bushfire_pyomo.fire.prior import Prior
-from bushfire_pyomo.fire.surroundings import UNWATCHED_HOURS
-from bushfire_pyomo.fire.weather import TERMS, epoch_hours
-from bushfire_pyomo.io.fires.weather import read_weather
+from bushfire_pyomo.fire.reach.prior import Prior
+from bushfire_pyomo.fire.reach.surroundings import UNWATCHED_HOURS
+from bushfire_pyomo.fire.reach.weather import TERMS, epoch_hours
+from bushfire_pyomo.io.weather.read import read_weather
 
 WARNING_WEIGHT = 0.3  # of an early warning, against a forecast of the next map
 HEADER = '''"""The prior of `reach`, as benchmarks/fit_prior.py wrote it. `Prior` says what the numbers are.
@@ -149,6 +149,6 @@ if __name__ == "__main__":
     )
     given = parser.parse_args()
     Path(given.work).mkdir(parents=True, exist_ok=True)
-    target = Path(fire.__file__).with_name("fitted.py")
+    target = Path(reach.__file__).with_name("fitted.py")
     target.write_text(as_module(prior_without(None, given.data, given.work)), encoding="utf-8")
     print(f"Wrote {target}.")

@@ -12,10 +12,10 @@ from common import table
 from fit_prior import prior_without, weather_of
 from seasons import LAND, RECORDS, case_of, fire_of
 
-from bushfire_pyomo.fire.reach import Reach
-from bushfire_pyomo.online.backtest import Backtest
-from bushfire_pyomo.online.lookout import WARNING_HOURS, Lookout
+from bushfire_pyomo.fire.reach.forecast import Reach
+from bushfire_pyomo.forecast.outage_forecaster import WARNING_HOURS, OutageForecaster
 from bushfire_pyomo.online.timeline import Timeline
+from bushfire_pyomo.scoring.backtest import Backtest
 
 
 def backtest(name, given):
@@ -26,8 +26,8 @@ def backtest(name, given):
         weather = replace(weather, known=weather.known - 48)
     prior = prior_without(record.group if record.fitted else None, data, work)
     timeline = Timeline(case, fire_of(name, given.hours, data, work))
-    lookout = Lookout(case, forecast=Reach(case.areas, 60 * given.hours, weather, prior))
-    scores = Backtest(timeline, lookout, WARNING_HOURS if given.warnings else (), given.cells)
+    forecaster = OutageForecaster(case, forecast=Reach(case.areas, 60 * given.hours, weather, prior))
+    scores = Backtest(timeline, forecaster, WARNING_HOURS if given.warnings else (), given.cells)
     for step in timeline:
         scores.observe(step)
     return scores

@@ -18,9 +18,9 @@ from sampled_days import NEW_FIRES, sampled_days
 from seasons import RECORDS, case_of, fire_of
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.online.payoff import PARTS, payoff
+from bushfire_pyomo.scoring.payoff import PARTS, payoff
 
-RIVALS = ["proximity", "hindsight"]
+BASELINES = ["proximity", "hindsight"]
 HOURS = 3
 # How many days are sampled from each.
 SAMPLED = {"thomas-viirs": 3, "geomac-2012": 20, "geomac-2019": 20, "socal-viirs": 16, "socal-modis": 72}
@@ -66,26 +66,28 @@ def case_and_fire(name, load, trip, hours, data, work):
     return replace(case, load_profile=ScaledLoad(case, load)), fire
 
 
-def whole(name, load, trip, rivals, data, work, hours=None, periods=None):
+def whole(name, load, trip, baselines, data, work, hours=None, periods=None):
     unusual = (f"-{hours}h" if hours else "") + (f"-first{periods}" if periods else "")
     folder = work / f"{name}-load{load:g}-trip{trip:g}{unusual}"
     hours = hours or (24 if name in DAILY else HOURS)
     if not folder.exists():
         case, fire = case_and_fire(name, load, trip, hours, data, work)
-        bp.run(bp.Planner(case, model="recourse"), fire, compare=rivals, periods=periods, out=folder)
+        bp.run(bp.Planner(case, model="recourse"), fire, compare=baselines, periods=periods, out=folder)
     results = bp.load_results(folder)
     if not results.summary["complete"]:
         raise SystemExit(f"{folder} holds an unfinished replay. Remove it.")
-    if missing := set(rivals) - results.summary["physical"].keys():
+    if missing := set(baselines) - results.summary["physical"].keys():
         raise SystemExit(f"{folder} holds a replay without {', '.join(missing)}. Remove it.")
-    days, later = (days_of(results, hours, ["plan", "blind", *rivals], first) for first in (1, 2))
+    days, later = (days_of(results, hours, ["plan", "blind", *baselines], first) for first in (1, 2))
     return Replay(days, later, len(days))
 
 
-def sampled(name, load, trip, rivals, data, work, count=None):
+def sampled(name, load, trip, baselines, data, work, count=None):
     case, fire = case_and_fire(name, load, trip, 24, data, work)
     folder = work / f"{name}-load{load:g}-trip{trip:g}-days"
-    weights, days = sampled_days(case, fire, ["recourse", "blind", *rivals], count or SAMPLED[name], folder)
+    weights, days = sampled_days(
+        case, fire, ["recourse", "blind", *baselines], count or SAMPLED[name], folder
+    )
     # The weights add up to the record's length only on average, so the usual day's fuel is counted apart.
     usual = np.median(days[:, 1, PARTS.index("scheduled_cost")])
     days *= weights[weights > 0, None, None]
@@ -122,7 +124,7 @@ def row(title, replays, plans):
         f"{length:,}" if len(days) == length else f"{len(days)} of {length:,}",
         f"{cost[1] / 1e6:,.0f}; {shed[1]:,.0f}",
         *(f"{cost[k] / cost[1] - 1:+.2%}; {shed[k] - shed[1]:+,.0f}" for k in (0, *range(2, len(plans)))),
-        *(interval(found["saving"][rival], millions) for rival in ("blind", "proximity")),
+        *(interval(found["saving"][baseline], millions) for baseline in ("blind", "proximity")),
         *(interval(share, percent) if share else "nothing to win" for share in shares),
     ]
 
@@ -143,14 +145,14 @@ if __name__ == "__main__":
     parser.add_argument("--days", type=int, help="to sample from each long record")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
-    rivals = RIVALS + arguments.also
-    plans = ["plan", "blind", *rivals]
+    baselines = BASELINES + arguments.also
+    plans = ["plan", "blind", *baselines]
 
     def replay(name, load, trip):
-        common = name, load, trip, rivals, arguments.data, arguments.work
+        common = name, load, trip, baselines, arguments.data, arguments.work
         if name in SAMPLED and not arguments.hours and not arguments.periods:
             return sampled(*common, arguments.days)
-        if NEW_FIRES in rivals:
+        if NEW_FIRES in baselines:
             parser.error(f"{NEW_FIRES} is only for the sampled records")
         return whole(*common, arguments.hours, arguments.periods)
 
@@ -158,7 +160,7 @@ if __name__ == "__main__":
         replays = {RECORDS[name].title: [replay(name, load, trip)] for name in arguments.records}
         replays["**Together**"] = [each for (each,) in replays.values()]
         headings = [f"Load × {load:g}, trip chance {trip:g}", "days", "`blind`: million; MWh"]
-        headings += [f"`{name}`" for name in ("recourse", *rivals)]
+        headings += [f"`{name}`" for name in ("recourse", *baselines)]
         headings += ["million saved against `blind`", "against `proximity`", "share of hindsight's gain"]
         rows = [row(title, each, plans) for title, each in replays.items()]
         print(table([*headings, "the same, after period 1"], rows), end="\n\n", flush=True)

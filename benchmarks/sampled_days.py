@@ -14,12 +14,12 @@ import numpy as np
 import bushfire_pyomo as bp
 from bushfire_pyomo.dispatch.strategy import BLIND
 from bushfire_pyomo.fire.maps import News
-from bushfire_pyomo.online.course import Course
-from bushfire_pyomo.online.forecaster import Forecaster
-from bushfire_pyomo.online.payoff import PARTS, Ledger
-from bushfire_pyomo.online.rivals import Rival
+from bushfire_pyomo.forecast.fire_forecaster import FireForecaster
+from bushfire_pyomo.online.baselines import Baseline
+from bushfire_pyomo.online.initial_conditions import InitialConditions
 from bushfire_pyomo.online.timeline import Timeline
-from bushfire_pyomo.risk.outlook import Outages, Outlook
+from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
+from bushfire_pyomo.scoring.payoff import PARTS, DailyCosts
 
 # The sample is shared among days by the harm of their new outages, days after a fire was seen, and all days.
 SHARES = np.array([0.5, 0.375, 0.125])
@@ -55,14 +55,14 @@ def priority_sample(sizes, count, seed=0):
 def day_sizes(case, fire):
     """How much each day may matter. Its harm is what its outages add to the cost of the fire-free OPF."""
     loop, before = _loop(case), Outages.none(case.network)
-    conditions = Course(case).conditions(1, None)
-    schedule = loop.dispatcher.schedule(Outlook.unchanging(before), conditions, BLIND)
+    conditions = InitialConditions(case).conditions(1, None)
+    schedule = loop.dispatcher.schedule(OutageDistribution.unchanging(before), conditions, BLIND)
     costs, rows = {}, []
     for step in Timeline(case, fire):
-        seen = loop.lookout.fire is not None and len(loop.lookout.fire.cells) > 0
+        seen = loop.forecaster.fire is not None and len(loop.forecaster.fire.cells) > 0
         if step.fire is not None:
-            loop.lookout.observe(step.fire)
-        after, harm = loop.lookout.outages(), 0.0
+            loop.forecaster.observe(step.fire)
+        after, harm = loop.forecaster.outages(), 0.0
         if ((down := np.concatenate(after)) & ~np.concatenate(before)).any():
             if down.tobytes() not in costs:
                 costs[down.tobytes()] = loop.dispatcher.redispatch(schedule, after, conditions).physical_cost
@@ -96,35 +96,35 @@ def _judged(case, fire, wanted):
         return
     loop, reported, last_reported = (
         _loop(case),
-        {each.period: each.cells for each in fire},
-        np.empty(0, np.int64),
+        {each.period: each for each in fire},
+        None,
     )
     for day, step in enumerate(Timeline(case, with_empty_days(fire), int(max(wanted))), 1):
-        rivals = {}
+        baselines = {}
         for plan in wanted.get(day, ()):
-            view = _view(plan, case, loop.lookout, last_reported)
-            rivals[plan] = Rival("recourse" if plan == NEW_FIRES else plan, case, loop.dispatcher, view)
-            rivals[plan].plan(step, view.outlook(step.period))
+            view = _view(plan, case, loop.forecaster, last_reported)
+            baselines[plan] = Baseline("recourse" if plan == NEW_FIRES else plan, case, loop.dispatcher, view)
+            baselines[plan].plan(step, view.distribution(step.period))
         if step.fire is not None:
-            loop.lookout.observe(step.fire)
+            loop.forecaster.observe(step.fire)
         last_reported = reported.get(step.period, last_reported)
-        for plan, rival in rivals.items():
-            ledger = Ledger([plan], case.settings.period_minutes)
-            ledger.add({plan: rival.judge(loop.lookout.outages())})
+        for plan, baseline in baselines.items():
+            ledger = DailyCosts([plan], case.settings.period_minutes)
+            ledger.add({plan: baseline.redispatch(loop.forecaster.outages())})
             yield day, plan, ledger.totals()[plan]
 
 
-def _view(plan, case, lookout, last_reported):
-    view = copy(lookout)
+def _view(plan, case, forecaster, last_reported):
+    view = copy(forecaster)
     # The rule holds through the empty days that were added, as it does in `run`. To lapse would weaken it.
-    view.near_fire = partial(lookout.threat.nearness.of, last_reported)
+    view.near_fire = partial(forecaster.threat.near_routes.of, last_reported)
     if plan == NEW_FIRES:
         settings = case.settings.model_copy(update={"new_fire_chance": NEW_FIRE_CHANCE})
-        view.forecaster = Forecaster(replace(case, settings=settings), lookout.tracker)
+        view.fire_forecaster = FireForecaster(replace(case, settings=settings), forecaster.tracker)
     return view
 
 
 def _loop(case):
     loop = bp.Planner(case, model="recourse").loop
-    loop.lookout.start_replay()
+    loop.forecaster.start_replay()
     return loop

@@ -10,9 +10,9 @@ from scipy.ndimage import convolve
 import bushfire_pyomo as bp
 from bushfire_pyomo.case.simulation import Simulator
 from bushfire_pyomo.fire.areas import OneArea
-from bushfire_pyomo.fire.bit_planes import BitPlanes, Window
-from bushfire_pyomo.fire.grid import Grid
-from bushfire_pyomo.fire.simulation import SimulatedFire
+from bushfire_pyomo.fire.moore.bit_planes import BitPlanes, Window
+from bushfire_pyomo.fire.moore.simulation import SimulatedFire
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.learning.bank import LEARNERS
 from bushfire_pyomo.studies.replication import Job, Replicator
 
@@ -29,7 +29,7 @@ def numpy_step(burning, spread, containment, random):
 
 
 def lit(side, cells):
-    return SimulatedFire(BitPlanes(Grid(side, side), OneArea(), Window(1, side, 1, side)), cells, True, 0)
+    return SimulatedFire(BitPlanes(Raster(side, side), OneArea(), Window(1, side, 1, side)), cells, True, 0)
 
 
 def steps():
@@ -48,7 +48,7 @@ def steps():
 def small_fires():
     def taken(side, width):
         span = side // 2 - width // 2 + np.arange(width)
-        start = lit(side, Grid(side, side).cells(span[None, :], span[:, None]).ravel())
+        start = lit(side, Raster(side, side).cells(span[None, :], span[:, None]).ravel())
         times = []
         for _ in range(30):
             fire = start.snapshot()

@@ -10,7 +10,7 @@ import numpy as np
 from common import data_file, machine, table
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.online.lookout import Lookout
+from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster
 
 FIRES = {
     "Snowy perimeters": "fires/snowy_progression.geojson",
@@ -21,10 +21,10 @@ FIRES = {
 
 def seconds_a_period(case, fire, clock):
     """The first two maps are left out, since they place the network and load the compiled code."""
-    lookout, marks = Lookout(case), []
+    forecaster, marks = OutageForecaster(case), []
     for seen in fire:
-        lookout.observe(seen)
-        lookout.outlook(seen.period + 1).draws(1000, 0)
+        forecaster.observe(seen)
+        forecaster.distribution(seen.period + 1).draws(1000, 0)
         marks.append(clock())
     return np.diff(marks[1:])
 

@@ -23,7 +23,7 @@ import numpy as np
 from common import data_file, machine, pglib, seconds, table
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.risk.outlook import Outages, Outlook
+from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
 
 DECEMBER_PERIODS = 240
 # The first release takes seconds a period, so it plans only every so many of them.
@@ -115,7 +115,7 @@ def with_more_draws(data, _):
             planner.plan()
             taken = period_seconds(planner, maps[17])
             plan = planner.plan()
-            states = len(planner.loop.dispatcher.parts.recourse.states(plan.record.outlook).outages)
+            states = len(planner.loop.dispatcher.own_model.scenarios(plan.record.distribution).outages)
             rows.append([f"{draws:,}", f"{states:,}", f"{taken:.2f} s", f"{1e3 * taken / states:.1f} ms"])
     return table(["Draws", "distinct states", "a period", "for each state"], rows)
 
@@ -196,7 +196,7 @@ def _after_another_period(case, line):
     demand = planner.model.demand
     loads = demand.extract_values()
     demand.store_values({bus: 0.9 * mw for bus, mw in loads.items()})
-    planner.loop.dispatcher.schedule(Outlook.unchanging(now))
+    planner.loop.dispatcher.schedule(OutageDistribution.unchanging(now))
     demand.store_values(loads)
     return planner
 

@@ -13,9 +13,10 @@ from common import median_seconds, pglib, seconds, table
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.dispatch.solvers.guard import check_mirrored
-from bushfire_pyomo.dispatch.solvers.highs import configured
-from bushfire_pyomo.fire.forecast import Moore, Rates
+from bushfire_pyomo.fire.forecast import Rates
+from bushfire_pyomo.fire.moore.forecast import Moore
+from bushfire_pyomo.solvers.guard import check_mirrored
+from bushfire_pyomo.solvers.highs import configured
 
 RESOLVES = 200
 
@@ -29,18 +30,18 @@ def threatened(case, **arguments):
     for _ in range(RESOLVES):
         rates = Rates(case.areas, random.uniform(0.2, 0.6, 1), random.uniform(0.1, 0.4, 1))
         outlooks.append(
-            planner.loop.lookout.threat.outlook(
+            planner.loop.forecaster.threat.distribution(
                 fire, lambda cells, r=rates, f=fire: Moore().p_clear(f, cells, r, 1)
             )
         )
-    for outlook in outlooks[:20]:
-        planner.loop.dispatcher.schedule(outlook)
+    for distribution in outlooks[:20]:
+        planner.loop.dispatcher.schedule(distribution)
     return planner.loop.dispatcher, outlooks
 
 
 def ours(case, **arguments):
     dispatcher, outlooks = threatened(case, **arguments)
-    return statistics.median(seconds(dispatcher.schedule, outlook) for outlook in outlooks)
+    return statistics.median(seconds(dispatcher.schedule, distribution) for distribution in outlooks)
 
 
 def add_limits(m):
@@ -65,8 +66,8 @@ def pyomo_persistent(case):
     """Pyomo's interface left to find the changes and keep its basis, which this package does not let it."""
     dispatcher, outlooks = threatened(case)
     solver, taken = SolverFactory("highs"), []
-    for outlook in outlooks:
-        dispatcher.schedule(outlook)
+    for distribution in outlooks:
+        dispatcher.schedule(distribution)
         taken.append(seconds(solver.solve, dispatcher.model))
     return statistics.median(taken)
 
@@ -78,8 +79,8 @@ def beside_bare_highs(case):
     """
     dispatcher, outlooks = threatened(case)
     mirrored, costs = dispatcher.solver.mirrored.mirror.backend.highs, []
-    for outlook in outlooks:
-        dispatcher.schedule(outlook)
+    for distribution in outlooks:
+        dispatcher.schedule(distribution)
         costs.append(np.array(mirrored.getLp().col_cost_))
     highs = configured({})
     highs.passModel(mirrored.getLp())
@@ -93,7 +94,7 @@ def beside_bare_highs(case):
 
     fast, bare = [], []
     for start in 5 * list(range(0, RESOLVES, 20)):
-        fast += [seconds(dispatcher.schedule, outlook) for outlook in outlooks[start : start + 20]]
+        fast += [seconds(dispatcher.schedule, distribution) for distribution in outlooks[start : start + 20]]
         bare += [seconds(resolve, cost[changing]) for cost in costs[start : start + 20]]
     return statistics.median(fast), statistics.median(bare), len(changing)
 

@@ -87,7 +87,7 @@ def long_run(learner):
         "case9", grid={"reignite": True, "columns": 40, "rows": 40, "clearance": 0}, simulation=simulation
     )
     planner, moments, memory, learning = bp.Planner(case, learner=learner), [], {}, []
-    bank = planner.loop.lookout.tracker.bank
+    bank = planner.loop.forecaster.tracker.bank
     update = bank.update
     bank.update = lambda observed: learning.append(seconds(update, observed))
 

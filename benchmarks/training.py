@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bushfire_pyomo.arrays import consecutive
-from bushfire_pyomo.fire.prior import OUTPUTS
-from bushfire_pyomo.fire.surroundings import echoes
+from bushfire_pyomo.fire.reach.prior import OUTPUTS
+from bushfire_pyomo.fire.reach.surroundings import echoes
 
 NETWORKS, UNITS = 3, 12
 STEPS, CELLS, LINES = 1200, 512, 96

@@ -4,8 +4,9 @@ import numpy as np
 from support import FIVE_BUS
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.case.settings import Settings
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.case.settings import Settings, TableSettings
+from bushfire_pyomo.fire.raster import Raster
+from bushfire_pyomo.io.networks.read import read_draft
 from bushfire_pyomo.network.cost import Polynomial
 from bushfire_pyomo.network.elements import Bus, Generator, Line, Link
 from bushfire_pyomo.network.network import Network
@@ -64,7 +65,7 @@ def random_network(seed, size=7, quirks=True):
 
 def placed(network, seed=0, side=16, **settings):
     """A case with the network's buses on distinct random cells."""
-    grid = Grid(side, side)
+    grid = Raster(side, side)
     cells = np.random.default_rng(seed).choice(side * side, len(network.buses), replace=False)
     layout = Layout(network, grid, np.column_stack(grid.xy(cells)).astype(float))
     return bp.Case("test", Settings(**{"network": "<test>", "shed_cost": 1000, **settings}), layout)
@@ -95,7 +96,7 @@ def two_buses(load_mw, units, lines=None, **settings):
             for id_, bus, least, most, cost, ramp in units
         ),
     )
-    layout = Layout(network, Grid(20, 20), np.array([[3.0, 10], [17, 10]]))
+    layout = Layout(network, Raster(20, 20), np.array([[3.0, 10], [17, 10]]))
     return bp.Case("two", Settings(**{"network": "<test>", "shed_cost": 1000, **settings}), layout)
 
 
@@ -104,3 +105,7 @@ def replay(planner, fires, folder, **arguments):
     rows = [f"{period},{x},{y}" for period, points in enumerate(fires, 1) for x, y in points or [("", "")]]
     (folder / "fire.csv").write_text("\n".join(["period,x,y", *rows]))
     return bp.run(planner, folder / "fire.csv", out=folder / "out", **arguments)
+
+
+def read_network(source, tables=None):
+    return read_draft(source, tables or TableSettings()).network()

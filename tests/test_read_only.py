@@ -9,8 +9,8 @@ import bushfire_pyomo as bp
 PROGRAM = """
 import numba  # first, as pandapower may have it
 import numpy as np
-from bushfire_pyomo.risk.joint_law import chances_up
-import bushfire_pyomo.fire.kernel, bushfire_pyomo.learning.bank
+from bushfire_pyomo.risk.joint_outcomes import chances_up
+import bushfire_pyomo.fire.moore.kernel, bushfire_pyomo.learning.bank
 print(chances_up(np.array([0.5, 0.25]), np.array([0, 2]), np.array([0, 1]))[0])
 """
 

@@ -9,7 +9,7 @@ from valley import blob, hotspots, valley
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.io.cases.assemble import assemble_case
-from bushfire_pyomo.online.payoff import PARTS
+from bushfire_pyomo.scoring.payoff import PARTS
 
 PLANS = ["recourse", "blind", "proximity", "hindsight"]
 RULE, AFTER_EMPTY = PLANS.index("proximity"), [4, 5]

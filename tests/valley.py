@@ -9,7 +9,7 @@ from rasterio.transform import Affine
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.case.settings import Settings
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.io.cases.assemble import assemble_case
 from bushfire_pyomo.network.cost import Polynomial
 from bushfire_pyomo.network.elements import Bus, Generator, Line
@@ -20,7 +20,7 @@ CRS, WEST, SOUTH, KM = "EPSG:32755", 460_000, 6_000_000, 80
 START = datetime(2020, 1, 4, tzinfo=UTC)
 PLACES = {"sw": (34.5, 25.5), "nw": (34.5, 55.5), "ne": (46.5, 55.5), "se": (46.5, 25.5)}  # km
 ENDS = {"west": "sw nw", "west2": "sw nw", "north": "nw ne", "east": "se ne", "south": "sw se"}
-GRID = Grid(KM, KM, 1000.0, CRS, WEST, SOUTH)
+GRID = Raster(KM, KM, 1000.0, CRS, WEST, SOUTH)
 
 
 def valley(cell_metres=1000, **settings):
@@ -28,7 +28,7 @@ def valley(cell_metres=1000, **settings):
     lines = tuple(Line(name, *ends.split(), 0.1, 100.0) for name, ends in ENDS.items())
     units = (Generator("cheap", "sw", 100, Polynomial(10)), Generator("dear", "nw", 100, Polynomial(50)))
     side = KM * 1000 // cell_metres
-    grid = Grid(side, side, float(cell_metres), CRS, WEST, SOUTH)
+    grid = Raster(side, side, float(cell_metres), CRS, WEST, SOUTH)
     positions = np.array([*PLACES.values()]) * 1000 / cell_metres + 0.5
     layout = Layout(Network(buses, lines, units, reference_buses=("sw",)), grid, positions)
     chosen = Settings(**{"network": "<test>", "period_minutes": 180, "model": "nodal", **settings})

@@ -7,7 +7,7 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.maps import Observations
 from bushfire_pyomo.io.fires.read import Paths, fire_paths, read_fire
-from bushfire_pyomo.io.fires.timing import TIME_FIELD_UNUSED
+from bushfire_pyomo.io.fires.times.timing import TIME_FIELD_UNUSED
 from bushfire_pyomo.io.results.folder import Results, write_json
 from bushfire_pyomo.io.results.geojson import RISK_FILE, risk_geojson
 from bushfire_pyomo.report.page import write_report

@@ -8,13 +8,13 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import with_choices
 from bushfire_pyomo.fire.forecast import Forecast
 from bushfire_pyomo.fire.maps import Observations
+from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster
 from bushfire_pyomo.io.results.folder import Results, claim_folder, header, plain, write_results
 from bushfire_pyomo.io.results.map_tables import network_tables
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
 from bushfire_pyomo.learning.learner import LearnerFactory
-from bushfire_pyomo.online.fit import fit_fire
-from bushfire_pyomo.online.lookout import Lookout
 from bushfire_pyomo.online.timeline import Timeline
+from bushfire_pyomo.scoring.fit import fit_fire
 
 
 def fit(
@@ -45,9 +45,12 @@ def fit(
     case, observations = observed_fire(case, fire)
     # The scores are of what is really out, whatever law the case's model plans by.
     physical = replace(case, settings=with_choices(case.settings, model="nodal"))
-    timeline, lookout = Timeline(case, observations, periods), Lookout(physical, learner, forecast)
+    timeline, forecaster = (
+        Timeline(case, observations, periods),
+        OutageForecaster(physical, learner, forecast),
+    )
     folder = None if out is None else claim_folder(out, "fit", case.name)
-    tables, backtest = fit_fire(timeline, lookout, progress)
+    tables, backtest = fit_fire(timeline, forecaster, progress)
 
     tables |= network_tables(case)
     arguments = {
@@ -61,7 +64,7 @@ def fit(
         "line_skill": backtest.line_skill(),
         "skill": backtest.cells.skill(),
         **{name: tables[name] for name in ("estimates", "change_points", "episodes", "outages")},
-        "notes": [*case.notes, *timeline.notes(), *lookout.notes(), *backtest.notes()],
+        "notes": [*case.notes, *timeline.notes(), *forecaster.notes(), *backtest.notes()],
         **provenance("fit", case, arguments),
     }
     results = Results(plain(summary), tables)

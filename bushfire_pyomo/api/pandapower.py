@@ -40,9 +40,11 @@ def to_pandapower(plan: Plan) -> "pandapowerNet":
         output_mw=plan.generators.p_mw.to_dict(),
         served_share=dict(zip(buses, (1 - shed).clip(0, 1), strict=True)),
         link_flow_mw=plan.links.flow_mw.to_dict(),
-        down_buses={bus for bus, down in zip(buses, made.outlook.now.buses, strict=True) if down},
+        down_buses={bus for bus, down in zip(buses, made.distribution.now.buses, strict=True) if down},
         down_lines={
-            id_ for id_, down in zip(network.branch_index, made.outlook.now.branches, strict=True) if down
+            id_
+            for id_, down in zip(network.branch_index, made.distribution.now.branches, strict=True)
+            if down
         },
         load_mw=dict(zip(buses, load, strict=True)),
         spilled_mw=dict(zip(buses, made.spill_mw, strict=True)),

@@ -7,6 +7,8 @@ from pathlib import Path
 from bushfire_pyomo.api.common import FireSource, observed_fire, publish
 from bushfire_pyomo.api.pandapower import ac_check as check_ac
 from bushfire_pyomo.fire.maps import Observations
+from bushfire_pyomo.forecast.outage_forecaster import Risks
+from bushfire_pyomo.forecast.statuses import InService, Statuses
 from bushfire_pyomo.io.fires.read import cutoff_of, is_now
 from bushfire_pyomo.io.fires.reports import duration
 from bushfire_pyomo.io.results.folder import Results, claim_folder, plain, write_results
@@ -15,12 +17,10 @@ from bushfire_pyomo.io.results.provenance import write_provenance
 from bushfire_pyomo.io.risks.outages import read_outages
 from bushfire_pyomo.io.risks.stated import read_risk
 from bushfire_pyomo.io.tables.times import microseconds, utc
-from bushfire_pyomo.online.lookout import Risks
 from bushfire_pyomo.online.loop import Loop
 from bushfire_pyomo.online.plan import Plan
 from bushfire_pyomo.online.planner import Planner
 from bushfire_pyomo.online.record import PlanRecord
-from bushfire_pyomo.online.statuses import InService, Statuses
 
 
 def plan(
@@ -62,7 +62,7 @@ def plan(
     period = None
     risks = None if risk is None else read_risk(risk, case, notes)
     in_service = {} if outages is None else read_outages(outages, case, notes)
-    if fire is not None or (loop.lookout.fire is None and (risks is None or at is not None)):
+    if fire is not None or (loop.forecaster.fire is None and (risks is None or at is not None)):
         # With no fire, a time still says which rows of a profile hold.
         only_clock = fire is None and not case.settings.observations.files and isinstance(moment, datetime)
         only_clock &= bool(for_now or case.load_profile or case.availability_profile)
@@ -70,7 +70,7 @@ def plan(
         if observations is not None:
             moment = observations.until
             if moment is not None:
-                loop.lookout.know_nothing_after(moment)
+                loop.forecaster.know_nothing_after(moment)
             for seen in observations:
                 planner.observe(seen)
             period = observations.present_period and observations.present_period + 1
@@ -105,15 +105,15 @@ def next_plan(
     """Beside the fire-blind one, from the fire that `loop` has seen. `moment` is when it is made."""
     case, time = loop.case, None
     if in_service:
-        loop = loop.seen_by(loop.lookout.knowing(Statuses(case.network, in_service)))
+        loop = loop.seen_by(loop.forecaster.knowing(Statuses(case.network, in_service)))
     if isinstance(moment, datetime):
         step = duration(case.settings.period_minutes, "minutes")
         time = utc((1 - microseconds(moment) // -step) * step)
     blind, chosen = (loop.plan(period, risks, is_blind, time) for is_blind in (True, False))
     warnings = {}
     if risks is None:
-        warnings = loop.lookout.early_warning(chosen.period)
-        notes = notes + loop.lookout.forecaster.warning_notes(chosen.period, max(warnings))
+        warnings = loop.forecaster.early_warning(chosen.period)
+        notes = notes + loop.forecaster.fire_forecaster.warning_notes(chosen.period, max(warnings))
     elif (
         case.weather
         or case.ensemble

@@ -9,8 +9,8 @@ from bushfire_pyomo.fire.maps import Observations
 from bushfire_pyomo.io.results.folder import Results, claim_folder
 from bushfire_pyomo.io.results.run_writer import RunWriter
 from bushfire_pyomo.io.results.stored import load_results
+from bushfire_pyomo.online.baselines import baseline_names
 from bushfire_pyomo.online.planner import Planner
-from bushfire_pyomo.online.rivals import rival_names
 from bushfire_pyomo.online.timeline import Timeline
 
 
@@ -36,9 +36,9 @@ def run(
     Returns:
         `Results`. Its tables are in MW and in cost per hour; its summary has totals, in MWh and in cost.
     """
-    if planner.loop.lookout.fire is not None:
+    if planner.loop.forecaster.fire is not None:
         raise InputError("This planner has already observed a fire. Give each run a new one.")
-    compared = rival_names(compare)
+    compared = baseline_names(compare)
     case, observations = observed_fire(planner.case, fire)
     timeline = Timeline(case, observations, periods)
     arguments = planner.arguments | {
@@ -46,7 +46,7 @@ def run(
         "compare": compared[1:] or None,
         "fire": fire if isinstance(fire, Observations) else None,
     }
-    planner.loop.lookout.start_replay()
+    planner.loop.forecaster.start_replay()
     folder = claim_folder(out, "run", case.name)
     writer = RunWriter(folder, timeline, arguments, compared)
     try:

@@ -13,7 +13,7 @@ from bushfire_pyomo import limits
 from bushfire_pyomo.api.common import Progress, publish
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError, require_count
-from bushfire_pyomo.io.results.checkpoints import Checkpoints
+from bushfire_pyomo.io.results.checkpoints import StudyCheckpoints
 from bushfire_pyomo.io.results.folder import Results, header, write_results
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
 from bushfire_pyomo.learning.bank import LEARNERS
@@ -76,7 +76,7 @@ def study(
         "solver_options": job.solver_options,
         "customise": customise,
     }
-    checkpoints = Checkpoints(out, case, arguments | {"learners": chosen}, effects | job.code())
+    checkpoints = StudyCheckpoints(out, case, arguments | {"learners": chosen}, effects | job.code())
     arguments |= {
         "sequences": sequences,
         "replications": replications,

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,15 @@ from bushfire_pyomo.api.plan import next_plan
 from bushfire_pyomo.errors import BushfireError, InputError
 from bushfire_pyomo.io.fires.mapper import Mapper
 from bushfire_pyomo.io.fires.periods import NO_FIRE, require_few_periods, shown
-from bushfire_pyomo.io.fires.read import Paths, cutoff_of, fire_paths, is_now
+from bushfire_pyomo.io.fires.read import Paths, clock, cutoff_of, fire_paths, is_now
 from bushfire_pyomo.io.fires.reports import LONGEST, MICROSECONDS
 from bushfire_pyomo.io.results.folder import Results, plain
 from bushfire_pyomo.io.tables.times import microseconds, utc
-from bushfire_pyomo.live.board import Board, claim_board
-from bushfire_pyomo.live.inputs import Inputs
-from bushfire_pyomo.live.intake import Intake
+from bushfire_pyomo.live.checkpoints import LearningCheckpoints
+from bushfire_pyomo.live.ingest import Ingest
 from bushfire_pyomo.live.ledger import Ledger
-from bushfire_pyomo.live.memory import Memory
+from bushfire_pyomo.live.publisher import Publisher, claim_page_folder
+from bushfire_pyomo.live.watched_files import WatchedFiles
 from bushfire_pyomo.online.planner import Planner
 
 POLL_SECONDS = 0.2
@@ -62,14 +62,14 @@ def watch(
     case = planner.case
     sources = fire_paths(fire, case)
     fixed = None if is_now(at) else cutoff_of(at, case.settings)
-    if planner.loop.lookout.fire is not None:
+    if planner.loop.forecaster.fire is not None:
         raise InputError("This planner has already observed a fire. Give a watch a new one.")
     if stale_hours is not None and not 0 < stale_hours < float("inf"):
         raise InputError(f"stale_hours is {stale_hours}. Give a number of hours above 0.")
     for source in sources:
         if not source.exists():
             raise InputError(f"{source}: there is no such folder or file. Make it, or check the path.")
-    folder = claim_board(out, sources)
+    folder = claim_page_folder(out, sources)
     stale_hours = stale_hours or max(STALE_HOURS, case.settings.period_minutes / 30)
     with Ledger(folder) as ledger:
         steps = _Steps(planner, sources, folder, ledger, fixed, outages, stale_hours)
@@ -85,10 +85,6 @@ def watch(
                 time.sleep(POLL_SECONDS)
 
 
-def clock() -> datetime:
-    return datetime.now(UTC).replace(microsecond=0)
-
-
 class _Steps:
     def __init__(
         self,
@@ -101,9 +97,12 @@ class _Steps:
         stale_hours: float,
     ) -> None:
         self._loop, self._ledger, self._fixed, self._stale_hours = planner.loop, ledger, fixed, stale_hours
-        self._intake, self._memory = Intake(sources, planner.case, ledger), Memory(planner, ledger)
-        self._inputs = Inputs(naming_fire(planner.case, sources), outages, ledger)
-        self._board = Board(folder, planner.case.name)
+        self._ingest, self._checkpoints = (
+            Ingest(sources, planner.case, ledger),
+            LearningCheckpoints(planner, ledger),
+        )
+        self._inputs = WatchedFiles(naming_fire(planner.case, sources), outages, ledger)
+        self._publisher = Publisher(folder, planner.case.name)
         self._arguments = planner.arguments | {"outages": outages and str(Path(outages).resolve())}
         self._planned: object = None
         self._shown: object = None
@@ -115,9 +114,9 @@ class _Steps:
         """What it published, or None if nothing had changed."""
         # The clock is read first, so that no file that had come by then is missed.
         now = self._fixed if isinstance(self._fixed, datetime) else clock()
-        self._intake.take_arrivals()
+        self._ingest.take_arrivals()
         self._inputs.refresh()
-        mapper, ledger = Mapper(self._inputs.case, self._intake.clock), self._ledger
+        mapper, ledger = Mapper(self._inputs.case, self._ingest.clock), self._ledger
         cutoff = self._cutoff(mapper, now)
         grounds = self._inputs.revision, mapper.boundary(cutoff), ledger.newest(cutoff)
         retry = self.failure is not None and time.monotonic() > self._tried + RETRY_SECONDS
@@ -131,7 +130,7 @@ class _Steps:
         status = self._status(mapper, now, cutoff)
         if self._shown == (shown_now := (status["stale"], status["alerts"])):
             return None
-        results, self._shown = self._board.show(status), shown_now
+        results, self._shown = self._publisher.show(status), shown_now
         return results
 
     def _cutoff(self, mapper: Mapper, now: datetime) -> int:
@@ -149,21 +148,21 @@ class _Steps:
         weather = case.weather.known_by(moment) if case.weather and moment else case.weather
         if (first := self._ledger.first_fire()) is not None:
             require_few_periods(mapper.boundary(cutoff) - mapper.boundary(first), "The fire's record")
-        mapper, lookout = self._memory.up_to(cutoff, mapper.clock, case, weather)
-        period = None if lookout.fire is None else mapper.boundary(cutoff) - (mapper.before_first or 0) + 1
-        notes = [*self._intake.notes(), *(mapper.notes(live=True) if lookout.fire else [NO_FIRE])]
+        mapper, forecaster = self._checkpoints.up_to(cutoff, mapper.clock, case, weather)
+        period = None if forecaster.fire is None else mapper.boundary(cutoff) - (mapper.before_first or 0) + 1
+        notes = [*self._ingest.notes(), *(mapper.notes(live=True) if forecaster.fire else [NO_FIRE])]
         self._warnings = mapper.warnings(live=True)
         arguments = self._arguments | {
             "at": plain(moment) or self._fixed,
             "fire": case.settings.observations.file,
         }
-        loop = self._loop.seen_by(lookout, case)
+        loop = self._loop.seen_by(forecaster, case)
         results, _ = next_plan(loop, period, moment, None, self._inputs.in_service, notes, arguments)
-        self._board.add(results, case, arguments, self._status(mapper, now, cutoff))
+        self._publisher.add(results, case, arguments, self._status(mapper, now, cutoff))
 
     def _status(self, mapper: Mapper, now: datetime, cutoff: int) -> dict[str, Any]:
         timed = mapper.clock == "utc"
-        alerts = [*self._intake.alerts(), *self._inputs.alerts(), *self._warnings]
+        alerts = [*self._ingest.alerts(), *self._inputs.alerts(), *self._warnings]
         newest, last = self._ledger.newest(cutoff) if timed else None, self._ledger.newest()
         minutes = None if newest is None else (cutoff - newest) / MICROSECONDS["minutes"]
         if timed and self._fixed is None and last is not None and last > cutoff + CLOCK_SLACK:
@@ -173,7 +172,7 @@ class _Steps:
             )
         stale = timed and (minutes is None or minutes > 60 * self._stale_hours)
         if timed and not stale:
-            alerts += self._intake.silences(cutoff, self._stale_hours)
+            alerts += self._ingest.silences(cutoff, self._stale_hours)
         failed = self.failure and (str if isinstance(self.failure, BushfireError) else repr)(self.failure)
         return {
             "clock": plain(now),

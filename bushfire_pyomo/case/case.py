@@ -8,9 +8,9 @@ from typing import Protocol
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.fire.areas import Areas, OneArea
-from bushfire_pyomo.fire.grid import Grid
-from bushfire_pyomo.fire.outside import CellValues, Ensemble
-from bushfire_pyomo.fire.weather import Weather
+from bushfire_pyomo.fire.ensemble import CellValues, Ensemble
+from bushfire_pyomo.fire.raster import Raster
+from bushfire_pyomo.fire.reach.weather import Weather
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.layout import Layout
 
@@ -52,7 +52,7 @@ class Case:
         return self.layout.network
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Raster:
         return self.layout.grid
 
     def __repr__(self) -> str:

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.fire.grid import Grid, nearest_cell
+from bushfire_pyomo.fire.raster import Raster, nearest_cell
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.layout import Layout
 
@@ -33,7 +33,7 @@ def schematic_layout(
     """Each declared bus gets a cell of its own. A grid with one side given is square."""
     declared, node = np.unique(hosts(network), return_inverse=True)
     side = max(SMALLEST_SIDE, 10 * round(CELLS_PER_ROOT_BUS * math.sqrt(len(declared)) / 10))
-    grid = Grid(columns or rows or side, rows or columns or side, cell_metres)
+    grid = Raster(columns or rows or side, rows or columns or side, cell_metres)
     size = np.array([grid.columns, grid.rows])
     margin = np.floor(MARGIN_SHARE * size).astype(np.int64)
     inner = size - 2 * margin

@@ -33,11 +33,11 @@ Range = Annotated[tuple[Share, Share], AfterValidator(_ordered)]
 Id = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
-class Section(BaseModel):
+class SettingsSection(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class GridSettings(Section):
+class GridSettings(SettingsSection):
     columns: Count | None = None
     rows: Count | None = None
     cell_metres: Positive | None = None  # 1,000 where locations are geographic
@@ -49,7 +49,7 @@ class GridSettings(Section):
     reignite: bool = False
 
 
-class SimulationSettings(Section):
+class SimulationSettings(SettingsSection):
     origins: Count | Annotated[tuple[tuple[Count, Count], ...], Field(min_length=1)] = 1
     placement: Literal["near-network", "anywhere", "one-per-area"] = "near-network"
     spread: Range = (0.2, 0.6)
@@ -72,7 +72,7 @@ class SimulationSettings(Section):
         return f"The fire is simulated with seed {self.seed}: {rates}."
 
 
-class ObservationSettings(Section):
+class ObservationSettings(SettingsSection):
     file: str | tuple[str, ...] | None = None  # a file or folder, or several
     time_field: str | None = None
     time_zone: str | None = None  # of times that name none; UTC by default
@@ -86,7 +86,7 @@ class ObservationSettings(Section):
         return (self.file,) if isinstance(self.file, str) else self.file or ()
 
 
-class WeatherSettings(Section):
+class WeatherSettings(SettingsSection):
     """The units and the sense are for columns whose headings do not give them."""
 
     file: str | None = None
@@ -95,7 +95,7 @@ class WeatherSettings(Section):
     temperature_unit: Literal["C", "F", "K"] | None = None
 
 
-class EnsembleSettings(Section):
+class EnsembleSettings(SettingsSection):
     """A forecast from the user's own simulator: a folder of members, or a raster of chances."""
 
     folder: str | None = None
@@ -105,7 +105,7 @@ class EnsembleSettings(Section):
     probability_hours: Positive | None = None  # that those chances are for; by default the planned period
 
 
-class TableSettings(Section):
+class TableSettings(SettingsSection):
     """What a table cannot say about itself."""
 
     date_order: Literal["day-first", "month-first"] | None = None
@@ -113,7 +113,7 @@ class TableSettings(Section):
     encoding: str | None = None
 
 
-class LearningSettings(Section):
+class LearningSettings(SettingsSection):
     prior_spread: OpenShare = 0.4
     prior_containment: OpenShare = 0.25
     changes_per_day: Positive = 4.0
@@ -122,7 +122,7 @@ class LearningSettings(Section):
     horizon: Count = 2000
 
 
-class RecourseSettings(Section):
+class RecourseSettings(SettingsSection):
     states: Annotated[Count, Field(ge=2, le=10_000)] | None = None  # given, it asks for copies
     draws: Annotated[Count, Field(le=100_000)] = 1000
     seed: Whole = 0
@@ -130,13 +130,13 @@ class RecourseSettings(Section):
     cvar_level: OpenShare = 0.95
 
 
-class ProfileSettings(Section):
+class ProfileSettings(SettingsSection):
     load: str | None = None
     availability: str | None = None
     start: str | None = None  # the profile's time that period 1 stands for
 
 
-class StorageSettings(Section):
+class StorageSettings(SettingsSection):
     id: Id
     bus: Id
     power_mw: Positive
@@ -146,7 +146,7 @@ class StorageSettings(Section):
     value: NotNegative | None = None  # per MWh delivered; by default just above the dearest redispatch
 
 
-class Settings(Section):
+class Settings(SettingsSection):
     format: Literal[1] = 1
     network: str
     generators: str | None = None  # a table that adds or overrides costs, ramps and limits
@@ -179,6 +179,11 @@ class Settings(Section):
     recourse: RecourseSettings = RecourseSettings()
     profiles: ProfileSettings = ProfileSettings()
     storage: tuple[StorageSettings, ...] = ()
+
+    @property
+    def as_printed(self) -> bool:
+        """Whether to plan by the paper's own LP and outage distribution."""
+        return self.model == "paper"
 
 
 def with_choices(settings: Settings, **choices: object) -> Settings:

@@ -8,11 +8,11 @@ from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import UNBURNABLE
-from bushfire_pyomo.fire.bit_planes import BitPlanes, Window
-from bushfire_pyomo.fire.grid import nearest_cell
-from bushfire_pyomo.fire.simulation import SimulatedFire
+from bushfire_pyomo.fire.moore.bit_planes import BitPlanes, CellWindow
+from bushfire_pyomo.fire.moore.simulation import SimulatedFire
+from bushfire_pyomo.fire.moore.true_rates import draw_rates
+from bushfire_pyomo.fire.raster import nearest_cell
 from bushfire_pyomo.fire.state import Fire
-from bushfire_pyomo.fire.true_rates import draw_rates
 
 # Origins are the first burnable cells among this many drawn at random.
 CANDIDATES = 20_000
@@ -45,7 +45,7 @@ class Simulator:
         )
         seed = int(random.integers(2**63))
         origins = self.origins(random)
-        window = Window.around(case.grid, origins, self._settings.periods)
+        window = CellWindow.around(case.grid, origins, self._settings.periods)
         if self._planes is None or self._planes.window != window:
             self._planes = BitPlanes(case.grid, case.areas, window)
         return SimulatedFire(self._planes, origins, case.settings.grid.reignite, seed)

@@ -1,162 +1,131 @@
-"""The flags, declared once for all commands."""
+"""The command line's flags, each declared once for all commands."""
 
 import sys
+from inspect import Parameter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from bushfire_pyomo.errors import InputError
 
 
-def _flag(help_: str, metavar: str, panel: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=help_, metavar=metavar, rich_help_panel=panel, show_default=False)
+class Flag(NamedTuple):
+    """One option. Its `metavar` gives its type."""
+
+    metavar: str
+    help: str
+    key: str = ""  # the case file's key that it overrides, after its section. "=" stands for the flag's name
+    default: Any = None
+    repeats: bool = False
+
+    def parameter(self, name: str) -> Parameter:
+        panel = next((title for title, flags in PANELS.items() if flags.get(name) is self), None)
+        kind: Any = TYPES.get(self.metavar, str)
+        shown = typer.Option(
+            "--" + SPELLINGS.get(name, name.replace("_", "-")),
+            help=self.help,
+            metavar=self.metavar or None,
+            rich_help_panel=panel,
+            show_default=False,
+        )
+        kind = list[kind] if self.repeats else kind
+        annotation: Any = Annotated[kind, shown]
+        return Parameter(name, Parameter.KEYWORD_ONLY, default=self.default, annotation=annotation)
 
 
-Case = Annotated[
-    str,
-    typer.Argument(
-        metavar="CASE", help="A built-in name (see `bushfire cases`), a network file, or a case file."
-    ),
-]
-Fire = Annotated[
-    list[Path] | None,
-    _flag("Observed fire: a file or folder of hotspots, perimeters or grids. May be repeated.", "FILE"),
-]
-Feed = Annotated[
-    list[Path] | None, _flag("The folder that the fire's files arrive in. May be repeated.", "FOLDER")
-]
-Board = Annotated[Path, _flag("For the page, the JSON, every plan and the state.", "DIR")]
-Once = Annotated[bool, typer.Option("--once", help="Do one step and exit.")]
-Clock = Annotated[str | None, _flag("Stands in for the clock (UTC unless it says).", "TIME")]
-StaleHours = Annotated[float | None, _flag("Flag the newest report at this age (default 3).", "X")]
-Outages = Annotated[Path | None, _flag("A CSV of kind,id,in_service, which beats the map.", "FILE")]
-TimeField = Annotated[str | None, _flag("The fire file's column or field of times.", "NAME", "Input")]
-At = Annotated[str | None, _flag("Use reports up to this time (UTC unless it says), now, or period.", "TIME")]
-Risk = Annotated[Path | None, _flag("A CSV of kind,id,p_up, in place of the fire model.", "FILE")]
-AcCheck = Annotated[bool, typer.Option("--ac-check", help="Also run an AC power flow on the plan.")]
-Out = Annotated[Path | None, _flag("A new folder for the CSVs and report.html.", "DIR")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-
-Model = Annotated[
-    str | None,
-    _flag(
-        "recourse (default in longitude and latitude), nodal (default elsewhere), blind or paper.",
+TYPES = {"": bool, "N": int, "X": float, "P": float} | dict.fromkeys(
+    ("FILE", "FILE.py", "FOLDER", "DIR"), Path
+)
+SPELLINGS = {"as_json": "json", "learners": "learner"}
+DISPATCH = {
+    "model": Flag(
         "NAME",
-        "Dispatch",
+        "recourse (default in longitude and latitude), nodal (default elsewhere), blind or paper.",
+        "=",
     ),
-]
-Security = Annotated[
-    str | None, _flag("A rule to meet as well: n-1, proximity or none (default).", "RULE", "Dispatch")
-]
-Draws = Annotated[
-    int | None, _flag("Draws of the next fire for `recourse` (default 1,000).", "N", "Dispatch")
-]
-Compare = Annotated[
-    list[str] | None, _flag("Also judge n-1, proximity, hindsight or a model. May be repeated.", "NAME")
-]
-Formulation = Annotated[str | None, _flag("auto (default), ptdf or angle.", "NAME", "Dispatch")]
-Solver = Annotated[str, _flag("highs (default), glpk, gurobi, cbc or any Pyomo name.", "NAME", "Dispatch")]
-SolverOption = Annotated[
-    list[str] | None, _flag("Passed to the solver. May be repeated.", "KEY=VALUE", "Dispatch")
-]
-ShedCost = Annotated[float | None, _flag("Cost of each MWh shed.", "X", "Dispatch")]
-Ramp = Annotated[
-    float | None, _flag("Ten-minute ramp as a share of capacity, where the case has none.", "X", "Dispatch")
-]
-CvarWeight = Annotated[float | None, _flag("Risk aversion of `recourse`, from 0 to 1.", "X", "Dispatch")]
-Customise = Annotated[
-    Path | None, _flag("A Python file whose customise(model) edits the model.", "FILE.py", "Dispatch")
-]
-
-Learner = Annotated[
-    str | None, _flag("bayes (default), adaptive, likelihood-ratio, average or naive.", "NAME", "Fire")
-]
-Forecast = Annotated[
-    str | None, _flag("moore, or reach (default for geographic observations).", "NAME", "Fire")
-]
-Spread = Annotated[float | None, _flag("Use this spread probability, and do not learn it.", "P", "Fire")]
-Containment = Annotated[
-    float | None, _flag("Use this containment probability, and do not learn it.", "P", "Fire")
-]
-Weather = Annotated[
-    Path | None, _flag("A table of time, place and wind, observed or forecast.", "FILE", "Fire")
-]
-Ensemble = Annotated[
-    Path | None, _flag("Your simulator's arrival times, a raster for each member.", "FOLDER", "Fire")
-]
-EnsembleUnit = Annotated[
-    str | None, _flag("Of those times: seconds, minutes, hours or days.", "UNIT", "Fire")
-]
-EnsembleStart = Annotated[
-    str | None, _flag("When they count from (default: when the plan is made).", "TIME", "Fire")
-]
-BurnProbability = Annotated[
-    Path | None, _flag("A raster of each cell's chance of burning in the planned period.", "FILE", "Fire")
-]
-TripChance = Annotated[
-    float | None, _flag("The chance that fire under an asset takes it out (default 1).", "P", "Fire")
-]
-TripChances = Annotated[
-    Path | None, _flag("That chance by asset: a table of kind,id,trip_chance.", "FILE", "Fire")
-]
-NewFireChance = Annotated[
-    float | None, _flag("The chance a day that a new fire burns any one spot (default 0).", "P", "Fire")
-]
-Periods = Annotated[int | None, _flag("Periods to simulate, or the most to replay.", "N", "Fire")]
-Seed = Annotated[int | None, _flag("Seed of the simulated fire, and of which assets trip.", "N", "Fire")]
-Origins = Annotated[int | None, _flag("Origins of each simulated fire.", "N", "Fire")]
-Changes = Annotated[int | None, _flag("Changes of each probability in each area.", "N", "Fire")]
-
-Learners = Annotated[
-    list[str] | None, _flag("Compare only this one. May be repeated.", "NAME", None, "--learner")
-]
-Sequences = Annotated[int, _flag("Sequences of true probabilities (default 10).", "N")]
-Replications = Annotated[int, _flag("Fires for each sequence (default 4).", "N")]
-Workers = Annotated[int | None, _flag("Local processes (default: one a core).", "N")]
-Scheduler = Annotated[str | None, _flag("Run on this Dask scheduler instead.", "ADDRESS")]
-
-Locations = Annotated[Path | None, _flag("A table of bus,lon,lat or of bus,x,y in cells.", "FILE", "Input")]
-DateOrder = Annotated[
-    str | None, _flag("day-first or month-first, where dates leave it open.", "ORDER", "Input")
-]
-Decimal = Annotated[str | None, _flag("The decimal mark, where numbers leave it open.", "MARK", "Input")]
-Encoding = Annotated[str | None, _flag("The code page of tables that are not Unicode.", "NAME", "Input")]
-
-# The case file's section for each flag that overrides one of its keys.
-SECTIONS = {
-    "": (
-        "locations",
-        "model",
-        "security",
-        "formulation",
-        "learner",
-        "forecast",
-        "shed_cost",
-        "trip_chance",
-        "trip_chances",
-        "new_fire_chance",
-        "ramp",
-    ),
-    "simulation": ("seed", "origins", "changes", "periods"),
-    "recourse": ("cvar_weight", "draws"),
-    "observations": ("time_field",),
-    "tables": ("date_order", "decimal", "encoding"),
+    "security": Flag("RULE", "A rule to meet as well: n-1, proximity or none (default).", "="),
+    "formulation": Flag("NAME", "auto (default), ptdf or angle.", "="),
+    "solver": Flag("NAME", "highs (default), glpk, gurobi, cbc or any Pyomo name.", default="highs"),
+    "solver_option": Flag("KEY=VALUE", "Passed to the solver. May be repeated.", repeats=True),
+    "shed_cost": Flag("X", "Cost of each MWh shed.", "="),
+    "ramp": Flag("X", "Ten-minute ramp as a share of capacity, where the case has none.", "="),
+    "cvar_weight": Flag("X", "Risk aversion of `recourse`, from 0 to 1.", "recourse.="),
+    "draws": Flag("N", "Draws of the next fire for `recourse` (default 1,000).", "recourse.="),
+    "customise": Flag("FILE.py", "A Python file whose customise(model) edits the model."),
 }
-# The same, for flags that are not named as their keys are.
-RENAMED = {
-    "weather": ("weather", "file"),
-    "ensemble": ("ensemble", "folder"),
-    "ensemble_unit": ("ensemble", "time_unit"),
-    "ensemble_start": ("ensemble", "start"),
-    "burn_probability": ("ensemble", "burn_probability"),
+FORECAST = {
+    "learner": Flag("NAME", "bayes (default), adaptive, likelihood-ratio, average or naive.", "="),
+    "forecast": Flag("NAME", "moore, or reach (default for geographic observations).", "="),
+    "weather": Flag("FILE", "A table of time, place and wind, observed or forecast.", "weather.file"),
+    "ensemble": Flag(
+        "FOLDER", "Your simulator's arrival times, a raster for each member.", "ensemble.folder"
+    ),
+    "ensemble_unit": Flag("UNIT", "Of those times: seconds, minutes, hours or days.", "ensemble.time_unit"),
+    "ensemble_start": Flag(
+        "TIME", "When they count from (default: when the plan is made).", "ensemble.start"
+    ),
+    "burn_probability": Flag(
+        "FILE", "A raster of each cell's chance of burning in the planned period.", "ensemble.="
+    ),
+    "trip_chance": Flag("P", "The chance that fire under an asset takes it out (default 1).", "="),
+    "trip_chances": Flag("FILE", "That chance by asset: a table of kind,id,trip_chance.", "="),
+    "new_fire_chance": Flag("P", "The chance a day that a new fire burns any one spot (default 0).", "="),
+    "spread": Flag("P", "Use this spread probability, and do not learn it."),
+    "containment": Flag("P", "Use this containment probability, and do not learn it."),
+}
+SIMULATION = {
+    "periods": Flag("N", "Periods to simulate, or the most to replay.", "simulation.="),
+    "seed": Flag("N", "Seed of the simulated fire, and of which assets trip.", "simulation.="),
+    "origins": Flag("N", "Origins of each simulated fire.", "simulation.="),
+    "changes": Flag("N", "Changes of each probability in each area.", "simulation.="),
+}
+INPUT = {
+    "locations": Flag("FILE", "A table of bus,lon,lat or of bus,x,y in cells.", "="),
+    "time_field": Flag("NAME", "The fire file's column or field of times.", "observations.="),
+    "date_order": Flag("ORDER", "day-first or month-first, where dates leave it open.", "tables.="),
+    "decimal": Flag("MARK", "The decimal mark, where numbers leave it open.", "tables.="),
+    "encoding": Flag("NAME", "The code page of tables that are not Unicode.", "tables.="),
+}
+PANELS = {"Dispatch": DISPATCH, "Fire": FORECAST | SIMULATION, "Input": INPUT}
+FLAGS = {
+    "fire": Flag(
+        "FILE",
+        "Observed fire: a file or folder of hotspots, perimeters or grids. May be repeated.",
+        repeats=True,
+    ),
+    "at": Flag("TIME", "Use reports up to this time (UTC unless it says), now, or period."),
+    "risk": Flag("FILE", "A CSV of kind,id,p_up, in place of the fire model."),
+    "outages": Flag("FILE", "A CSV of kind,id,in_service, which beats the map."),
+    "ac_check": Flag("", "Also run an AC power flow on the plan.", default=False),
+    "out": Flag("DIR", "A new folder for the CSVs and report.html."),
+    "as_json": Flag("", "Print one JSON document and nothing else.", default=False),
+    "once": Flag("", "Do one step and exit.", default=False),
+    "stale_hours": Flag("X", "Flag the newest report at this age (default 3)."),
+    "compare": Flag(
+        "NAME", "Also judge n-1, proximity, hindsight or a model. May be repeated.", repeats=True
+    ),
+    "sequences": Flag("N", "Sequences of true probabilities (default 10).", default=10),
+    "replications": Flag("N", "Fires for each sequence (default 4).", default=4),
+    "learners": Flag("NAME", "Compare only this one. May be repeated.", repeats=True),
+    "workers": Flag("N", "Local processes (default: one a core)."),
+    "scheduler": Flag("ADDRESS", "Run on this Dask scheduler instead."),
+} | {name: flag for panel in PANELS.values() for name, flag in panel.items()}
+# These mean something else to `watch`.
+OF_WATCH = {
+    "out": Flag("DIR", "For the page, the JSON, every plan and the state.", default=Parameter.empty),
+    "fire": Flag("FOLDER", "The folder that the fire's files arrive in. May be repeated.", repeats=True),
+    "at": Flag("TIME", "Stands in for the clock (UTC unless it says)."),
 }
 
 
 def overrides(given: dict[str, Any]) -> dict[str, Any]:
-    sections = {section: {key: given.get(key) for key in keys} for section, keys in SECTIONS.items()}
-    for flag, (section, key) in RENAMED.items():
-        sections.setdefault(section, {})[key] = given.get(flag)
+    """The flags that stand for keys of the case file, as arguments of `load_case`."""
+    sections: dict[str, Any] = {}
+    for name, flag in FLAGS.items():
+        if flag.key:
+            section, _, key = flag.key.replace("=", name).rpartition(".")
+            sections.setdefault(section, {})[key] = given.get(name)
     return sections.pop("") | sections
 
 

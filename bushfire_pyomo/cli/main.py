@@ -1,7 +1,8 @@
 """The commands. Each reads its flags, calls the function of the same name, and shows the summary."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +17,11 @@ from bushfire_pyomo.cli.running import Report, Summary, carry_on, carry_out
 if TYPE_CHECKING:
     from bushfire_pyomo.case.case import Case
     from bushfire_pyomo.online.planner import Planner
+
+CASE = typer.Argument(
+    metavar="CASE", help="A built-in name (see `bushfire cases`), a network file, or a case file."
+)
+STUDY = "sequences replications learners workers scheduler out"
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -55,250 +61,84 @@ def _planner(given: dict[str, Any]) -> "Planner":
     )
 
 
-@app.command(cls=NoSilentRepeats)
-def check(
-    case: f.Case,
-    fire: f.Fire = None,
-    out: f.Out = None,
-    as_json: f.Json = False,
-    weather: f.Weather = None,
-    ensemble: f.Ensemble = None,
-    ensemble_unit: f.EnsembleUnit = None,
-    locations: f.Locations = None,
-    time_field: f.TimeField = None,
-    date_order: f.DateOrder = None,
-    decimal: f.Decimal = None,
-    encoding: f.Encoding = None,
-) -> None:
+def _command(
+    *groups: str | Iterable[str], without: str = "", flags: Mapping[str, f.Flag] = f.FLAGS
+) -> Callable[[Callable[..., None]], object]:
+    """Registers a command that takes a case and these flags, which are given as names or in groups."""
+    names = [name for group in groups for name in (group.split() if isinstance(group, str) else group)]
+    case = Parameter("case", Parameter.KEYWORD_ONLY, annotation=Annotated[str, CASE])
+    parameters = [case, *(flags[name].parameter(name) for name in names if name not in without.split())]
+
+    def register(command: Any) -> object:
+        command.__signature__ = Signature(parameters)
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        return app.command(cls=NoSilentRepeats)(command)
+
+    return register
+
+
+def _picked(given: dict[str, Any], names: str) -> dict[str, Any]:
+    return {name: given[name] for name in names.split()}
+
+
+@_command("fire out as_json weather ensemble ensemble_unit", f.INPUT)
+def check(as_json: bool, **given: Any) -> None:
     """Show what was read, what was assumed and what was left out."""
-    given = dict(locals())
-    carry_out(lambda _: bp.check(_case(given), fire, out=out), show.check, as_json)
+    carry_out(lambda _: bp.check(_case(given), **_picked(given, "fire out")), show.check, as_json)
 
 
-@app.command(cls=NoSilentRepeats)
-def plan(
-    case: f.Case,
-    fire: f.Fire = None,
-    at: f.At = None,
-    risk: f.Risk = None,
-    outages: f.Outages = None,
-    ac_check: f.AcCheck = False,
-    out: f.Out = None,
-    as_json: f.Json = False,
-    model: f.Model = None,
-    security: f.Security = None,
-    formulation: f.Formulation = None,
-    solver: f.Solver = "highs",
-    solver_option: f.SolverOption = None,
-    shed_cost: f.ShedCost = None,
-    ramp: f.Ramp = None,
-    cvar_weight: f.CvarWeight = None,
-    draws: f.Draws = None,
-    customise: f.Customise = None,
-    learner: f.Learner = None,
-    forecast: f.Forecast = None,
-    weather: f.Weather = None,
-    ensemble: f.Ensemble = None,
-    ensemble_unit: f.EnsembleUnit = None,
-    ensemble_start: f.EnsembleStart = None,
-    burn_probability: f.BurnProbability = None,
-    trip_chance: f.TripChance = None,
-    trip_chances: f.TripChances = None,
-    new_fire_chance: f.NewFireChance = None,
-    spread: f.Spread = None,
-    containment: f.Containment = None,
-    locations: f.Locations = None,
-    time_field: f.TimeField = None,
-    date_order: f.DateOrder = None,
-    decimal: f.Decimal = None,
-    encoding: f.Encoding = None,
-) -> None:
+@_command("fire at risk outages ac_check out as_json", f.DISPATCH, f.FORECAST, f.INPUT)
+def plan(as_json: bool, **given: Any) -> None:
     """Plan the next period from the fire seen so far. With no fire, this is the DC OPF."""
-    given = dict(locals())
-    carry_out(
-        lambda _: (
-            bp.plan(
-                _planner(given), fire, at=at, risk=risk, outages=outages, ac_check=ac_check, out=out
-            ).summary
-        ),
-        show.plan,
-        as_json,
-    )
+    passed = _picked(given, "fire at risk outages ac_check out")
+    carry_out(lambda _: bp.plan(_planner(given), **passed).summary, show.plan, as_json)
 
 
-@app.command(cls=NoSilentRepeats)
-def watch(
-    case: f.Case,
-    out: f.Board,
-    fire: f.Feed = None,
-    once: f.Once = False,
-    at: f.Clock = None,
-    outages: f.Outages = None,
-    stale_hours: f.StaleHours = None,
-    as_json: f.Json = False,
-    model: f.Model = None,
-    security: f.Security = None,
-    formulation: f.Formulation = None,
-    solver: f.Solver = "highs",
-    solver_option: f.SolverOption = None,
-    shed_cost: f.ShedCost = None,
-    ramp: f.Ramp = None,
-    cvar_weight: f.CvarWeight = None,
-    draws: f.Draws = None,
-    customise: f.Customise = None,
-    learner: f.Learner = None,
-    forecast: f.Forecast = None,
-    weather: f.Weather = None,
-    ensemble: f.Ensemble = None,
-    ensemble_unit: f.EnsembleUnit = None,
-    ensemble_start: f.EnsembleStart = None,
-    burn_probability: f.BurnProbability = None,
-    trip_chance: f.TripChance = None,
-    trip_chances: f.TripChances = None,
-    new_fire_chance: f.NewFireChance = None,
-    spread: f.Spread = None,
-    containment: f.Containment = None,
-    locations: f.Locations = None,
-    time_field: f.TimeField = None,
-    date_order: f.DateOrder = None,
-    decimal: f.Decimal = None,
-    encoding: f.Encoding = None,
-) -> None:
+@_command(
+    "out fire once at outages stale_hours as_json",
+    f.DISPATCH,
+    f.FORECAST,
+    f.INPUT,
+    flags=f.FLAGS | f.OF_WATCH,
+)
+def watch(as_json: bool, **given: Any) -> None:
     """Run unattended: plan and publish as each file of the fire arrives."""
-    given = dict(locals())
+    passed = _picked(given, "fire out once at outages stale_hours")
 
     def work(tell: Callable[[Summary], None] | None) -> Summary:
-        passed = {key: given[key] for key in ("out", "once", "at", "outages", "stale_hours")}
         published = None if tell is None else lambda results: tell(results.summary)
-        return bp.watch(_planner(given), fire, published=published, **passed).summary
+        return bp.watch(_planner(given), published=published, **passed).summary
 
-    if once:
+    if given["once"]:
         carry_out(lambda _: work(None), show.watch, as_json)
     else:
         carry_on(work, show.published, as_json)
 
 
-@app.command(cls=NoSilentRepeats)
-def run(
-    case: f.Case,
-    fire: f.Fire = None,
-    compare: f.Compare = None,
-    out: f.Out = None,
-    as_json: f.Json = False,
-    model: f.Model = None,
-    security: f.Security = None,
-    formulation: f.Formulation = None,
-    solver: f.Solver = "highs",
-    solver_option: f.SolverOption = None,
-    shed_cost: f.ShedCost = None,
-    ramp: f.Ramp = None,
-    cvar_weight: f.CvarWeight = None,
-    draws: f.Draws = None,
-    customise: f.Customise = None,
-    learner: f.Learner = None,
-    forecast: f.Forecast = None,
-    weather: f.Weather = None,
-    ensemble: f.Ensemble = None,
-    ensemble_unit: f.EnsembleUnit = None,
-    ensemble_start: f.EnsembleStart = None,
-    trip_chance: f.TripChance = None,
-    trip_chances: f.TripChances = None,
-    new_fire_chance: f.NewFireChance = None,
-    spread: f.Spread = None,
-    containment: f.Containment = None,
-    periods: f.Periods = None,
-    seed: f.Seed = None,
-    origins: f.Origins = None,
-    changes: f.Changes = None,
-    locations: f.Locations = None,
-    time_field: f.TimeField = None,
-    date_order: f.DateOrder = None,
-    decimal: f.Decimal = None,
-    encoding: f.Encoding = None,
-) -> None:
+@_command(
+    "fire compare out as_json", f.DISPATCH, f.FORECAST, f.SIMULATION, f.INPUT, without="burn_probability"
+)
+def run(as_json: bool, **given: Any) -> None:
     """Run the online loop on a simulated fire, or replay an observed one."""
-    given = dict(locals())
-    carry_out(
-        lambda report: (
-            bp.run(_planner(given), fire, periods=periods, compare=compare, out=out, progress=report).summary
-        ),
-        show.run,
-        as_json,
-    )
+    passed = _picked(given, "fire periods compare out")
+    carry_out(lambda report: bp.run(_planner(given), progress=report, **passed).summary, show.run, as_json)
 
 
-@app.command(cls=NoSilentRepeats)
-def fit(
-    case: f.Case,
-    fire: f.Fire = None,
-    out: f.Out = None,
-    as_json: f.Json = False,
-    learner: f.Learner = None,
-    forecast: f.Forecast = None,
-    weather: f.Weather = None,
-    ensemble: f.Ensemble = None,
-    ensemble_unit: f.EnsembleUnit = None,
-    ensemble_start: f.EnsembleStart = None,
-    trip_chance: f.TripChance = None,
-    trip_chances: f.TripChances = None,
-    new_fire_chance: f.NewFireChance = None,
-    periods: f.Periods = None,
-    seed: f.Seed = None,
-    origins: f.Origins = None,
-    changes: f.Changes = None,
-    locations: f.Locations = None,
-    time_field: f.TimeField = None,
-    date_order: f.DateOrder = None,
-    decimal: f.Decimal = None,
-    encoding: f.Encoding = None,
-) -> None:
+@_command(
+    "fire out as_json", f.FORECAST, f.SIMULATION, f.INPUT, without="burn_probability spread containment"
+)
+def fit(as_json: bool, **given: Any) -> None:
     """Score the risks given to lines and cells, and estimate the fire's spread and containment."""
-    given = dict(locals())
-    carry_out(
-        lambda report: bp.fit(_case(given), fire, periods=periods, out=out, progress=report).summary,
-        show.fit,
-        as_json,
-    )
+    passed = _picked(given, "fire periods out")
+    carry_out(lambda report: bp.fit(_case(given), progress=report, **passed).summary, show.fit, as_json)
 
 
-@app.command(cls=NoSilentRepeats)
-def study(
-    case: f.Case,
-    sequences: f.Sequences = 10,
-    replications: f.Replications = 4,
-    learners: f.Learners = None,
-    workers: f.Workers = None,
-    scheduler: f.Scheduler = None,
-    out: f.Out = None,
-    as_json: f.Json = False,
-    model: f.Model = None,
-    security: f.Security = None,
-    formulation: f.Formulation = None,
-    solver: f.Solver = "highs",
-    solver_option: f.SolverOption = None,
-    shed_cost: f.ShedCost = None,
-    ramp: f.Ramp = None,
-    cvar_weight: f.CvarWeight = None,
-    draws: f.Draws = None,
-    customise: f.Customise = None,
-    periods: f.Periods = None,
-    seed: f.Seed = None,
-    origins: f.Origins = None,
-    changes: f.Changes = None,
-    locations: f.Locations = None,
-    date_order: f.DateOrder = None,
-    decimal: f.Decimal = None,
-    encoding: f.Encoding = None,
-) -> None:
+@_command(STUDY, "as_json", f.DISPATCH, f.SIMULATION, f.INPUT, without="time_field")
+def study(as_json: bool, **given: Any) -> None:
     """Compare the regret of all learners over many simulated fires. The same command resumes it."""
-    given = dict(locals())
 
     def work(report: Report) -> Summary:
-        passed = {
-            key: given[key]
-            for key in ("sequences", "replications", "learners", "workers", "scheduler", "out")
-        }
-        return bp.study(_case(given), progress=report, **passed, **_solving(given)).summary
+        return bp.study(_case(given), progress=report, **_picked(given, STUDY), **_solving(given)).summary
 
     carry_out(work, show.study, as_json)
 
@@ -309,7 +149,7 @@ def cases(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to copy it (default: ./NAME).")
     ] = None,
-    as_json: f.Json = False,
+    as_json: Annotated[bool, typer.Option("--json", help=f.FLAGS["as_json"].help)] = False,
 ) -> None:
     """List the built-in cases, or copy one out to edit."""
 

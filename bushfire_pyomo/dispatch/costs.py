@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
-from bushfire_pyomo.dispatch.curves import cost_curves
-from bushfire_pyomo.dispatch.options import Options
-from bushfire_pyomo.dispatch.solvers.changes import ParamVector, watch_values
+from bushfire_pyomo.model.curves import cost_curves
+from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.solvers.changes import ParamVector, watch_values
 
 
 class FuelCurves:

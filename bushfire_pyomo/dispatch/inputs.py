@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats
-from bushfire_pyomo.dispatch.options import Options
 from bushfire_pyomo.dispatch.schedule import Conditions
-from bushfire_pyomo.dispatch.solvers.changes import ParamVector
-from bushfire_pyomo.dispatch.transmission import FlowLaw, Switchgear
+from bushfire_pyomo.model.options import Options
+from bushfire_pyomo.model.switching import Switchgear
+from bushfire_pyomo.model.transmission import FlowLaw
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.risk.outlook import Outlook
+from bushfire_pyomo.risk.distribution import Outages
+from bushfire_pyomo.solvers.changes import ParamVector
 
 RAMP_HOURS = 10 / 60
 
 
-class Inputs:
+class ModelInputs:
     def __init__(self, m: Any, network: Network, options: Options, flow_law: FlowLaw) -> None:
         self._m, self._network, self._options = m, network, options
         self.switchgear = Switchgear(m, network, flow_law)
@@ -38,17 +39,17 @@ class Inputs:
         if self._options.ramp_limits:
             self._set_ramp_limits(conditions.last_output, availability)
 
-    def set_outages(self, outlook: Outlook, as_printed: bool) -> None:
+    def set_outages(self, now: Outages, as_printed: bool) -> None:
         m = self._m
-        self._energised.set((~outlook.now.buses).astype(float))
-        switched = self.switchgear.set(outlook.now.branches)
+        self._energised.set((~now.buses).astype(float))
+        switched = self.switchgear.set(now.branches)
         for link in filter(m.link_minimum.__contains__, switched):
-            if outlook.now.branches[self._network.branch_index[link]]:
+            if now.branches[self._network.branch_index[link]]:
                 m.link_minimum[link].deactivate()
             else:
                 m.link_minimum[link].activate()
-        if self._options.model == "paper":
-            self._set_references(outlook, as_printed)
+        if self._options.as_printed:
+            self._set_references(now, as_printed)
 
     def _set_ramp_limits(self, last: Floats | None, availability: Floats) -> None:
         m = self._m
@@ -64,10 +65,10 @@ class Inputs:
         ParamVector(m.ramp_floor).set(floor)
         ParamVector(m.ramp_ceiling).set(ceiling)
 
-    def _set_references(self, outlook: Outlook, as_printed: bool) -> None:
+    def _set_references(self, now: Outages, as_printed: bool) -> None:
         """The printed LP sheds nothing by plan, and leaves one bus in each island unbalanced."""
         m, network = self._m, self._network
-        references = network.references(~outlook.now.branches).tolist() if as_printed else []
+        references = network.references(~now.branches).tolist() if as_printed else []
         unbalanced = {network.buses[bus].id for bus in references}
         for bus in unbalanced ^ self._unbalanced:
             for variable in (m.deficit[bus], m.surplus[bus]):

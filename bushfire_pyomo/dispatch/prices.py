@@ -11,11 +11,11 @@ from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 
 from bushfire_pyomo.arrays import Floats
-from bushfire_pyomo.dispatch.edits import Edits
-from bushfire_pyomo.dispatch.solvers.changes import set_param, watch_variables
-from bushfire_pyomo.dispatch.solvers.solution import Solution
-from bushfire_pyomo.dispatch.solvers.suffixes import importing
+from bushfire_pyomo.dispatch.edits.user_edits import Edits
 from bushfire_pyomo.errors import SolveError
+from bushfire_pyomo.solvers.changes import set_param, watch_variables
+from bushfire_pyomo.solvers.solution import Solution
+from bushfire_pyomo.solvers.suffixes import importing
 
 TOKEN_LOAD_MW = 1e-5
 NO_DUALS = "There are no prices: the solver gave no duals, as with any integer variable."
@@ -24,7 +24,7 @@ NO_DERIVATIVE = "There are no prices: an edit uses `demand` in a way that has no
 
 @dataclass
 class RiskPrices:
-    """What outage states add to the prices."""
+    """What scenarios add to the prices."""
 
     by_bus: Floats | float = 0.0
     # Further constraints that hold `demand`, or further duals of the user's own.
@@ -81,20 +81,6 @@ class Prices:
             relief = np.where(unloaded, sense * (sense * (sum(caps) - prices)).clip(max=0) * limited, relief)
         return prices + relief
 
-    def with_token_loads(self, prices: Callable[[], Floats | str]) -> Floats | str:
-        """At a bus with no load, copies of the network leave the duals open. A trace of load decides them."""
-        unloaded = [param for param in self._m.demand.values() if param.value == 0]
-        try:
-            for param in unloaded:
-                set_param(param, TOKEN_LOAD_MW)
-            # The user's constraints may leave no room for it.
-            with suppress(SolveError):
-                return prices()
-        finally:
-            for param in unloaded:
-                set_param(param, 0.0)
-        return prices()
-
     def _add_to_suffix(self, duals: list[tuple[Any, float]]) -> None:
         suffix = importing(self._m).get("dual")
         if suffix is None:
@@ -138,3 +124,18 @@ class Prices:
         return self._rebounded | {
             id(v): v for component in self._edits.added(pyo.Var) for v in component.values()
         }
+
+
+def with_token_loads(m: Any, prices: Callable[[], Floats | str]) -> Floats | str:
+    """At a bus with no load, the extensive form leaves the duals open. A trace of load decides them."""
+    unloaded = [param for param in m.demand.values() if param.value == 0]
+    try:
+        for param in unloaded:
+            set_param(param, TOKEN_LOAD_MW)
+        # The user's constraints may leave no room for it.
+        with suppress(SolveError):
+            return prices()
+    finally:
+        for param in unloaded:
+            set_param(param, 0.0)
+    return prices()

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats
-from bushfire_pyomo.dispatch.marked import NONE_MARKED, Marked
-from bushfire_pyomo.risk.outlook import Outages
+from bushfire_pyomo.dispatch.edits.post_contingency import NONE_MARKED, PostContingencyConstraints
+from bushfire_pyomo.risk.distribution import Outages
 
 NOTHING = np.empty(0)
 
@@ -49,7 +49,7 @@ class Schedule:
     spill: Floats  # for the buses that have infeed
     deficit: Floats  # the paper's model only
     surplus: Floats
-    marked: Marked = NONE_MARKED
+    marked: PostContingencyConstraints = NONE_MARKED
     gaps: Floats = field(default_factory=lambda: NOTHING)  # the values of `marked.gaps`
     settled: Floats = field(default_factory=lambda: NOTHING)  # and of `marked.settled`
     bound_gap: float = 0.0  # by how much `objective` may lie above the optimum
@@ -99,7 +99,7 @@ class Redispatch:
 
 
 class Driver(NamedTuple):
-    """Shedding and saving are means over the states with this outage, whatever else is out in them."""
+    """Shedding and saving are means over the scenarios with this outage, whatever else is out in them."""
 
     assets: list[int]  # among the buses, then the branches
     chance: float

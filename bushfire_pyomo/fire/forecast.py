@@ -1,16 +1,19 @@
-"""What a forecast must do, and the paper's own: the neighbour rule."""
+"""The interface of a fire forecast: the one that users implement, and the fuller one of the built-in models."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.fire.areas import Areas
-from bushfire_pyomo.fire.state import BURNING, Fire, among
+from bushfire_pyomo.fire.members import Members
+from bushfire_pyomo.fire.patches import Patches, hazard_of
+from bushfire_pyomo.fire.state import Fire
 
-# How far past a stale map the neighbour rule is carried. It bounds the work after a long gap.
-MOST_STEPS = 20
+FireDistribution = Patches | Members
+NO_WEATHER = "The weather is not used: only `reach`, on an observed fire, takes it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,8 @@ class Rates:
 
 
 class Forecast(Protocol):
+    """A user's fire forecast. It may also have `draws`, to say which cells burn together."""
+
     def observe(self, fire: Fire) -> None:
         """Learn from the next map. Maps come in order, and `fire.period` shows any gap."""
 
@@ -35,49 +40,33 @@ class Forecast(Protocol):
         """The chance that each cell is not burning `ahead` periods after `fire`, the latest map."""
 
 
-class DrawingForecast(Forecast, Protocol):
-    """A forecast may also say which cells burn together. Plans then go by its draws."""
+class FireModel(Forecast):
+    """A fire forecast as the planner uses it. The defaults suit one whose cells burn independently."""
 
-    def draws(self, fire: Fire, cells: Ints, rates: Rates, ahead: int, count: int, seed: int) -> Bools:
-        """A row for each of `count` equally likely fires, True in the cells that burn in it."""
-
-
-class Moore:
-    """A cell ignites from its eight neighbours alone. Exact one period ahead."""
+    independent = True  # so `p_clear` says all
+    takes_new_fires = True
+    uses_spread = True  # it forecasts from the learned probabilities
+    simulates = False  # each early warning takes a simulation
 
     def observe(self, fire: Fire) -> None:
-        """The learners do this forecast's learning."""
+        """The learners do the learning, unless a model has its own."""
 
-    def p_clear(self, fire: Fire, cells: Ints, rates: Rates, ahead: int) -> Floats:
-        if ahead > 1:
-            return _carried_forward(fire, cells, rates, min(ahead, MOST_STEPS))
-        pressure = fire.pressure(cells)
-        near = np.flatnonzero(pressure)
-        spread, containment = rates.at(cells[near])
-        clear = np.ones(len(cells))
-        clear[near] = np.where(
-            pressure[near] == BURNING, containment, (1 - spread) ** pressure[near].clip(min=0)
-        )
-        return clear
+    def during(self, fire: Fire, cells: Ints, rates: Rates, ahead: int) -> FireDistribution:
+        """What a map would show `ahead` periods after `fire`, the latest."""
+        return Patches(fire.grid, cells, hazard_of(self.p_clear(fire, cells, rates, ahead)), None)
 
+    def within(
+        self, fire: Fire, cells: Ints, rates: Rates, ahead: int, horizons: Sequence[float]
+    ) -> list[list[FireDistribution]] | None:
+        """What burns at any time in so many hours from that period's start. None leaves it to `during`."""
+        return None
 
-def _carried_forward(fire: Fire, cells: Ints, rates: Rates, steps: int) -> Floats:
-    """The rule applied to chances in place of states, as if neighbours burned independently, each once."""
-    burning = fire.cells
-    region = front = burning
-    for _ in range(steps):
-        front = np.setdiff1d(fire.grid.neighbours(front), np.append(region, -1))
-        front = front[fire.has_fuel(front)]
-        region = np.union1d(region, front)
-    neighbours = fire.grid.neighbours(region)
-    slots = np.where(among(neighbours, region), np.searchsorted(region, neighbours), -1)
-    spread, containment = rates.at(region)
-    alight = among(region, burning).astype(float)
-    fuel = 1 - alight
-    for _ in range(steps):
-        ignites = fuel * (1 - np.prod(1 - spread[:, None] * np.append(alight, 0.0)[slots], axis=1))
-        alight, fuel = alight * (1 - containment) + ignites, fuel - ignites
-    clear = np.ones(len(cells))
-    reached = among(cells, region)
-    clear[reached] = (1 - alight[np.searchsorted(region, cells[reached])]).clip(0, 1)
-    return clear
+    def notes(self, fire: Fire) -> list[str]:
+        return []
+
+    def warning_notes(self, fire: Fire, ahead: int, hours: float) -> list[str]:
+        return ["With your own forecast, an early warning is only the chance in its riskiest period."]
+
+    def weather_notes(self, ahead: int | None) -> list[str]:
+        """On the weather given, for one plan or (with None) for a whole replay."""
+        return [NO_WEATHER]

@@ -6,8 +6,8 @@ from datetime import datetime
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Ints
-from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.maps import News
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.state import Fire, among
 
 
@@ -15,7 +15,7 @@ from bushfire_pyomo.fire.state import Fire, among
 class History:
     """A cell "flares" when a hotspot is seen in it, or when fire first covers it. Times are periods."""
 
-    grid: Grid
+    grid: Raster
     period_hours: float
     start: int
     period: int

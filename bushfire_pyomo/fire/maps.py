@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bushfire_pyomo.arrays import Ints
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 
 
 class News(NamedTuple):
@@ -31,7 +31,7 @@ class FireMap:
         news: Set by `read_fire` for the forecast's use. Leave it out of your own maps.
     """
 
-    grid: Grid
+    grid: Raster
     period: int
     cells: Ints  # cell numbers, sorted and distinct
     time: datetime | None = None  # UTC; the map holds reports up to this instant and none later

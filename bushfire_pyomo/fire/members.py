@@ -1,4 +1,4 @@
-"""The law of the next fire as a list of equally likely fires."""
+"""The distribution of the next fire as a list of equally likely fires."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from bushfire_pyomo.arrays import Floats
 @dataclass(frozen=True, eq=False)
 class Members:
     burning: csr_array  # for each member, the cells asked about that burn
-    # Gives so many others for a seed. None where these are the whole law, and no sample of it.
+    # Gives so many others for a seed. None where these are the whole distribution, and no sample of it.
     redraw: Callable[[int, int], csr_array] | None = None
 
     def p_clear(self) -> Floats:

@@ -16,9 +16,8 @@ from numba import njit
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.streams import stream_starts, uniform
-from bushfire_pyomo.fire.surroundings import cell_km
 
 SIDES_KM = np.array([1.0, 3.0, 9.0, 27.0, 81.0])
 # Each size but the smallest is laid at these offsets, in sides, so that no border parts two cells for good.
@@ -40,9 +39,9 @@ def hazard_of(p_clear: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Patches:
-    """The law of the next fire in some cells."""
+    """The distribution of the next fire in some cells."""
 
-    grid: Grid
+    grid: Raster
     cells: Ints
     hazards: Floats
     shares: Floats | None  # of each of SIDES_KM, for all cells or for each; None where each cell burns alone
@@ -111,17 +110,17 @@ def _largest_by_key(keys: Ints, values: Floats) -> tuple[Ints, Floats]:
     return keys[order[firsts]], np.maximum.reduceat(values[order], firsts)
 
 
-def squares_of(grid: Grid, cells: Ints) -> Ints:
+def squares_of(grid: Raster, cells: Ints) -> Ints:
     """A row for each tiling. A square's number is its own among all tilings, and the same in every period."""
     x, y = grid.xy(cells)
-    sides = np.maximum(SIDES_KM / cell_km(grid), 1)[SIZE_OF_TILING, None]
+    sides = np.maximum(SIDES_KM / grid.cell_km, 1)[SIZE_OF_TILING, None]
     east, north = np.array([(0.0, 0.0), *OFFSETS * (len(SIDES_KM) - 1)]).T[:, :, None]
     column, row = ((along - 0.5) / sides + offset for along, offset in ((x, east), (y, north)))
     number = row.astype(np.int64) * (grid.columns + 2) + column.astype(np.int64)
     return number << _TILING_BITS | np.arange(len(sides))[:, None]
 
 
-def doses_by_size(grid: Grid, cells: Ints, hazards: Floats, owner: Ints, owners: int) -> Floats:
+def doses_by_size(grid: Raster, cells: Ints, hazards: Floats, owner: Ints, owners: int) -> Floats:
     """The hazard to each owner's set of cells from each size of patch, given that to each cell."""
     doses = np.zeros((owners, len(SIDES_KM)))
     for squares, size in zip(squares_of(grid, cells), SIZE_OF_TILING, strict=True):

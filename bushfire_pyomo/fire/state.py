@@ -10,15 +10,15 @@ from bushfire_pyomo.arrays import Bools, Ints
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import UNBURNABLE, Areas
 from bushfire_pyomo.fire.counts import CLASSES, Counts
-from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.maps import FireMap, News
+from bushfire_pyomo.fire.raster import Raster
 
 BURNING = -1
 
 
 class Fire(Protocol):
     @property
-    def grid(self) -> Grid: ...
+    def grid(self) -> Raster: ...
 
     @property
     def period(self) -> int: ...
@@ -47,7 +47,7 @@ class Fire(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ObservedFire:
-    grid: Grid
+    grid: Raster
     period: int
     time: datetime | None
     counts: Counts | None

@@ -13,7 +13,7 @@ import numpy as np
 
 from bushfire_pyomo.errors import InputError
 
-OWN_PACKAGES = tuple(f"bushfire_pyomo.{name}." for name in ("fire", "learning", "online", "io.fires"))
+OWN_PACKAGES = tuple(f"bushfire_pyomo.{name}." for name in ("fire", "learning", "forecast", "io.fires"))
 
 
 def freeze(value: Any, shared: Mapping[str, object]) -> tuple[bytes, list[Any]]:

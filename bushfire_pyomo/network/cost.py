@@ -30,7 +30,7 @@ class Segments:
     slopes: tuple[float, ...]
 
 
-class Optimum(NamedTuple):
+class BaseDispatch(NamedTuple):
     """Of the DC OPF with no fire, as far as one unit's knots need it."""
 
     mw: float
@@ -62,7 +62,7 @@ class Polynomial:
     def marginal(self, mw: float) -> float:
         return self.linear + 2 * self.quadratic * mw
 
-    def segments(self, min_mw: float, max_mw: float, spacing: int | Optimum = 1) -> Segments:
+    def segments(self, min_mw: float, max_mw: float, spacing: int | BaseDispatch = 1) -> Segments:
         """Chords from 0 (or a negative minimum) to `max_mw`: so many above the minimum, or graded."""
         start = min(min_mw, 0.0)
         if self.quadratic == 0 or max_mw == start:
@@ -78,7 +78,7 @@ class Polynomial:
             tuple(self.linear + self.quadratic * (a + b) for a, b in pairwise(knots)),
         )
 
-    def _graded_knots(self, min_mw: float, max_mw: float, optimum: Optimum) -> list[float]:
+    def _graded_knots(self, min_mw: float, max_mw: float, optimum: BaseDispatch) -> list[float]:
         """From the optimum outwards, so that limits far beyond it change nothing near it."""
         base, span = self.at(max(min_mw, 0.0)), max_mw - min_mw
         full = max(abs(self.at(max_mw) - base), optimum.average_full_cost, self.quadratic * span**2)
@@ -131,7 +131,7 @@ class Piecewise:
     def at(self, mw: float) -> float:
         return max(a[1] + _slope(a, b) * (mw - a[0]) for a, b in pairwise(self._hull()))
 
-    def segments(self, min_mw: float, max_mw: float, spacing: int | Optimum = 1) -> Segments:
+    def segments(self, min_mw: float, max_mw: float, spacing: int | BaseDispatch = 1) -> Segments:
         """The curve's own pieces from 0 (or a negative minimum) to `max_mw`."""
         start = min(min_mw, 0.0)
         hull = self._hull()

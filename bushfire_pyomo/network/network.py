@@ -69,6 +69,11 @@ class Network:
         return {branch.id: index for index, branch in enumerate(self.branches)}
 
     @cached_property
+    def assets(self) -> list[tuple[str, str]]:
+        """The kind and id of all that can burn: the buses, then the branches."""
+        return [("bus", bus.id) for bus in self.buses] + [("line", branch.id) for branch in self.branches]
+
+    @cached_property
     def ends(self) -> Ints:
         """The from and to bus of each branch, as positions in `buses`."""
         index = self.bus_index
@@ -106,6 +111,17 @@ class Network:
         if joined is not None:
             ends = ends[joined[: len(self.lines)]]
         return islands(len(self.buses), ends)
+
+    def bridges(self, closed: Bools) -> Ints:
+        """The closed lines whose loss would make an island."""
+        import networkx as nx
+
+        lines = np.flatnonzero(closed)
+        pairs = list(map(frozenset, self.ends[lines].tolist()))
+        # In a simple graph, a bridge is an edge that lies in no cycle.
+        chains = nx.chain_decomposition(nx.from_edgelist(self.ends[lines].tolist()))
+        in_cycles, circuits = {frozenset(edge) for chain in chains for edge in chain}, Counter(pairs)
+        return lines[np.array([circuits[pair] == 1 and pair not in in_cycles for pair in pairs], bool)]
 
     def references(self, joined: Bools | None = None) -> Ints:
         """One bus for each island: the file's reference, else the largest unit's, else the first."""

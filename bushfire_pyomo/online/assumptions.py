@@ -26,8 +26,8 @@ def model_notes(dispatcher: Dispatcher, judged: bool) -> list[str]:
     """`judged` says that plans will be redispatched, so that ramps matter."""
     units, options, m = dispatcher.network.generators, dispatcher.options, dispatcher.model
     notes = []
-    if dispatcher.solver_name in STARTS_COLD:
-        notes.append(f"{dispatcher.solver_name} starts every solve cold. HiGHS and Gurobi keep their basis.")
+    if dispatcher.solver.name in STARTS_COLD:
+        notes.append(f"{dispatcher.solver.name} starts every solve cold. HiGHS and Gurobi keep their basis.")
     if curved := sum(isinstance(unit.cost, Polynomial) and unit.cost.quadratic > 0 for unit in units):
         notes.append(
             f"Quadratic costs ({curved:,}) become straight segments, so outputs and prices move in steps. "

@@ -12,22 +12,23 @@ import numpy as np
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
-from bushfire_pyomo.dispatch.options import Options
-from bushfire_pyomo.dispatch.solvers.changes import ParamVector
-from bushfire_pyomo.dispatch.strategy import BLIND
+from bushfire_pyomo.dispatch.models.nodal import Nodal
+from bushfire_pyomo.dispatch.strategy import BASELINES, BLIND
 from bushfire_pyomo.errors import InputError, SolveError
 from bushfire_pyomo.fire.maps import FireMap
 from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster, Risks
+from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.online.assumptions import NO_REGRET, PAPER_APART, UNSIZED_CELLS, model_notes, period_notes
-from bushfire_pyomo.online.course import Course, dispatch_options
-from bushfire_pyomo.online.lookout import Lookout, Risks
+from bushfire_pyomo.online.baselines import Baseline
+from bushfire_pyomo.online.initial_conditions import InitialConditions, dispatch_options
 from bushfire_pyomo.online.losses import Losses
 from bushfire_pyomo.online.period import Period
 from bushfire_pyomo.online.record import Benefit, PlanRecord
 from bushfire_pyomo.online.regret import regret
-from bushfire_pyomo.online.rivals import Rival
 from bushfire_pyomo.online.timeline import Step, Timeline
-from bushfire_pyomo.risk.outlook import Outlook
+from bushfire_pyomo.risk.distribution import OutageDistribution
+from bushfire_pyomo.solvers.changes import ParamVector
 
 
 class Loop:
@@ -36,17 +37,17 @@ class Loop:
     def __init__(
         self,
         case: Case,
-        lookout: Lookout,
+        forecaster: OutageForecaster,
         solver: Any,
         solver_options: Mapping[str, object] | None,
         customise: Callable[[Any], object] | None,
         notes: Sequence[str] = (),
     ) -> None:
-        self.case, self.lookout = case, lookout
+        self.case, self.forecaster = case, forecaster
         self._solving, self._customise = (solver, solver_options), customise
         self.dispatcher = self._customised(dispatch_options(case))
         m = self.dispatcher.model
-        self._course = Course(case)
+        self._initial = InitialConditions(case)
         # The plan last asked for each period that is not yet observed.
         self._pending: dict[int, PlanRecord] = {}
         self._demand = ParamVector(m.demand)
@@ -55,25 +56,25 @@ class Loop:
         self._run_notes: dict[str, None] = {}
 
     def notes(self, judged: bool) -> list[str]:
-        return [*self._model_notes[judged], *self.lookout.notes(), *(self._run_notes if judged else ())]
+        return [*self._model_notes[judged], *self.forecaster.notes(), *(self._run_notes if judged else ())]
 
     def observe(self, fire: FireMap | Fire) -> None:
         """Ramp limits and storage go on from what the last plan became, now that its outages are known."""
-        self.lookout.observe(fire)
+        self.forecaster.observe(fire)
         pending, self._pending = self._pending, {}
-        self._course = self._course_before(fire.period + 1, pending)
+        self._initial = self._initial_before(fire.period + 1, pending)
 
-    def seen_by(self, lookout: Lookout, case: Case | None = None) -> "Loop":
+    def seen_by(self, forecaster: OutageForecaster, case: Case | None = None) -> "Loop":
         """The same warm model under another view of the fire. With a new `case`, it has no past plans."""
         other = copy(self)
-        other.lookout = lookout
+        other.forecaster = forecaster
         if case is not None:
             other.case = case
             other.forget_plans()
         return other
 
     def forget_plans(self) -> None:
-        self._course, self._pending = Course(self.case), {}
+        self._initial, self._pending = InitialConditions(self.case), {}
 
     def plan(
         self,
@@ -83,33 +84,33 @@ class Loop:
         time: datetime | None = None,
     ) -> PlanRecord:
         """`time` is the period's end, for when no map gives it."""
-        fire = self.lookout.fire
+        fire = self.forecaster.fire
         latest = fire.period if fire else 0
         period = latest + 1 if period is None else period
         if period <= latest:
             raise InputError(f"Period {period} is already observed. Plan period {latest + 1} or a later one.")
         if fire is not None and fire.time is not None:
             time = fire.time + timedelta(minutes=self.case.settings.period_minutes * (period - latest))
-        course = self._course_before(period, self._pending)
-        record = self._schedule(period, time, self.lookout.outlook(period, risk), course, blind)
+        initial = self._initial_before(period, self._pending)
+        record = self._schedule(period, time, self.forecaster.distribution(period, risk), initial, blind)
         if not blind and (self.case.settings.ramp_limits or self.case.settings.storage):
             self._pending[period] = record
         return record
 
     def benefit(self, plan: PlanRecord, blind: PlanRecord) -> Benefit:
         """The fire-blind schedule under the plan's own risks."""
-        outlook, conditions = plan.outlook, plan.conditions
+        distribution, conditions = plan.distribution, plan.conditions
         return Benefit(
-            self.dispatcher.assess(blind.schedule, outlook, conditions),
-            self.dispatcher.drivers(plan.schedule, blind.schedule, outlook, conditions),
+            self.dispatcher.assess(blind.schedule, distribution, conditions),
+            self.dispatcher.drivers(plan.schedule, blind.schedule, distribution, conditions),
         )
 
     def run(self, timeline: Timeline, compared: Sequence[str] = ("blind",)) -> Iterator[Period]:
         """Plans each period, sees what the fire did, and judges the plan beside those `compared`."""
-        rivals, losses = [self._rival(name) for name in compared], Losses(self.case.network)
+        baselines, losses = [self._baseline(name) for name in compared], Losses(self.case.network)
         for step in timeline:
             try:
-                yield self._period(step, rivals, losses)
+                yield self._period(step, baselines, losses)
             except SolveError as error:
                 raise SolveError(f"Period {step.period}: {error}") from error
 
@@ -119,36 +120,37 @@ class Loop:
             self._customise(dispatcher.model)
         return dispatcher
 
-    def _rival(self, name: str) -> Rival:
-        dispatcher, options = self.dispatcher, self.dispatcher.options
-        if name == "paper" != options.model:
-            dispatcher = self._customised(replace(options, model=name, security="none", cvar_weight=0.0))
+    def _baseline(self, name: str) -> Baseline:
+        dispatcher, options, strategy = self.dispatcher, self.dispatcher.options, BASELINES[name]
+        if strategy.model.as_printed and not options.as_printed:
+            apart = replace(options, model=name, security="none", cvar_weight=0.0, as_printed=True)
+            dispatcher = self._customised(apart)
             self._run_notes[PAPER_APART] = None
-        if name == "proximity" and self.case.grid.cell_metres is None:
+        if strategy.security.needs_near_fire and self.case.grid.cell_metres is None:
             self._run_notes[UNSIZED_CELLS] = None
-        return Rival(name, self.case, dispatcher, self.lookout)
+        return Baseline(name, self.case, dispatcher, self.forecaster)
 
-    def _period(self, step: Step, rivals: list[Rival], losses: Losses) -> Period:
-        lookout, outlook = self.lookout, self.lookout.outlook(step.period)
-        for rival in rivals:
-            rival.plan(step, outlook)
-        plan = self._schedule(step.period, step.time, outlook, self._course)
+    def _period(self, step: Step, baselines: list[Baseline], losses: Losses) -> Period:
+        forecaster, distribution = self.forecaster, self.forecaster.distribution(step.period)
+        for baseline in baselines:
+            baseline.plan(step, distribution)
+        plan = self._schedule(step.period, step.time, distribution, self._initial)
         regretted = None if isinstance(step.fire, FireMap | None) else self._regret(plan, step.true_rates)
 
-        estimates = [] if step.fire is None else lookout.observe(step.fire, step.true_rates)
-        outages = lookout.outages()
-        self._course.last = self.dispatcher.redispatch(plan.schedule, outages, plan.conditions)
-        outcomes = {"plan": self._course.last} | {rival.name: rival.judge(outages) for rival in rivals}
+        estimates = [] if step.fire is None else forecaster.observe(step.fire, step.true_rates)
+        outages = forecaster.outages()
+        self._initial.last = self.dispatcher.redispatch(plan.schedule, outages, plan.conditions)
+        outcomes = {"plan": self._initial.last} | {each.name: each.redispatch(outages) for each in baselines}
         return Period(
             plan=plan,
-            blind=rivals[0].schedule,
+            blind=baselines[0].schedule,
             outcomes=outcomes,
             regret=regretted,
-            fire=None if step.fire is None else lookout.fire,
+            fire=None if step.fire is None else forecaster.fire,
             outages=outages,
-            losses=losses.update(step, outages, outlook),
+            losses=losses.update(step, outages, distribution),
             estimates=estimates,
-            change_points=lookout.tracker.new_change_points(),
+            change_points=forecaster.tracker.new_change_points(),
         )
 
     def _regret(self, plan: PlanRecord, true_rates: Floats | None) -> float:
@@ -157,51 +159,56 @@ class Loop:
             return math.nan
         if true_rates is None:
             return 0.0
-        truth, own = self.lookout.outlook_under(true_rates), self.dispatcher.strategy
-        informed = own._replace(model="nodal") if own.model == "blind" else own
+        truth, own = self.forecaster.distribution_under(true_rates), self.dispatcher.strategy
+        informed = own if own.model.sees_fire else own._replace(model=Nodal)
         schedules = plan.schedule, self.dispatcher.schedule(truth, plan.conditions, informed)
         return regret(*(self.dispatcher.assess(made, truth, plan.conditions).cost for made in schedules))
 
-    def _course_before(self, period: int, plans: Mapping[int, PlanRecord]) -> Course:
+    def _initial_before(self, period: int, plans: Mapping[int, PlanRecord]) -> InitialConditions:
         """From what the latest earlier plan becomes under the outages last seen."""
         earlier = [planned for planned in plans if planned < period]
         if not earlier:
-            return self._course
+            return self._initial
         made = plans[max(earlier)]
-        return Course(
-            self.case, self.dispatcher.redispatch(made.schedule, self.lookout.outages(), made.conditions)
+        return InitialConditions(
+            self.case, self.dispatcher.redispatch(made.schedule, self.forecaster.outages(), made.conditions)
         )
 
     def _schedule(
-        self, period: int, time: datetime | None, outlook: Outlook, course: Course, blind: bool = False
+        self,
+        period: int,
+        time: datetime | None,
+        distribution: OutageDistribution,
+        initial: InitialConditions,
+        blind: bool = False,
     ) -> PlanRecord:
-        dispatcher, lookout = self.dispatcher, self.lookout
+        dispatcher, forecaster = self.dispatcher, self.forecaster
         strategy = BLIND if blind else dispatcher.strategy
-        near_fire = lookout.near_fire() if strategy.security == "proximity" else None
-        conditions, expected = course.conditions(period, time, near_fire), outlook
-        if lookout.statuses is not None:
+        near_fire = forecaster.near_fire() if strategy.security.needs_near_fire else None
+        conditions, expected = initial.conditions(period, time, near_fire), distribution
+        if forecaster.statuses is not None:
             available = 1.0 if conditions.availability is None else conditions.availability
-            conditions = replace(conditions, availability=available * ~lookout.statuses.units_out)
-        if strategy.model == "blind":
-            outlook = replace(outlook, now=lookout.outages())
-            expected = Outlook.unchanging(outlook.now)
+            conditions = replace(conditions, availability=available * ~forecaster.statuses.units_out)
+        if not strategy.model.sees_fire:
+            distribution = replace(distribution, now=forecaster.outages())
+            expected = OutageDistribution.unchanging(distribution.now)
         schedule = dispatcher.schedule(expected, conditions, strategy, final=True)
         assessment = dispatcher.assess(schedule, expected, conditions)
-        unseen = dispatcher.unseen(schedule, outlook, assessment) if strategy.model == "recourse" else None
+        unseen = None if blind else dispatcher.own_model.unseen(schedule, distribution, assessment)
         spill = np.zeros(len(self.case.network.buses))
         spill[self._feeding] = schedule.spill
-        notes = self.notes(judged=False) + lookout.forecaster.plan_notes(period)
+        notes = self.notes(judged=False) + forecaster.fire_forecaster.plan_notes(period)
         return PlanRecord(
             period=period,
             time=time,
             case=self.case,
             schedule=schedule,
-            outlook=outlook,
+            distribution=distribution,
             conditions=conditions,
             assessment=assessment,
             assess_unseen=unseen,
             demand_mw=self._demand.get(),
             spill_mw=spill,
-            fire=lookout.fire,
-            notes=(*notes, *period_notes(self.case, period, lookout.fire, conditions)),
+            fire=forecaster.fire,
+            notes=(*notes, *period_notes(self.case, period, forecaster.fire, conditions)),
         )

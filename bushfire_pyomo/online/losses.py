@@ -7,7 +7,7 @@ import numpy as np
 
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.online.timeline import Step
-from bushfire_pyomo.risk.outlook import Chances, Outages, Outlook
+from bushfire_pyomo.risk.distribution import Chances, OutageDistribution, Outages
 
 # A risk of at least this counts as a warning.
 WARNING_RISK = 0.05
@@ -24,14 +24,14 @@ class Loss(NamedTuple):
 
 class Losses:
     def __init__(self, network: Network) -> None:
-        self._assets = [("bus", bus.id) for bus in network.buses] + [("line", b.id) for b in network.branches]
+        self._assets = network.assets
         self._declared = np.array(
             [bus.inside is None for bus in network.buses] + [True] * len(network.branches)
         )
         self._down = np.zeros(len(self._assets), bool)
         self._warned = np.zeros(len(self._assets), int)
 
-    def update(self, step: Step, outages: Outages, beforehand: Outlook | Chances) -> list[Loss]:
+    def update(self, step: Step, outages: Outages, beforehand: OutageDistribution | Chances) -> list[Loss]:
         risk = 1 - np.concatenate([beforehand.bus_up, beforehand.branch_up])
         self._warned = np.where((risk >= WARNING_RISK) & ~self._down, self._warned + 1, 0)
         down = np.concatenate(outages)

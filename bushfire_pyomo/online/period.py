@@ -9,7 +9,7 @@ from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.online.losses import Loss
 from bushfire_pyomo.online.plan_warnings import overloaded
 from bushfire_pyomo.online.record import PlanRecord
-from bushfire_pyomo.risk.outlook import Outages
+from bushfire_pyomo.risk.distribution import Outages
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.schedule import Assessment, Schedule
 from bushfire_pyomo.errors import listing
-from bushfire_pyomo.risk.outlook import Outlook
+from bushfire_pyomo.risk.distribution import OutageDistribution
 
 # Less than this is a solver's round-off.
 VISIBLE_MW = 1e-6
@@ -22,9 +22,9 @@ def overloaded(overloads: Mapping[str, float]) -> str:
 
 
 def plan_warnings(
-    case: Case, schedule: Schedule, outlook: Outlook, assessment: Assessment, spill_mw: Floats
+    case: Case, schedule: Schedule, distribution: OutageDistribution, assessment: Assessment, spill_mw: Floats
 ) -> dict[str, str]:
-    network, live = case.network, ~outlook.now.buses
+    network, live = case.network, ~distribution.now.buses
     broken = np.flatnonzero((schedule.below_minimum > VISIBLE_MW) & live[network.generator_buses])
     spilled, imbalance = spill_mw[live].sum(), (schedule.deficit - schedule.surplus).sum()
     held_back = [
@@ -32,7 +32,7 @@ def plan_warnings(
         for link, flow, down in zip(
             network.links,
             schedule.flow[len(network.lines) :],
-            outlook.now.branches[len(network.lines) :],
+            distribution.now.branches[len(network.lines) :],
             strict=True,
         )
         if not down and not link.min_mw - VISIBLE_MW <= flow <= link.max_mw + VISIBLE_MW
@@ -59,10 +59,10 @@ def plan_warnings(
             f"The cuts did not close: the plan may cost {schedule.bound_gap:,.2f} an hour too much."
         )
     found |= schedule.notes
-    if outlook.merged_mass and case.settings.model in ("nodal", "paper"):
+    if distribution.merged_mass and case.settings.model in ("nodal", "paper"):
         found["merged"] = (
             "A bus has more outcomes than `outcomes_per_bus`. "
-            f"Up to {outlook.merged_mass:.2g} of its probability "
+            f"Up to {distribution.merged_mass:.2g} of its probability "
             "is merged into one pessimistic outcome."
         )
     if assessment.sampled_mass or assessment.sampling_error:

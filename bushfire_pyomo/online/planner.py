@@ -10,9 +10,9 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.forecast import Forecast
 from bushfire_pyomo.fire.maps import FireMap
 from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster, Risks
 from bushfire_pyomo.learning.learner import LearnerFactory
 from bushfire_pyomo.online.assumptions import DEFAULT_RECOURSE, UNSIZED_CELLS
-from bushfire_pyomo.online.lookout import Lookout, Risks
 from bushfire_pyomo.online.loop import Loop
 from bushfire_pyomo.online.plan import Plan
 
@@ -79,8 +79,8 @@ class Planner:
             "containment": containment,
             "customise": customise,
         }
-        lookout = Lookout(case, learner, forecast, spread, containment)
-        self.loop = Loop(case, lookout, solver, solver_options, customise, notes)
+        forecaster = OutageForecaster(case, learner, forecast, spread, containment)
+        self.loop = Loop(case, forecaster, solver, solver_options, customise, notes)
 
     @property
     def model(self) -> Any:

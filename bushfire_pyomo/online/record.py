@@ -13,7 +13,7 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Driver, Limit, Schedule
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.online.plan_warnings import plan_warnings
-from bushfire_pyomo.risk.outlook import Outlook
+from bushfire_pyomo.risk.distribution import OutageDistribution
 
 Columns = dict[str, Any]
 
@@ -31,7 +31,7 @@ class PlanRecord:
     time: datetime | None
     case: Case
     schedule: Schedule
-    outlook: Outlook
+    distribution: OutageDistribution
     conditions: Conditions
     assessment: Assessment
     assess_unseen: Callable[[], Assessment] | None  # for a `recourse` plan
@@ -61,7 +61,7 @@ class PlanRecord:
 
     @property
     def expected_disconnected_mw(self) -> float:
-        return float(self.demand_mw @ (1 - self.outlook.bus_up))
+        return float(self.demand_mw @ (1 - self.distribution.bus_up))
 
     def all_notes(self) -> list[str]:
         return [*self.notes, *self.warnings().values()]
@@ -83,20 +83,20 @@ class PlanRecord:
             "from": [branch.from_bus for branch in branches],
             "to": [branch.to_bus for branch in branches],
             "flow_mw": tidy(self.schedule.flow),
-            "p_up": self.outlook.branch_up,
-            "up_now": ~self.outlook.now.branches,
+            "p_up": self.distribution.branch_up,
+            "up_now": ~self.distribution.now.branches,
         }
 
     def buses(self) -> Columns:
         buses, prices = self.case.network.buses, self.schedule.prices
         columns = {
             "id": np.array([bus.id for bus in buses], object),
-            "p_up": self.outlook.bus_up,
+            "p_up": self.distribution.bus_up,
             "planned_shed_mw": tidy(self.schedule.shed),
             "price": np.full(len(buses), np.nan) if prices is None else tidy(prices),
             "load_mw": tidy(self.demand_mw),
             "spilled_mw": tidy(self.spill_mw),
-            "up_now": ~self.outlook.now.buses,
+            "up_now": ~self.distribution.now.buses,
         }
         declared = [bus.inside is None for bus in buses]
         return {name: column[declared] for name, column in columns.items()}
@@ -114,7 +114,7 @@ class PlanRecord:
         return {name: [limit[k] for limit in self.schedule.binding] for k, name in enumerate(Limit._fields)}
 
     def warnings(self) -> dict[str, str]:
-        return plan_warnings(self.case, self.schedule, self.outlook, self.assessment, self.spill_mw)
+        return plan_warnings(self.case, self.schedule, self.distribution, self.assessment, self.spill_mw)
 
 
 def tidy(values: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Regret: a plan's expected cost under the true probabilities, less the clairvoyant plan's."""
 
-from bushfire_pyomo.dispatch.options import TIE_BREAK_SIZE
+from bushfire_pyomo.model.options import TIE_BREAK_SIZE
 
 
 def regret(expected_cost: float, clairvoyant_cost: float) -> float:

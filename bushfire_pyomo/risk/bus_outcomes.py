@@ -1,6 +1,6 @@
-"""Each bus's joint law with its branches, where assets do not fail independently.
+"""Each bus's joint distribution with its branches, where assets do not fail independently.
 
-Both functions give an `Outlook`'s `intact`, `buses`, `lost` and `weights`.
+Both functions give an `OutageDistribution`'s `intact`, `buses`, `lost` and `weights`.
 """
 
 import numpy as np
@@ -8,11 +8,11 @@ from scipy.sparse import csr_array
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints, consecutive
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.risk.joint_law import outcomes
-from bushfire_pyomo.risk.outlook import EXACT_BRANCHES, MERGED, Chances, Draws, Outages
+from bushfire_pyomo.risk.distribution import EXACT_BRANCHES, MERGED, Chances, Draws, Outages
+from bushfire_pyomo.risk.joint_outcomes import outcomes
 from bushfire_pyomo.risk.reached import ReachedByPatches
 
-Law = tuple[Floats, Ints, Ints, Floats]
+FireDistribution = tuple[Floats, Ints, Ints, Floats]
 NEGLIGIBLE = 1e-13
 FITTING_ROUNDS = 100
 
@@ -36,7 +36,7 @@ class _Ends:
 
 def outcomes_of_patches(
     network: Network, now: Outages, up: Chances, reached: ReachedByPatches, most: int
-) -> Law:
+) -> FireDistribution:
     """Exact. As a square's number falls, it takes out a bus's branches in order of dose. Each of those
     steps is an independent event, with the difference of two doses for its hazard."""
     ends = _Ends(network)
@@ -63,7 +63,7 @@ def outcomes_of_patches(
 
 def outcomes_of_draws(
     network: Network, now: Outages, up: Chances, draws: Draws, trips: Floats, most: int
-) -> Law:
+) -> FireDistribution:
     """The draws' outcomes, reweighted where need be so that each branch has exactly its own chance."""
     ends, size = _Ends(network), len(network.buses)
     rows = ends.at_risk(now, up)

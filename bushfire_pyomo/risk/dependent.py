@@ -1,4 +1,4 @@
-"""From the assets that the fire reaches, and their chances of tripping, to an outlook."""
+"""From the assets that the fire reaches, and their chances of tripping, to an outage distribution."""
 
 from itertools import product
 
@@ -9,7 +9,7 @@ from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.fire.streams import stream_starts, uniforms
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.bus_outcomes import outcomes_of_draws, outcomes_of_patches
-from bushfire_pyomo.risk.outlook import Chances, Draws, Outages, Outlook
+from bushfire_pyomo.risk.distribution import Chances, Draws, OutageDistribution, Outages
 from bushfire_pyomo.risk.reached import Reached, ReachedByMembers, ReachedByPatches
 
 # Where trips are drawn, so many draws give each bus's outcomes their shape. The marginals are exact.
@@ -31,7 +31,9 @@ def chances(network: Network, reached: Reached, trips: Floats) -> Chances:
     return Chances(1 - trips[buses] * (1 - reached.escapes(buses)), (1 + branch_up).clip(0, 1))
 
 
-def dependent_outlook(network: Network, now: Outages, reached: Reached, trips: Floats, most: int) -> Outlook:
+def dependent_distribution(
+    network: Network, now: Outages, reached: Reached, trips: Floats, most: int
+) -> OutageDistribution:
     def draws(count: int, seed: int) -> Draws:
         return _outages(network, reached.draws(count, seed), trips, count, seed)
 
@@ -43,9 +45,9 @@ def dependent_outlook(network: Network, now: Outages, reached: Reached, trips: F
         law = outcomes_of_draws(
             network, now, up, _outages(network, hit, trips, SHAPING_DRAWS, 0), trips, most
         )
-    # As events these keep each asset's own chance and nothing more: the law is that of the draws.
+    # As events these keep each asset's own chance and nothing more: the distribution is that of the draws.
     clear = np.concatenate(up)
-    return Outlook(
+    return OutageDistribution(
         now, up.bus_up, up.branch_up, *law, clear, eye_array(len(clear), dtype=bool, format="csr"), draws
     )
 

@@ -8,16 +8,16 @@ from scipy import sparse
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.state import BURNING
+from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
 from bushfire_pyomo.risk.hazards import Hazards
 from bushfire_pyomo.risk.layout import Layout
-from bushfire_pyomo.risk.outlook import Outages, Outlook
 
 
 class Exposure:
     """Cells that lie under the same buses and branches form one event.
 
     With `independent`, each asset is an event of its own and a branch does not need its buses: the
-    paper's law as printed.
+    paper's distribution as printed.
     """
 
     def __init__(self, layout: Layout, clearance: int, most_outcomes: int, independent: bool = False) -> None:
@@ -53,7 +53,9 @@ class Exposure:
             np.bincount(self._member_event, burning[self._member_cell], self._events) > 0
         )
 
-    def outlook(self, now: Outages, p_clear: Floats, settled: tuple[Bools, Bools] | None = None) -> Outlook:
+    def distribution(
+        self, now: Outages, p_clear: Floats, settled: tuple[Bools, Bools] | None = None
+    ) -> OutageDistribution:
         """From the chance that each of `cells` is not burning next period.
 
         `settled` marks the assets that are out, and those that are spared, whatever burns.
@@ -61,11 +63,11 @@ class Exposure:
         clear = np.ones(self._events)
         np.multiply.at(clear, self._member_event, p_clear[self._member_cell])
         if settled is None:
-            return self.hazards.outlook(now, clear)
+            return self.hazards.distribution(now, clear)
         hits = sparse.vstack(
             [self._hits * ~settled[1], sparse.csr_array(1.0 * settled[0][None])], format="csr"
         )
-        return self._hazards_of(hits).outlook(now, np.append(clear, 0.0))
+        return self._hazards_of(hits).distribution(now, np.append(clear, 0.0))
 
     def under_neighbour_rule(self, pressure: Ints, area: Ints, rates: Floats) -> tuple[Bools, Floats]:
         """Which events are struck now, and their chances of passing under each of several `rates` at once."""

@@ -1,4 +1,4 @@
-"""Independent events that each take out some assets, and the joint law that follows from them."""
+"""Independent events that each take out some assets, and the joint distribution that follows from them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,8 +9,8 @@ from scipy import sparse
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.risk.joint_law import chances_up, differences, outcomes
-from bushfire_pyomo.risk.outlook import EXACT_BRANCHES, MERGED, Outages, Outlook
+from bushfire_pyomo.risk.distribution import EXACT_BRANCHES, MERGED, OutageDistribution, Outages
+from bushfire_pyomo.risk.joint_outcomes import chances_up, differences, outcomes
 
 
 class Tables(NamedTuple):
@@ -82,25 +82,24 @@ class Hazards:
         """
         return differences(clear, ignored, *self._tables)
 
-    def outlook(self, now: Outages, clear: Floats) -> Outlook:
+    def distribution(self, now: Outages, clear: Floats) -> OutageDistribution:
         up = chances_up(clear, *self._tables[:2])
         bus_up, branch_up = up[: len(now.buses)], up[len(now.buses) :]
         intact, buses, lost, weights = outcomes(
             bus_up, clear, now.branches, self._most_outcomes, *self._tables[2:]
         )
-        return Outlook(now, bus_up, branch_up, intact, buses, lost, weights, clear, self.effects)
+        return OutageDistribution(now, bus_up, branch_up, intact, buses, lost, weights, clear, self.effects)
 
 
-def stated_outlook(
+def stated_distribution(
     network: Network,
     p_up: Mapping[tuple[str, str], float],
     now: Outages,
     most_outcomes: int,
     branches_need_buses: bool = True,
-) -> Outlook:
+) -> OutageDistribution:
     """From the user's own chances of escaping the fire, keyed by ("bus" or "line", id)."""
-    assets = {("bus", id_): index for id_, index in network.bus_index.items()}
-    assets |= {("line", id_): len(network.buses) + index for id_, index in network.branch_index.items()}
+    assets = {asset: index for index, asset in enumerate(network.assets)}
     clear = np.ones(len(assets))
     for key, chance in p_up.items():
         if key not in assets:
@@ -111,4 +110,4 @@ def stated_outlook(
             raise InputError(f"p_up of {key[0]} {key[1]} is {chance}. Give a probability from 0 to 1.")
         clear[assets[key]] = chance
     hits = sparse.eye_array(len(assets), format="csr")
-    return Hazards(network, hits, most_outcomes, branches_need_buses).outlook(now, clear)
+    return Hazards(network, hits, most_outcomes, branches_need_buses).distribution(now, clear)

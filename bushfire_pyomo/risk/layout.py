@@ -8,7 +8,7 @@ import numpy as np
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats, Ints
-from bushfire_pyomo.fire.grid import Grid, nearest_cell
+from bushfire_pyomo.fire.raster import Raster, nearest_cell
 from bushfire_pyomo.network.network import Network
 
 
@@ -17,7 +17,7 @@ class Layout:
     """Positions in the grid's units. What lies off the grid cannot burn."""
 
     network: Network
-    grid: Grid
+    grid: Raster
     positions: Floats  # (x, y) of each bus
     waypoints: Mapping[str, Floats] = field(default_factory=dict)  # by branch id, from its from-bus on
     schematic: bool = False

@@ -1,26 +1,32 @@
-"""Which branches run near a fire."""
+"""The branches that run within some distance of a fire."""
 
 import numpy as np
 import shapely
 
-from bushfire_pyomo.arrays import Bools, Ints
+from bushfire_pyomo.arrays import Bools
+from bushfire_pyomo.fire.raster import nearest_cell
+from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.risk.layout import Layout
-
-# For a grid that gives its cells no size.
-ASSUMED_CELL_METRES = 1000.0
 
 
 class Nearness:
-    def __init__(self, layout: Layout, km: float) -> None:
-        self._grid, self._cells = layout.grid, 1000 * km / (layout.grid.cell_metres or ASSUMED_CELL_METRES)
-        self._paths = [
-            shapely.LineString(layout.path(branch)) for branch in range(len(layout.network.branches))
-        ]
+    """A search from burning cells' centres to each branch's route, or `by_cells` to the cells under it."""
 
-    def of(self, burning: Ints) -> Bools:
-        """Measured from each route to the centres of the burning cells."""
-        near = np.zeros(len(self._paths), bool)
-        if len(burning) and self._paths:
-            fire = shapely.STRtree(shapely.points(*self._grid.xy(burning)))
-            near[fire.query_nearest(self._paths, max_distance=self._cells, all_matches=False)[0]] = True
+    def __init__(self, layout: Layout, km: float, by_cells: bool = False) -> None:
+        self._reach = km / layout.grid.cell_km + 1e-9
+        corners = [layout.path(branch) for branch in range(len(layout.network.branches))]
+        if by_cells:
+            corners = [
+                np.vstack(
+                    [nearest_cell(path[[0, -1]]), np.column_stack(layout.grid.xy(layout.route(branch)))]
+                )
+                for branch, path in enumerate(corners)
+            ]
+        self._shapes = list(map(shapely.multipoints if by_cells else shapely.linestrings, corners))
+
+    def of(self, fire: Fire | None) -> Bools:
+        near = np.zeros(len(self._shapes), bool)
+        if fire is not None and len(fire.cells) and self._shapes:
+            burning = shapely.STRtree(shapely.points(*fire.grid.xy(fire.cells)))
+            near[burning.query_nearest(self._shapes, max_distance=self._reach, all_matches=False)[0]] = True
         return near

@@ -11,7 +11,7 @@ from scipy.sparse import csc_array, csr_array, hstack
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.members import Members
 from bushfire_pyomo.fire.patches import CERTAIN, SPARE_SQUARE, Patches, struck
-from bushfire_pyomo.risk.outlook import Draws
+from bushfire_pyomo.risk.distribution import Draws
 
 
 class ReachedByPatches:
@@ -72,5 +72,5 @@ Reached = ReachedByPatches | ReachedByMembers
 
 
 def reached_by(under: csc_array, law: Patches | Members) -> Reached:
-    """`under` marks, for each asset (rows), the cells of the law that it lies on."""
+    """`under` marks, for each asset (rows), the cells of the distribution that it lies on."""
     return ReachedByPatches(under, law) if isinstance(law, Patches) else ReachedByMembers(under, law)

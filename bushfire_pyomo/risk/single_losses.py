@@ -1,7 +1,7 @@
-"""A state for each single loss that threatens, since draws are too coarse for risks of a per cent or less.
+"""A scenario for each single loss that threatens, since draws are too coarse for risks of a per cent or less.
 
-Each loss's chance is known exactly. What the draws give it too much or too little is moved between the states
-with that loss alone and the states with none. Draws with several losses keep their weights.
+Each loss's chance is known exactly. What the draws give it too much or too little is moved between the scenarios
+with that loss alone and the scenarios with none. Draws with several losses keep their weights.
 """
 
 from collections import defaultdict
@@ -11,11 +11,11 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.risk.outlook import Draws, Outlook
+from bushfire_pyomo.risk.distribution import Draws, OutageDistribution
 
-# A smaller risk gets no state: at any shed cost in use, insuring against it would never pay.
+# A smaller risk gets no scenario: at any shed cost in use, insuring against it would never pay.
 LEAST_RISK = 1e-6
-# Beside a city thousands of short lines are near a fire. Only so many of the riskiest losses get a state.
+# Beside a city thousands of short lines are near a fire. Only so many of the riskiest losses get a scenario.
 MOST_SINGLES = 500
 # A loss keeps at least this share of the weight that it would have if it had never been drawn.
 LEAST_SHARE = 0.05
@@ -35,10 +35,10 @@ def corridors(network: Network, among: Bools) -> list[list[int]]:
     return list(found.values())
 
 
-def corridors_and_buses(network: Network, outlook: Outlook, drawn: Draws) -> Singles:
+def corridors_and_buses(network: Network, distribution: OutageDistribution, drawn: Draws) -> Singles:
     """A corridor's own loss is that of its circuits while both its buses stay up."""
-    buses, now = len(network.buses), outlook.now
-    bus_risk, branch_risk, by_asset = 1 - outlook.bus_up, 1 - outlook.branch_up, drawn.down.tocsc()
+    buses, now = len(network.buses), distribution.now
+    bus_risk, branch_risk, by_asset = 1 - distribution.bus_up, 1 - distribution.branch_up, drawn.down.tocsc()
 
     def out(asset: int) -> Bools:
         column = np.zeros(len(drawn.weights), bool)
@@ -54,7 +54,7 @@ def corridors_and_buses(network: Network, outlook: Outlook, drawn: Draws) -> Sin
     for circuits in corridors(network, (branch_risk >= LEAST_RISK) & ~now.branches):
         circuits.sort(key=lambda branch: -branch_risk[branch])
         risk, (start, end) = branch_risk[circuits[0]], network.ends[circuits[0]].tolist()
-        either = 1 - outlook.bus_up[start] * outlook.bus_up[end]
+        either = 1 - distribution.bus_up[start] * distribution.bus_up[end]
         own = max(risk - either, (risk - max(bus_risk[start], bus_risk[end])) / 2)
         losses.append(([buses + branch for branch in circuits], own, [start, end]))
     losses = sorted(losses, key=lambda loss: -loss[1])[:MOST_SINGLES]
@@ -67,13 +67,13 @@ def corridors_and_buses(network: Network, outlook: Outlook, drawn: Draws) -> Sin
 
 
 def with_singles(
-    outlook: Outlook, down: Bools, chances: Floats, singles: Singles, draws: int
+    distribution: OutageDistribution, down: Bools, chances: Floats, singles: Singles, draws: int
 ) -> tuple[Bools, Floats]:
-    """The states and their chances again, with those of single losses added or corrected."""
-    now = np.concatenate(outlook.now)
+    """The scenarios and their chances again, with those of single losses added or corrected."""
+    now = np.concatenate(distribution.now)
     alone = defaultdict(list)
-    for state, lost in enumerate(np.packbits(down & ~now, axis=1)):
-        alone[lost.tobytes()].append(state)
+    for scenario, lost in enumerate(np.packbits(down & ~now, axis=1)):
+        alone[lost.tobytes()].append(scenario)
     calm = alone.pop(np.packbits(np.zeros(len(now), bool)).tobytes(), [])
     # Where nearly every draw loses something, a loss alone is rare, and so has little weight.
     calm_chance = max(float(chances[calm].sum()), 1 / draws)
@@ -82,7 +82,7 @@ def with_singles(
     for index, lost in enumerate(singles.down & ~now):
         if lost.any() and singles.risks[index] >= LEAST_RISK:
             merged[np.packbits(lost).tobytes()].append(index)
-    staying = now & (np.concatenate([outlook.bus_up, outlook.branch_up]) < 0.5)
+    staying = now & (np.concatenate([distribution.bus_up, distribution.branch_up]) < 0.5)
     corrected, added, added_chances = chances.copy(), [], []
     for key, same in merged.items():
         risk, share, drawn = singles.risks[same].sum(), singles.shares[same].sum(), chances[alone[key]].sum()

@@ -11,9 +11,9 @@ from pyomo.core.expr.numvalue import native_types
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.counts import Counts
+from bushfire_pyomo.forecast.tracker import learner_bank
 from bushfire_pyomo.learning.bank import step_evidence
 from bushfire_pyomo.learning.learner import LearnerFactory
-from bushfire_pyomo.online.tracker import learner_bank
 from bushfire_pyomo.studies.code_print import digest
 
 LESSONS = 40

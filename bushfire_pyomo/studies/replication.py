@@ -12,18 +12,19 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.simulation import Simulator
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
 from bushfire_pyomo.dispatch.schedule import Conditions
-from bushfire_pyomo.dispatch.solvers.plain import solver_options
+from bushfire_pyomo.dispatch.strategy import Strategy
 from bushfire_pyomo.errors import InputError, SolveError
 from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.forecast.threat import Threat
+from bushfire_pyomo.forecast.tracker import learner_bank
 from bushfire_pyomo.learning.bank import step_evidence
 from bushfire_pyomo.learning.evidence import Evidence
 from bushfire_pyomo.learning.learner import LearnerFactory
-from bushfire_pyomo.online.course import Course, dispatch_options
+from bushfire_pyomo.online.initial_conditions import InitialConditions, dispatch_options
 from bushfire_pyomo.online.regret import regret
-from bushfire_pyomo.online.threat import Threat
-from bushfire_pyomo.online.tracker import learner_bank
+from bushfire_pyomo.risk.distribution import Outages
 from bushfire_pyomo.risk.exposure import Exposure
-from bushfire_pyomo.risk.outlook import Outages
+from bushfire_pyomo.solvers.plain import solver_options
 from bushfire_pyomo.studies.code_print import code_print
 from bushfire_pyomo.studies.effects import edits_print, learning_print
 from bushfire_pyomo.studies.table import LATE_TRUTH, Replication, curve_periods
@@ -47,7 +48,8 @@ class Job:
     def check(self) -> None:
         """Raises here, before anything is stored, what would otherwise fail in every worker."""
         settings = self.case.settings
-        if settings.model == "blind" or settings.forecast == "reach":
+        strategy = Strategy.named(settings.model, settings.security)
+        if not strategy.model.sees_fire or settings.forecast == "reach":
             raise InputError(
                 "A study compares learners, which `blind` and `reach` do not use. Choose another."
             )
@@ -55,7 +57,7 @@ class Job:
             raise InputError(
                 "A study compares single periods. Leave out `ramp_limits` and storage, or use `run`."
             )
-        if settings.security == "proximity":
+        if strategy.security.needs_near_fire:
             raise InputError("A study does not take the proximity rule. Leave it out, or use `run`.")
         if not self.learners or LATE_TRUTH in self.learners:
             raise InputError(f"A study needs one learner or more, and none may be named '{LATE_TRUTH}'.")
@@ -99,7 +101,7 @@ class Replicator:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._simulator = Simulator(job.case)
-        self._exposure = Threat(job.case, as_printed=job.case.settings.model == "paper").planned
+        self._exposure = Threat(job.case, as_printed=job.case.settings.as_printed).planned
 
     def replicate(self, sequence: int, replication: int) -> Replication:
         truth, fire = self._simulator.rates(sequence), self._simulator.ignite(sequence, replication)
@@ -136,7 +138,7 @@ class Contest:
 
     def __init__(self, job: Job, exposure: Exposure) -> None:
         self._exposure, self._hazards = exposure, exposure.hazards
-        self._dispatcher, self._course = job.dispatcher(), Course(job.case)
+        self._dispatcher, self._initial = job.dispatcher(), InitialConditions(job.case)
         self._area = job.case.areas.at(exposure.cells)
         self._banks = [learner_bank(job.case, learner) for learner in job.learners.values()]
         self._unread: list[list[Evidence | None]] = []
@@ -164,23 +166,23 @@ class Contest:
         )
         now = self._hazards.outages(struck)
         # A recourse plan may count on a line that is out coming back. The others cannot.
-        ignored = now.branches & (self._dispatcher.options.model != "recourse")
+        ignored = now.branches & (not self._dispatcher.own_model.redispatches)
         differing = (self._hazards.differences(clear, ignored) > NO_CHANCE).tolist()
         # Once all agree that no bus can come back, the learners wait until one can.
         self._engulfed = not any(differing) and self._hazards.buses_up(clear[0]) < NO_CHANCE
         if not any(differing):
             return 0.0
-        return self._solved(now, clear, differing, self._course.conditions(fire.period + 1, None))
+        return self._solved(now, clear, differing, self._initial.conditions(fire.period + 1, None))
 
     def _solved(
         self, now: Outages, clear: Floats, differing: list[bool], conditions: Conditions
     ) -> list[float]:
-        dispatcher, truth = self._dispatcher, self._hazards.outlook(now, clear[0])
+        dispatcher, truth = self._dispatcher, self._hazards.distribution(now, clear[0])
         clairvoyant = dispatcher.schedule(truth, conditions)
         best: float | None = None
         regrets = [0.0] * len(clear)
         for row in compress(range(len(clear)), differing):
-            made = dispatcher.schedule(self._hazards.outlook(now, clear[row]), conditions)
+            made = dispatcher.schedule(self._hazards.distribution(now, clear[row]), conditions)
             if np.abs(made.values - clairvoyant.values).max() > SAME_MW:
                 best = dispatcher.assess(clairvoyant, truth, conditions).cost if best is None else best
                 regrets[row] = regret(dispatcher.assess(made, truth, conditions).cost, best)

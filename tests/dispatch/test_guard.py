@@ -5,8 +5,8 @@ import pytest
 from builders import five_bus
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.dispatch.solvers import changes, mirrored, plain
-from bushfire_pyomo.dispatch.solvers.adapter import Solver
+from bushfire_pyomo.solvers import changes, mirrored, plain
+from bushfire_pyomo.solvers.adapter import Solver
 
 
 def prepare(m):

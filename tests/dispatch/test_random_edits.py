@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from random_edits import Edits, prepare
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.dispatch.recourse import recourse
+from bushfire_pyomo.dispatch.models import recourse
 
 SEEDS = range(*map(int, os.environ.get("BUSHFIRE_EDIT_SEEDS", "0:1").split(":")))
 STEPS = 30 if "BUSHFIRE_EDIT_SEEDS" in os.environ else 12

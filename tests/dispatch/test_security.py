@@ -129,7 +129,7 @@ def test_proximity_is_the_cheapest_schedule_of_those_that_shed_least(seed):
 
 @pytest.mark.parametrize(("rounds", "noted"), [(0, True), (100, False)])
 def test_proximity_says_when_its_rounds_ran_out(rounds, noted, monkeypatch):
-    for module in ("recourse.cuts", "security.proximity"):
+    for module in ("two_stage.benders", "security.proximity"):
         monkeypatch.setattr(f"bushfire_pyomo.dispatch.{module}.MOST_ROUNDS", rounds)
     case = two_buses(80, UNITS, security="proximity", model="blind")
     planner = bp.Planner(case)

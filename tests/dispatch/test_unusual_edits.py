@@ -16,7 +16,7 @@ from pyomo.mpec import Complementarity, complements
 from support import FIVE_BUS
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.dispatch.solvers import highs
+from bushfire_pyomo.solvers import highs
 
 EVERY_INTERFACE = [*SOLVERS, "appsi_highs", "gurobi_persistent_v2"]
 

@@ -5,7 +5,7 @@ from builders import SOLVERS, random_case, random_fire
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.dispatch import shortfall
+from bushfire_pyomo.model import shortfall
 
 KNOWN = {"spread": 0.3, "containment": 0.25}
 

@@ -5,13 +5,14 @@ from scipy.ndimage import distance_transform_edt
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.fire.areas import OneArea
-from bushfire_pyomo.fire.forecast import Moore, Rates
-from bushfire_pyomo.fire.grid import Grid
-from bushfire_pyomo.fire.reach import Reach
+from bushfire_pyomo.fire.forecast import Rates
+from bushfire_pyomo.fire.moore.forecast import Moore
+from bushfire_pyomo.fire.raster import Raster
+from bushfire_pyomo.fire.reach.forecast import Reach
 from bushfire_pyomo.fire.skill import Scores, scored_cells
 from bushfire_pyomo.fire.state import among, follow
 
-GRID = Grid(160, 160)
+GRID = Raster(160, 160)
 EVERY = np.arange(160 * 160)
 RATES = Rates(OneArea(), np.array([0.3]), np.array([0.2]))
 
@@ -42,11 +43,16 @@ def windy_hazard(burning, heading, strength=0.25):
     return np.where(burning, 0, strength * np.exp(-distance / 3 + 1.2 * downwind))
 
 
+def start_another_fire(reach):
+    """Keeps what was learned, and takes the next map for a first one."""
+    vars(reach)["_latest"] = None
+
+
 def train(reach, headings, random, before=None, gap=1):
     """Pairs of maps, so that the fire stays small: a few patches, and what they ignite."""
     for heading in headings:
         burning = np.kron(random.random((40, 40)) < 0.006, np.ones((4, 4), bool))
-        reach.start_another_fire()
+        start_another_fire(reach)
         before = observed(burning, before.period + 1 if before else 1)
         reach.observe(before)
         ignited = random.random(burning.shape) < -np.expm1(-gap * windy_hazard(burning, heading))
@@ -58,7 +64,7 @@ def train(reach, headings, random, before=None, gap=1):
 def forecast_round_a_patch(reach, period):
     burning = np.zeros((160, 160), bool)
     burning[78:82, 78:82] = True
-    reach.start_another_fire()
+    start_another_fire(reach)
     reach.observe(fire := observed(burning, period))
     return burning, (1 - reach.p_clear(fire, EVERY, RATES, 1)).reshape(160, 160)
 

@@ -7,11 +7,11 @@ from scipy.ndimage import maximum_filter
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import OneArea
-from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.maps import FireMap
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.state import follow
 
-GRID = Grid(20, 20)
+GRID = Raster(20, 20)
 
 
 def seen(*maps, reignite=False):
@@ -49,6 +49,6 @@ def test_cells_off_the_grid_are_refused():
 @settings(max_examples=50, deadline=None, derandomize=True)
 @given(st.sets(st.integers(0, 13 * 9 - 1), max_size=6), st.integers(0, 15))
 def test_within_is_a_king_move_dilation(cells, moves):
-    grid, cells = Grid(13, 9), np.array(sorted(cells), np.int64)
+    grid, cells = Raster(13, 9), np.array(sorted(cells), np.int64)
     expected = maximum_filter(oracles.dense(grid, cells), 2 * moves + 1, mode="constant")
     assert grid.within(cells, moves).tolist() == np.flatnonzero(expected).tolist()

@@ -9,12 +9,12 @@ from scipy import stats
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import OneArea
-from bushfire_pyomo.fire.bit_planes import BitPlanes, Window
-from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.maps import FireMap
-from bushfire_pyomo.fire.simulation import SimulatedFire
+from bushfire_pyomo.fire.moore.bit_planes import BitPlanes, Window
+from bushfire_pyomo.fire.moore.simulation import SimulatedFire
+from bushfire_pyomo.fire.moore.true_rates import draw_rates
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.state import follow
-from bushfire_pyomo.fire.true_rates import draw_rates
 
 RATES = np.array([[0.3, 0.12], [0.2, 0.45]])
 
@@ -40,7 +40,7 @@ def lit(grid, areas, origins, reignite, seed=1, window=None):
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.sampled_from([1, 5, 63, 64, 65, 128, 150]), st.integers(1, 40), st.booleans(), st.integers(0, 999))
 def test_each_step_obeys_the_rule_and_reports_its_own_counts(columns, rows, reignite, seed):
-    grid, random = Grid(columns, rows), np.random.default_rng(seed)
+    grid, random = Raster(columns, rows), np.random.default_rng(seed)
     areas = Patchwork(np.append(0, random.choice([-1, 0, 1], columns * rows - 1, p=[0.1, 0.45, 0.45])))
     area = areas.by_cell.reshape(rows, columns)
     fire = lit(grid, areas, random.choice(np.flatnonzero(areas.by_cell >= 0), 4), reignite, seed)
@@ -66,7 +66,7 @@ def test_each_step_obeys_the_rule_and_reports_its_own_counts(columns, rows, reig
 
 
 def test_changes_come_with_the_stated_probabilities_and_independently():
-    grid, random = Grid(300, 300), np.random.default_rng(0)
+    grid, random = Raster(300, 300), np.random.default_rng(0)
     areas = Patchwork(random.integers(2, size=90_000))
     fire = lit(grid, areas, np.flatnonzero(random.random(90_000) < 0.5), True)
     cells, changed, residuals = np.zeros((2, 9)), np.zeros((2, 9)), []
@@ -86,7 +86,7 @@ def test_changes_come_with_the_stated_probabilities_and_independently():
 
 
 def test_tiny_probabilities_are_not_rounded_away():
-    grid = Grid(1000, 1000)
+    grid = Raster(1000, 1000)
     fire, gone = lit(grid, OneArea(), np.arange(10**6), True), 0
     for _ in range(100):
         fire.advance(np.array([[1.0], [3e-6]]))
@@ -96,7 +96,7 @@ def test_tiny_probabilities_are_not_rounded_away():
 
 @pytest.mark.parametrize("reignite", [False, True])
 def test_fire_sizes_are_distributed_as_in_a_plain_implementation(reignite):
-    grid, random = Grid(70, 30), np.random.default_rng(0)
+    grid, random = Raster(70, 30), np.random.default_rng(0)
     ours, plain = [], []
     for seed in range(1500):
         fire = lit(grid, OneArea(), [15 * 70 + 62], reignite, seed)
@@ -114,7 +114,7 @@ def test_fire_sizes_are_distributed_as_in_a_plain_implementation(reignite):
 
 
 def test_the_seed_alone_decides_the_fire():
-    grid = Grid(1000, 1000)
+    grid = Raster(1000, 1000)
     origin = grid.cells([500], [600])
     fires = [
         lit(grid, OneArea(), origin, False, seed, window)

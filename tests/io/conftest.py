@@ -6,9 +6,8 @@ import shutil
 import numpy as np
 import pandapower as pp
 import pytest
+from builders import read_network
 from support import ROOT
-
-from bushfire_pyomo.io.networks.read import read_network
 
 TRIANGLE = """function mpc = triangle
 mpc.version = '2';

@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.cli.main import app
-from bushfire_pyomo.online.lookout import Lookout
+from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster
 
 
 class Site:
@@ -54,9 +54,9 @@ def site(tmp_path):
 @pytest.fixture
 def observed(monkeypatch):
     """The periods of the maps that are learned from."""
-    periods, observe = [], Lookout.observe
+    periods, observe = [], OutageForecaster.observe
     monkeypatch.setattr(
-        Lookout,
+        OutageForecaster,
         "observe",
         lambda self, fire, *rest: (periods.append(fire.period), observe(self, fire, *rest))[1],
     )

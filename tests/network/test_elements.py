@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.network.cost import Optimum, Piecewise, Polynomial
+from bushfire_pyomo.network.cost import BaseDispatch, Piecewise, Polynomial
 from bushfire_pyomo.network.elements import Bus, Generator, Line
 from bushfire_pyomo.network.network import Network
 
@@ -20,7 +20,7 @@ def along(segments, mw):
 @given(st.floats(0, 100), st.floats(0, 2), st.floats(0, 0.9), st.floats(1, 2000), st.floats(0, 1))
 def test_chords_lie_on_or_just_above_a_quadratic(linear, quadratic, least, most, running):
     cost, mw = Polynomial(linear, quadratic, 7.0), np.linspace(least * most, most, 500)
-    segments = cost.segments(least * most, most, Optimum(running * most, linear, running * most, 0.0))
+    segments = cost.segments(least * most, most, BaseDispatch(running * most, linear, running * most, 0.0))
     excess = along(segments, mw) - cost.at(mw)
     assert (np.diff(segments.slopes) >= -1e-9).all()
     assert -1e-6 <= excess.min() <= excess.max() <= 1e-4 * (cost.at(most) - 7) + 1e-6

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 import bushfire_pyomo as bp
 from bushfire_pyomo.cli.main import app
 from bushfire_pyomo.network.elements import Line
-from bushfire_pyomo.online.payoff import payoff
 from bushfire_pyomo.report.map_data import map_data
+from bushfire_pyomo.scoring.payoff import payoff
 
 UNITS = [("cheap", "A", 0, 200, 10, 50), ("local", "B", 0, 100, 40, 30)]
 NEAR, ON_THE_LINE = [(10, 14)], [(10, 10)]
@@ -82,11 +82,11 @@ def test_a_case_in_longitude_and_latitude_uses_recourse_unless_it_names_a_model(
     assert case.settings.model == "nodal"  # which a study goes by
 
 
-def test_rivals_meet_the_same_fire_with_the_same_edits(tmp_path):
+def test_baselines_meet_the_same_fire_with_the_same_edits(tmp_path):
     planner = bp.Planner(two_buses(80, UNITS, period_minutes=60.0), spread=0.0, containment=1.0)
     planner.model.must_run = pyo.Constraint(expr=planner.model.output["local"] >= 10)
-    rivals = ["n-1", "proximity", "hindsight", "recourse", "paper"]
-    results = replay(planner, [NEAR, NEAR, ON_THE_LINE], tmp_path, compare=rivals)
+    baselines = ["n-1", "proximity", "hindsight", "recourse", "paper"]
+    results = replay(planner, [NEAR, NEAR, ON_THE_LINE], tmp_path, compare=baselines)
     physical, calm, ready = results.summary["physical"], 700 + 400, 300 + 2000
     caught, rode_through = 40 * 40 + 30 * 20 + 40_000, 80 * 40 + 30 * 20
     expected = dict.fromkeys(["plan", "blind", "n-1", "recourse"], 2 * calm + caught)
@@ -95,7 +95,7 @@ def test_rivals_meet_the_same_fire_with_the_same_edits(tmp_path):
     assert physical["proximity"]["scheduled_cost"] == pytest.approx(calm + 2 * ready, abs=0.1)
     assert physical["paper"]["shed_mwh"] == pytest.approx(50)
     assert any("model of its own" in note for note in results.summary["notes"])
-    for totals in (physical[name] for name in ["plan", "blind", *rivals]):
+    for totals in (physical[name] for name in ["plan", "blind", *baselines]):
         assert totals["cost"] == pytest.approx(
             totals["fuel_cost"] + totals["premium_cost"] + totals["shed_cost"]
         )
@@ -104,7 +104,7 @@ def test_rivals_meet_the_same_fire_with_the_same_edits(tmp_path):
     )
 
 
-def test_a_rival_changes_nothing_in_the_plan_and_equals_its_own_run(tmp_path):
+def test_a_baseline_changes_nothing_in_the_plan_and_equals_its_own_run(tmp_path):
     case = placed(random_network(2), simulation={"periods": 6}, ramp_limits=True)
     alone = {
         m: bp.run(bp.Planner(case, model=m), out=tmp_path / m).summary["physical"]
@@ -117,7 +117,7 @@ def test_a_rival_changes_nothing_in_the_plan_and_equals_its_own_run(tmp_path):
     assert together["physical"]["recourse"] == pytest.approx(alone["recourse"]["plan"])
 
 
-def test_the_command_line_takes_a_rule_and_rivals_and_can_repeat_itself(tmp_path):
+def test_the_command_line_takes_a_rule_and_baselines_and_can_repeat_itself(tmp_path):
     words = ["run", "tables", "--periods", "3", "--security", "n-1", "--model", "recourse", "--draws", "50"]
     result = CliRunner().invoke(
         app, [*words, "--compare", "proximity", "--compare", "hindsight", "--json", "--out", tmp_path]

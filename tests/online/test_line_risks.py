@@ -9,7 +9,7 @@ from builders import five_bus_planner
 from valley import at, blob, hotspots, line_risks, perimeters, place, raster, valley, watching, write
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.online.line_scores import LineScores
+from bushfire_pyomo.scoring.line_scores import LineScores
 
 GROWING = blob(2, 1) + blob(5, 2) + blob(8, 3)
 CROSSING = GROWING + blob(11, 6) + blob(14, 7) + blob(17, 7)
@@ -26,13 +26,13 @@ def windy(folder, *rows):
 
 
 def test_two_circuits_on_one_route_fail_together(tmp_path):
-    outlook = watching(valley(), hotspots(tmp_path, GROWING)).plan().record.outlook
-    west, west2, _, east, _ = outlook.draws(4000, 0).down.toarray()[:, 4:].T
+    distribution = watching(valley(), hotspots(tmp_path, GROWING)).plan().record.distribution
+    west, west2, _, east, _ = distribution.draws(4000, 0).down.toarray()[:, 4:].T
     assert (west == west2).all()
     assert (west != east).any()
-    assert west.mean() == pytest.approx(1 - outlook.branch_up[0], abs=0.025)
+    assert west.mean() == pytest.approx(1 - distribution.branch_up[0], abs=0.025)
     assert 0.01 < west.mean() < 0.6
-    assert set(outlook.lost[outlook.buses == 0] & 0b11) <= {0b00, 0b11}
+    assert set(distribution.lost[distribution.buses == 0] & 0b11) <= {0b00, 0b11}
 
 
 @pytest.mark.parametrize("model", ["nodal", "paper", "blind", "recourse"])
@@ -134,13 +134,15 @@ def test_a_replay_draws_trips_once_a_spell_and_alike_for_every_model(tmp_path):
     fire = bp.read_fire(hotspots(tmp_path, blob(2, 6) + blob(5, 6)), valley())
 
     def outages(seed, model="nodal"):
-        lookout = bp.Planner(valley(trip_chance=0.3, simulation={"seed": seed}), model=model).loop.lookout
-        lookout.start_replay()
+        forecaster = bp.Planner(
+            valley(trip_chance=0.3, simulation={"seed": seed}), model=model
+        ).loop.forecaster
+        forecaster.start_replay()
         found = []
         for seen in fire.maps[:1] if seed else fire:
-            lookout.observe(seen)
-            found.append(lookout.outages().branches[[0, 1, 3]].tolist())
-        assert (lookout.outlook(3).branch_up[[0, 1, 3]] < 0.5).tolist() == found[-1]
+            forecaster.observe(seen)
+            found.append(forecaster.outages().branches[[0, 1, 3]].tolist())
+        assert (forecaster.distribution(3).branch_up[[0, 1, 3]] < 0.5).tolist() == found[-1]
         return found
 
     first, second = outages(0)
@@ -169,9 +171,11 @@ def test_early_warnings_grow_with_time_and_are_in_every_output(tmp_path):
 def test_the_neighbour_rules_early_warning_over_one_period_is_its_exact_risk():
     planner = five_bus_planner()
     hours = planner.case.settings.period_minutes / 60
-    lookout, plan = planner.loop.lookout, planner.plan()
-    (law,), (longer,) = lookout.forecaster.within(lookout.threat.physical.cells, plan.period, [hours, 6])
-    exact = lookout.tracker.p_clear(lookout.threat.physical.cells, 1)
+    forecaster, plan = planner.loop.forecaster, planner.plan()
+    (law, _), (longer, _) = forecaster.fire_forecaster.within(
+        forecaster.threat.physical.cells, plan.period, [hours, 6]
+    )
+    exact = forecaster.fire_forecaster.during(forecaster.threat.physical.cells, plan.period).p_clear()
     assert exact.min() < 0.8
     assert law.p_clear() == pytest.approx(exact, abs=0.09)
     assert longer.p_clear().sum() < law.p_clear().sum() - 1

@@ -76,7 +76,7 @@ def test_early_warnings_grow_with_their_hours(tmp_path, forecast):
     for fire in bp.read_fire(hotspots(tmp_path, blob(1, 0, east=KM - 2.5, north=2.5)), case):
         planner.observe(fire)
     north = len(case.network.buses) + case.network.branch_index["north"]
-    clear = {hours: 1 - each[north] for hours, each in planner.loop.lookout.early_warning(2).items()}
+    clear = {hours: 1 - each[north] for hours, each in planner.loop.forecaster.early_warning(2).items()}
     assert clear[6] < 0.9975
     assert [clear[12], clear[24]] == pytest.approx([clear[6] ** 2, clear[6] ** 4])
 

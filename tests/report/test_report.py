@@ -8,7 +8,7 @@ from builders import five_bus, placed, random_network
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.fire.areas import OneArea
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.state import follow
 from bushfire_pyomo.io.results.folder import EVERY_FOLDER, FILES
 from bushfire_pyomo.io.results.map_tables import fire_picture
@@ -110,7 +110,7 @@ def test_names_stay_text_in_the_page_and_in_the_csvs(browser, tmp_path):
 @pytest.mark.parametrize("side", [12, 300])
 def test_a_picture_covers_the_fire_and_is_exact_while_it_is_small(side):
     grid, burning = (
-        Grid(side, side),
+        Raster(side, side),
         np.random.default_rng(0).random((side, side)) < np.linspace(-0.5, 1, side),
     )
     rows = fire_picture(follow(None, bp.FireMap(grid, 1, np.flatnonzero(burning)), OneArea(), False))

@@ -11,9 +11,9 @@ from bushfire_pyomo.fire.members import Members
 from bushfire_pyomo.fire.patches import SIZE_OF_TILING, Patches, hazard_of, squares_of
 from bushfire_pyomo.network.elements import Bus, Line
 from bushfire_pyomo.network.network import Network
-from bushfire_pyomo.risk.dependent import dependent_outlook
+from bushfire_pyomo.risk.dependent import dependent_distribution
+from bushfire_pyomo.risk.distribution import Outages
 from bushfire_pyomo.risk.exposure import Exposure
-from bushfire_pyomo.risk.outlook import Outages
 from bushfire_pyomo.risk.reached import reached_by
 
 SHARES = np.array([0.1, 0.2, 0.3, 0.25, 0.15])
@@ -29,9 +29,9 @@ def threatened(seed, scale=0.06, shares=SHARES):
     return case, exposure, Patches(case.grid, exposure.cells, hazards, shares)
 
 
-def outlook_of(case, exposure, law, trips=1.0, most=256):
+def distribution_of(case, exposure, law, trips=1.0, most=256):
     trips = np.broadcast_to(trips, exposure.under.shape[0])
-    return dependent_outlook(
+    return dependent_distribution(
         case.network, Outages.none(case.network), reached_by(exposure.under, law), trips, most
     )
 
@@ -58,16 +58,16 @@ def outages_of(case, exposure, burning, tripped=True):
     return down
 
 
-def joint_law(outlook):
-    listed = zip(outlook.buses.tolist(), outlook.lost.tolist(), outlook.weights, strict=True)
+def joint_law(distribution):
+    listed = zip(distribution.buses.tolist(), distribution.lost.tolist(), distribution.weights, strict=True)
     return Counter(
         {(bus, lost): weight for bus, lost, weight in listed}
-        | {(bus, 0): w for bus, w in enumerate(outlook.intact)}
+        | {(bus, 0): w for bus, w in enumerate(distribution.intact)}
     )
 
 
-def assert_follows(outlook, network, down, tolerance):
-    assert 1 - np.concatenate([outlook.bus_up, outlook.branch_up]) == pytest.approx(
+def assert_follows(distribution, network, down, tolerance):
+    assert 1 - np.concatenate([distribution.bus_up, distribution.branch_up]) == pytest.approx(
         down.mean(axis=0), abs=tolerance
     )
     seen = Counter()
@@ -76,7 +76,7 @@ def assert_follows(outlook, network, down, tolerance):
             1 << np.arange(len(meeting))
         )
         seen.update({(bus, mask): count / len(down) for mask, count in Counter(masks.tolist()).items()})
-    law = joint_law(outlook)
+    law = joint_law(distribution)
     assert max(abs(law[key] - seen[key]) for key in {*law, *seen}) <= tolerance
 
 
@@ -95,46 +95,51 @@ def test_risks_joint_laws_and_draws_are_those_of_a_plain_simulation(seed, trips)
     (case, exposure, patches), random = threatened(seed), np.random.default_rng(seed)
     chances = random.choice([0, 0.3, 0.7, 1], exposure.under.shape[0]) if trips else 1.0
     tripped = random.random((DRAWS, exposure.under.shape[0])) < chances
-    outlook = outlook_of(case, exposure, patches, chances)
+    distribution = distribution_of(case, exposure, patches, chances)
     assert_follows(
-        outlook, case.network, outages_of(case, exposure, simulated_cells(patches, random), tripped), 0.018
+        distribution,
+        case.network,
+        outages_of(case, exposure, simulated_cells(patches, random), tripped),
+        0.018,
     )
-    assert_follows(outlook, case.network, outlook.draws(DRAWS, 5).down.toarray(), 0.018)
+    assert_follows(distribution, case.network, distribution.draws(DRAWS, 5).down.toarray(), 0.018)
 
 
 @pytest.mark.parametrize("trips", [1.0, 0.3])
 def test_tiny_risks_are_all_in_the_joint_law(trips):
     case, exposure, patches = threatened(1, scale=1e-4)
-    outlook = outlook_of(case, exposure, patches, trips)
+    distribution = distribution_of(case, exposure, patches, trips)
     for bus, meeting in enumerate(case.network.branches_at):
-        own = outlook.buses == bus
+        own = distribution.buses == bus
         for position, branch in enumerate(meeting):
-            listed = outlook.weights[own] @ (outlook.lost[own] >> position & 1)
-            assert listed == pytest.approx(outlook.bus_up[bus] - outlook.branch_up[branch], rel=0.03)
+            listed = distribution.weights[own] @ (distribution.lost[own] >> position & 1)
+            assert listed == pytest.approx(
+                distribution.bus_up[bus] - distribution.branch_up[branch], rel=0.03
+            )
 
 
 def test_cells_that_burn_alone_give_the_independent_law():
     case, exposure, patches = threatened(2, shares=None)
-    expected = exposure.outlook(Outages.none(case.network), patches.p_clear())
-    assert joint_law(outlook_of(case, exposure, patches)) == pytest.approx(joint_law(expected))
+    expected = exposure.distribution(Outages.none(case.network), patches.p_clear())
+    assert joint_law(distribution_of(case, exposure, patches)) == pytest.approx(joint_law(expected))
 
 
 def test_members_are_the_whole_law_until_trips_are_drawn():
     case, exposure, _ = threatened(0)
     burning = np.random.default_rng(0).random((7, len(exposure.cells))) < 0.02
     members, down = Members(csr_array(burning)), outages_of(case, exposure, burning)
-    outlook = outlook_of(case, exposure, members)
-    assert_follows(outlook, case.network, down, 1e-12)
-    assert outlook.draws(1000, 0).exact
-    assert (outlook.draws(1000, 0).down.toarray() == down).all()
-    assert not outlook_of(case, exposure, members, 0.5).draws(1000, 0).exact
+    distribution = distribution_of(case, exposure, members)
+    assert_follows(distribution, case.network, down, 1e-12)
+    assert distribution.draws(1000, 0).exact
+    assert (distribution.draws(1000, 0).down.toarray() == down).all()
+    assert not distribution_of(case, exposure, members, 0.5).draws(1000, 0).exact
 
 
 def test_draws_use_the_same_random_numbers_as_the_fire_changes():
     case, exposure, patches = threatened(0)
     worse = Patches(case.grid, patches.cells, 1.2 * patches.hazards + 0.001, SHARES)
     before, after, other = (
-        outlook_of(case, exposure, law).draws(500, seed).down.toarray()
+        distribution_of(case, exposure, law).draws(500, seed).down.toarray()
         for law, seed in ((patches, 3), (worse, 3), (worse, 4))
     )
     assert (after >= before).all()
@@ -152,7 +157,9 @@ def test_a_hub_of_seventy_lines_keeps_its_whole_probability(trips):
     patches = Patches(
         case.grid, exposure.cells, np.random.default_rng(0).random(len(exposure.cells)) / 50, SHARES
     )
-    outlook = outlook_of(case, exposure, patches, trips, most=8)
-    assert outlook.intact + np.bincount(outlook.buses, outlook.weights, 71) == pytest.approx(outlook.bus_up)
-    assert (outlook.buses == 0).sum() == 8
-    assert outlook.merged_mass > 0
+    distribution = distribution_of(case, exposure, patches, trips, most=8)
+    assert distribution.intact + np.bincount(distribution.buses, distribution.weights, 71) == pytest.approx(
+        distribution.bus_up
+    )
+    assert (distribution.buses == 0).sum() == 8
+    assert distribution.merged_mass > 0

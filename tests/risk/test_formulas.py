@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.state import BURNING
 from bushfire_pyomo.network.elements import Bus, Line
 from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.risk.distribution import Outages, lost_branches
 from bushfire_pyomo.risk.exposure import Exposure
-from bushfire_pyomo.risk.hazards import Hazards, stated_outlook
+from bushfire_pyomo.risk.hazards import Hazards, stated_distribution
 from bushfire_pyomo.risk.layout import Layout
-from bushfire_pyomo.risk.outlook import Outages, lost_branches
 
 
 def star(lines):
@@ -29,14 +29,14 @@ def each_asset_alone(network):
 
 def test_past_the_cap_it_is_the_likeliest_outcomes_that_are_kept():
     network, p_up = star(3), {("line", "1"): 0.6, ("line", "2"): 0.9, ("line", "3"): 0.7}
-    outlook = stated_outlook(network, p_up, Outages.none(network), 4)
-    at_hub = outlook.buses == 0
+    distribution = stated_distribution(network, p_up, Outages.none(network), 4)
+    at_hub = distribution.buses == 0
     listed = {
         "merged" if lost < 0 else tuple(lost_branches(network, 0, lost)): weight
-        for lost, weight in zip(outlook.lost[at_hub].tolist(), outlook.weights[at_hub], strict=True)
+        for lost, weight in zip(distribution.lost[at_hub].tolist(), distribution.weights[at_hub], strict=True)
     }
     kept = {(0,): 0.4 * 0.9 * 0.7, (2,): 0.6 * 0.9 * 0.3, (0, 2): 0.4 * 0.9 * 0.3}
-    assert outlook.intact[0] == pytest.approx(0.6 * 0.9 * 0.7)
+    assert distribution.intact[0] == pytest.approx(0.6 * 0.9 * 0.7)
     assert listed == pytest.approx(kept | {"merged": 0.1})
 
 
@@ -67,15 +67,17 @@ def test_the_bound_on_how_far_two_laws_differ_is_met_when_one_event_differs(even
 
 def three_cells_in_a_row(independent):
     """Two buses, and the one cell of their line between them."""
-    layout = Layout(star(1), Grid(5, 1), np.array([[2.0, 1], [4.0, 1]]))
+    layout = Layout(star(1), Raster(5, 1), np.array([[2.0, 1], [4.0, 1]]))
     return Exposure(layout, 0, 256, independent)
 
 
 @pytest.mark.parametrize(("independent", "line_up"), [(False, 0.9 * 0.8 * 0.5), (True, 0.8)])
 def test_a_line_needs_its_buses_except_in_the_papers_law(independent, line_up):
-    outlook = three_cells_in_a_row(independent).outlook(Outages.none(star(1)), np.array([0.9, 0.8, 0.5]))
-    assert outlook.bus_up == pytest.approx([0.9, 0.5])
-    assert outlook.branch_up == pytest.approx([line_up])
+    distribution = three_cells_in_a_row(independent).distribution(
+        Outages.none(star(1)), np.array([0.9, 0.8, 0.5])
+    )
+    assert distribution.bus_up == pytest.approx([0.9, 0.5])
+    assert distribution.branch_up == pytest.approx([line_up])
 
 
 def test_the_neighbour_rule_counts_each_burning_neighbour_at_its_areas_rate():

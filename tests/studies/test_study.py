@@ -12,7 +12,8 @@ from scipy import stats
 from support import FIVE_BUS
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.fire.forecast import Moore, Rates
+from bushfire_pyomo.fire.forecast import Rates
+from bushfire_pyomo.fire.moore.forecast import Moore
 from bushfire_pyomo.learning.bank import LEARNERS
 from bushfire_pyomo.studies.replication import Job, Replicator
 from bushfire_pyomo.studies.theorems import regret_bound, sensitivities
@@ -179,16 +180,17 @@ def test_theorem_1_holds_on_random_cases(model):
         planner, fire = bp.Planner(case), random_fire(case, random, cells=4)
         planner.observe(fire)
         true, guess = random.uniform(0, 0.3, (2, 2, 1))
-        seen, dispatcher = planner.loop.lookout.fire, planner.loop.dispatcher
+        seen, dispatcher = planner.loop.forecaster.fire, planner.loop.dispatcher
         truth, belief = (
-            planner.loop.lookout.threat.outlook(
+            planner.loop.forecaster.threat.distribution(
                 seen, lambda cells, r=r, f=seen, c=case: Moore().p_clear(f, cells, Rates(c.areas, *r), 1)
             )
             for r in (true, guess)
         )
         try:
             costs = [
-                dispatcher.assess(dispatcher.schedule(outlook), truth).cost for outlook in (belief, truth)
+                dispatcher.assess(dispatcher.schedule(distribution), truth).cost
+                for distribution in (belief, truth)
             ]
         except bp.SolveError:
             assert model == "paper"

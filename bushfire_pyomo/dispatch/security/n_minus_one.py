@@ -1,43 +1,43 @@
 """`n-1`: every flow stays within its emergency rating straight after the loss of any one line."""
 
-from collections import Counter
-from typing import Any
-
 import numpy as np
 import pyomo.environ as pyo
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.dispatch.judge.flow_kernels import gap_effects
-from bushfire_pyomo.dispatch.judge.flows import Flows
-from bushfire_pyomo.dispatch.judge.movers import Movers
-from bushfire_pyomo.dispatch.model import mutable
+from bushfire_pyomo.dispatch.policy import Policy, Request, SharedModel
+from bushfire_pyomo.dispatch.prices import RiskPrices
+from bushfire_pyomo.dispatch.row_generation import LazyConstraints
 from bushfire_pyomo.dispatch.schedule import Limit, Schedule
-from bushfire_pyomo.dispatch.solvers.changes import ParamVector, set_param
-from bushfire_pyomo.dispatch.solvers.solution import Solution
 from bushfire_pyomo.errors import listing
-from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.model.params import mutable
+from bushfire_pyomo.network.flows import Flows
+from bushfire_pyomo.solvers.changes import ParamVector, set_param
+from bushfire_pyomo.solvers.solution import Solution
 
 TOLERANCE_MW = 1e-6
 BINDING_MW = 1e-4
 OUTAGES_AT_A_TIME = 128
 
 
-class NMinusOne:
+class NMinusOne(Policy):
     """|β(line) + factor · β(outage)| ≤ emergency rating, in rows that are added when a solution breaks them.
 
     A phase shifter can make that impossible, so on such a network a row may be broken at the overload price.
     """
 
-    def __init__(self, block: Any, m: Any, network: Network) -> None:
-        self.block, self._m, self._network = block, m, network
+    def __init__(self, shared: SharedModel) -> None:
+        super().__init__(shared)
+        m, network = self._m, self._network = shared.m, shared.network
         given = {k.id: k.emergency_rating_mw for k in network.lines if k.emergency_rating_mw is not None}
-        block.emergency_rating = mutable(list(given), given)
-        block.limit = pyo.Constraint(pyo.Any)
-        block.factor = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
-        soft = list(m.lines) if any(line.shift_degrees for line in network.lines) else []
-        block.overload = pyo.Var(soft, within=pyo.NonNegativeReals)
-        block.overload_price = pyo.Param(initialize=0.0, mutable=True, within=pyo.NonNegativeReals)
-        block.penalty = pyo.Expression(expr=block.overload_price * sum(block.overload.values()))
+        with shared.adding("n_minus_one") as block:
+            block.emergency_rating = mutable(list(given), given)
+            block.limit = pyo.Constraint(pyo.Any)
+            block.factor = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
+            soft = list(m.lines) if any(line.shift_degrees for line in network.lines) else []
+            block.overload = pyo.Var(soft, within=pyo.NonNegativeReals)
+            block.overload_price = pyo.Param(initialize=0.0, mutable=True, within=pyo.NonNegativeReals)
+            block.penalty = pyo.Expression(expr=block.overload_price * sum(block.overload.values()))
+        self.block, self.blocks, self.cost = block, {block: True}, block.penalty
         self._ratings = {
             line: block.emergency_rating[line] if line in given else m.rating[line] for line in m.lines
         }
@@ -45,33 +45,19 @@ class NMinusOne:
         self._closed: Bools | None = None
         self._limits = self._rating_values.get()
 
-    def start(self, movers: Movers, lines_down: Bools) -> None:
-        import networkx as nx
-
-        set_param(self.block.overload_price, movers.overload_price)
-        ratings = self._rating_values.get()
-        if (
-            self._closed is not None
-            and (self._closed != lines_down).all()
-            and (ratings == self._limits).all()
-        ):
-            return
-        self._closed, self._limits = ~lines_down, ratings
-        network, closed = self._network, np.flatnonzero(~lines_down)
-        ends = network.ends[closed].tolist()
-        circuits, graph = Counter(map(frozenset, ends)), nx.Graph()
-        graph.add_edges_from(ends)
-        # In a simple graph, a bridge is an edge that lies in no cycle.
-        in_cycles = {frozenset(edge) for chain in nx.chain_decomposition(graph) for edge in chain}
-        bridges = {pair for pair, count in circuits.items() if count == 1 and len(pair) == 2} - in_cycles
-        # A line whose loss makes an island is no outage here, and no other outage changes its flow.
-        self._meshed: Ints = closed[np.array([frozenset(pair) not in bridges for pair in ends], bool)]
-        self._skipped = np.setdiff1d(closed, self._meshed)
-        flows = Flows(network, movers.degrees_per_mw, self._closed, np.zeros(len(lines_down), bool))
-        # The share of each outage's flow (rows) that moves to each line (columns).
-        self._factors = gap_effects(flows.system, self._meshed, self._meshed)
-        self._factors /= -self._factors.diagonal()[:, None]
-        self._renew_rows()
+    def prepare(self, request: Request) -> list[LazyConstraints]:
+        network, controls = self._network, self.shared.redispatcher.controls(request.marked)
+        set_param(self.block.overload_price, controls.overload_price)
+        closed, ratings = ~request.distribution.now.branches[: len(network.lines)], self._rating_values.get()
+        if self._closed is None or (self._closed != closed).any() or (ratings != self._limits).any():
+            self._closed, self._limits = closed, ratings
+            # A line whose loss makes an island is no outage here, and no other outage changes its flow.
+            self._skipped = network.bridges(closed)
+            self._meshed = np.setdiff1d(np.flatnonzero(closed), self._skipped)
+            flows = Flows(network, controls.degrees_per_mw, closed, np.zeros(len(closed), bool))
+            self._lodf = flows.lodf(self._meshed)
+            self._renew_rows()
+        return [self]
 
     def forget(self) -> None:
         self.block.limit.clear()
@@ -82,7 +68,7 @@ class NMinusOne:
         place = {lines[line].id: index for index, line in enumerate(self._meshed.tolist())}
         for line, outage, sign in list(block.limit):
             if line in place and outage in place:
-                block.factor[line, outage, sign] = sign * float(self._factors[place[outage], place[line]])
+                block.factor[line, outage, sign] = sign * float(self._lodf[place[outage], place[line]])
             else:
                 del block.limit[line, outage, sign]
 
@@ -95,7 +81,7 @@ class NMinusOne:
             line, outage = lines[self._meshed[column]].id, lines[self._meshed[outages[column]]].id
             key = line, outage, 1 if after[column] > 0 else -1
             if key not in block.limit:
-                block.factor[key] = key[2] * float(self._factors[outages[column], column])
+                block.factor[key] = key[2] * float(self._lodf[outages[column], column])
                 flow = key[2] * m.flow[line] + block.factor[key] * m.flow[outage]
                 overload = block.overload[line] if len(block.overload) else 0
                 block.limit[key] = flow - overload <= self._ratings[line]
@@ -107,8 +93,7 @@ class NMinusOne:
                 block.limit[id_, "", sign] = sign * m.flow[id_] <= self._ratings[id_]
         return len(block.limit) > rows
 
-    def describe(self, schedule: Schedule) -> None:
-        """Gives the schedule its binding limits, and notes."""
+    def finish(self, schedule: Schedule, solution: Solution) -> list[RiskPrices]:
         outages, after = self._worst(schedule.flow)
         lines, meshed, limits = self._network.lines, self._meshed, self._limits[self._meshed]
         # A line that is full whatever is lost is held by its own rating, and by no outage.
@@ -128,6 +113,7 @@ class NMinusOne:
                 for k in broken
             )
             schedule.notes["insecure"] = f"No schedule is N-1 secure: a phase shifter overloads {cases}."
+        return []
 
     def _worst(self, flow: Floats) -> tuple[Ints, Floats]:
         """For each meshed line, the outage after which it carries most, and that flow."""
@@ -136,7 +122,7 @@ class NMinusOne:
         outages, worst = np.zeros(len(before), np.int64), np.zeros(len(before))
         for first in range(0, len(before), OUTAGES_AT_A_TIME):
             part = slice(first, first + OUTAGES_AT_A_TIME)
-            after = self._factors[part] * before[part, None] + before
+            after = self._lodf[part] * before[part, None] + before
             rows = np.abs(after).argmax(axis=0)
             worse = np.abs(after[rows, columns]) > np.abs(worst)
             outages[worse], worst[worse] = first + rows[worse], after[rows, columns][worse]

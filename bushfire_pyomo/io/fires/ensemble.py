@@ -7,11 +7,11 @@ import numpy as np
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.fire.outside import CellValues, Ensemble
-from bushfire_pyomo.io.fires.cover import require_listable
+from bushfire_pyomo.fire.ensemble import CellValues, Ensemble
 from bushfire_pyomo.io.fires.files import folder_entries
-from bushfire_pyomo.io.fires.pixels import CellPixels, MapPixels
-from bushfire_pyomo.io.fires.rasters import arrival_pixels
+from bushfire_pyomo.io.fires.formats.rasters import arrival_pixels
+from bushfire_pyomo.io.fires.rasterising.cover import require_listable
+from bushfire_pyomo.io.fires.rasterising.pixels import CellPixels, MapPixels
 from bushfire_pyomo.io.fires.reports import MICROSECONDS, counted
 from bushfire_pyomo.io.raster import RASTER_SUFFIXES, is_raster, open_raster
 from bushfire_pyomo.io.tables.times import parse_time

@@ -10,15 +10,15 @@ import numpy as np
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError, Unusable
-from bushfire_pyomo.io.fires import incidents
-from bushfire_pyomo.io.fires.cell2fire import is_cell2fire_grid, read_cell2fire
-from bushfire_pyomo.io.fires.cell_table import CELL_COLUMNS, read_cells
 from bushfire_pyomo.io.fires.fields import field_table, from_good_rows
-from bushfire_pyomo.io.fires.hotspots import HOTSPOT_COLUMNS, lon_lat_of, read_points
-from bushfire_pyomo.io.fires.placing import require_geographic
-from bushfire_pyomo.io.fires.rasters import read_rasters
+from bushfire_pyomo.io.fires.formats import incidents
+from bushfire_pyomo.io.fires.formats.cell2fire import is_cell2fire_grid, read_cell2fire
+from bushfire_pyomo.io.fires.formats.cell_table import CELL_COLUMNS, read_cells
+from bushfire_pyomo.io.fires.formats.hotspots import HOTSPOT_COLUMNS, lon_lat_of, read_points
+from bushfire_pyomo.io.fires.formats.rasters import read_rasters
+from bushfire_pyomo.io.fires.rasterising.placing import require_geographic
 from bushfire_pyomo.io.fires.reports import Reading, quiet_reports
-from bushfire_pyomo.io.fires.timing import name_time, not_before_name, report_times
+from bushfire_pyomo.io.fires.times.timing import name_time, not_before_name, report_times
 from bushfire_pyomo.io.raster import is_raster
 from bushfire_pyomo.io.tables.table import Table, read_table
 from bushfire_pyomo.io.tables.times import as_time, microseconds
@@ -27,7 +27,7 @@ from bushfire_pyomo.io.vector.feature import Feature, simple_parts
 from bushfire_pyomo.io.vector.read import SHAPEFILE_COMPANIONS, is_vector, read_vector
 
 if TYPE_CHECKING:
-    from bushfire_pyomo.io.fires.perimeters import Perimeters
+    from bushfire_pyomo.io.fires.formats.perimeters import Perimeters
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 COMPANIONS = (*SHAPEFILE_COMPANIONS, ".xml", ".tfw", ".hdr", ".ovr", ".msk", ".qmd", ".sbn", ".sbx", ".qix")
@@ -165,6 +165,6 @@ class FileReader:
 
     @cached_property
     def _perimeters(self) -> "Perimeters":
-        from bushfire_pyomo.io.fires.perimeters import Perimeters
+        from bushfire_pyomo.io.fires.formats.perimeters import Perimeters
 
         return Perimeters(self._case)

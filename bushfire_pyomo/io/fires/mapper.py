@@ -9,12 +9,12 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.fire.grid import Grid
 from bushfire_pyomo.fire.maps import FireMap, News
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.state import among
-from bushfire_pyomo.io.fires.cover import union
+from bushfire_pyomo.io.fires.rasterising.cover import union
+from bushfire_pyomo.io.fires.rasterising.runs import NO_RUNS, cells_of, joined, size_of, without
 from bushfire_pyomo.io.fires.reports import Clock, Sighting, duration
-from bushfire_pyomo.io.fires.runs import NO_RUNS, cells_of, joined, size_of, without
 from bushfire_pyomo.io.tables.times import utc
 
 # Among perimeters, the forecast takes a fire for one of hotspots once these have this share of their cells.
@@ -139,7 +139,9 @@ class UnlistedMap(FireMap):
 
     pieces: list[Ints]
 
-    def __init__(self, grid: Grid, period: int, time: datetime | None, news: News | None, pieces: list[Ints]):
+    def __init__(
+        self, grid: Raster, period: int, time: datetime | None, news: News | None, pieces: list[Ints]
+    ):
         vars(self).update(grid=grid, period=period, time=time, news=news, pieces=pieces)
 
     @property

@@ -12,8 +12,8 @@ from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.maps import FireMap, Observations
-from bushfire_pyomo.io.fires.cover import require_listable, union
 from bushfire_pyomo.io.fires.mapper import Mapper, UnlistedMap
+from bushfire_pyomo.io.fires.rasterising.cover import require_listable, union
 from bushfire_pyomo.io.fires.reports import Reports, Sighting, counted
 from bushfire_pyomo.io.tables.times import microseconds, utc
 

@@ -12,12 +12,12 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, Unusable, listing
 from bushfire_pyomo.fire.maps import Observations
-from bushfire_pyomo.io.fires.cell2fire import is_cell2fire_grid, is_landscape, read_cell2fire
 from bushfire_pyomo.io.fires.files import FileReader, folder_entries
+from bushfire_pyomo.io.fires.formats.cell2fire import is_cell2fire_grid, is_landscape, read_cell2fire
+from bushfire_pyomo.io.fires.formats.rasters import read_rasters
 from bushfire_pyomo.io.fires.periods import observations
-from bushfire_pyomo.io.fires.rasters import read_rasters
 from bushfire_pyomo.io.fires.reports import Reading
-from bushfire_pyomo.io.fires.timing import no_such_field
+from bushfire_pyomo.io.fires.times.timing import no_such_field
 from bushfire_pyomo.io.raster import is_raster
 from bushfire_pyomo.io.tables.times import parse_time
 from bushfire_pyomo.io.tables.values import column_key
@@ -65,6 +65,10 @@ def fire_paths(path: Paths | None, case: Case) -> list[Path]:
     return paths
 
 
+def clock() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
 def is_now(until: object) -> bool:
     return str(until).strip().lower() == "now"
 
@@ -74,7 +78,7 @@ def cutoff_of(until: datetime | str | int | None, settings: Settings) -> datetim
         return None
     text = str(until).strip()
     if is_now(text):
-        return datetime.now(UTC).replace(microsecond=0)
+        return clock()
     # Eight digits or more are a date, like 20200104.
     if isinstance(until, Integral) or re.fullmatch(r"[+-]?[0-9]{1,7}", text):
         if not 1 <= int(text) <= limits.PERIODS:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.errors import listing
-from bushfire_pyomo.io.fires.runs import NO_RUNS, Runs, runs_of
+from bushfire_pyomo.io.fires.rasterising.runs import NO_RUNS, Runs, runs_of
 
 MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86_400 * 10**6}
 # Over 30,000 years, and far enough inside int64 that sums of times and durations cannot overflow.

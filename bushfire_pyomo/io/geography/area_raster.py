@@ -13,7 +13,7 @@ from rasterio.windows import Window
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.io.geography.area_classes import UNMAPPED, number_areas, require_few_classes
 from bushfire_pyomo.io.geography.projection import edge_cells, unwrapped
 from bushfire_pyomo.io.raster import open_raster
@@ -25,7 +25,7 @@ STRIP_PIXELS = 4_000_000
 class PixelFinder:
     """Where a cell's centre falls on a raster."""
 
-    grid: Grid
+    grid: Raster
     to_raster: Transformer | None = None  # from lon/lat; None for a raster of the grid's own size
     to_pixel: Any = None  # affine, from the raster's coordinates
     middle_lon: float | None = None  # of a raster in degrees, which may run from 0 to 360
@@ -59,7 +59,7 @@ class RasterAreas:
         return self.numbers[classes]
 
 
-def read_raster_areas(path: Path, grid: Grid, unburnable: Sequence[str], notes: list[str]) -> RasterAreas:
+def read_raster_areas(path: Path, grid: Raster, unburnable: Sequence[str], notes: list[str]) -> RasterAreas:
     with open_raster(path) as raster:
         if raster.count > 1:
             raise InputError(f"{path}: it has {raster.count} bands. Save the band of classes on its own.")
@@ -76,7 +76,7 @@ def read_raster_areas(path: Path, grid: Grid, unburnable: Sequence[str], notes: 
     return RasterAreas(names, pixel, (left, top), classes, by_class)
 
 
-def _pixel_finder(raster: Any, grid: Grid, path: Path) -> PixelFinder:
+def _pixel_finder(raster: Any, grid: Raster, path: Path) -> PixelFinder:
     if not grid.geographic:
         if raster.shape != (grid.rows, grid.columns):
             raise InputError(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.io.geography.area_classes import UNMAPPED, number_areas
 from bushfire_pyomo.io.geography.features import field_values
 from bushfire_pyomo.io.geography.projection import edge_cells, unwrapped
@@ -30,7 +30,7 @@ class ShapeAreas:
     """Shapes are turned into cells a tile at a time, as the fire reaches them."""
 
     names: tuple[str, ...]
-    grid: Grid
+    grid: Raster
     shapes: shapely.STRtree  # in the grid's units
     numbers: Ints  # the area of each shape
     elsewhere: int
@@ -61,7 +61,7 @@ class ShapeAreas:
         return self.tiles[key]
 
 
-def read_rectangle_areas(path: Path, grid: Grid, settings: Settings, notes: list[str]) -> ShapeAreas:
+def read_rectangle_areas(path: Path, grid: Raster, settings: Settings, notes: list[str]) -> ShapeAreas:
     table = read_table(path, RECTANGLE, settings=settings.tables)
     if grid.geographic:
         raise InputError(f"{path}: rectangles are for buses placed in cells. Give polygons or a raster.")
@@ -79,7 +79,7 @@ def read_rectangle_areas(path: Path, grid: Grid, settings: Settings, notes: list
     return _areas(list(zip(classes, boxes, strict=True)), grid, settings, path, notes)
 
 
-def read_polygon_areas(path: Path, grid: Grid, settings: Settings, notes: list[str]) -> ShapeAreas:
+def read_polygon_areas(path: Path, grid: Raster, settings: Settings, notes: list[str]) -> ShapeAreas:
     if not grid.geographic:
         raise InputError(
             f"{path}: polygons need the buses' longitude and latitude. Give those with --locations, "
@@ -105,7 +105,7 @@ def read_polygon_areas(path: Path, grid: Grid, settings: Settings, notes: list[s
     return _areas(shapes, grid, settings, path, notes)
 
 
-def _surroundings(grid: Grid) -> shapely.Geometry:
+def _surroundings(grid: Raster) -> shapely.Geometry:
     """A box of degrees round the grid, on both sides of the antimeridian. Far shapes project badly."""
     lon, lat = grid.to_lon_lat(*edge_cells(grid))
     lon = unwrapped(lon, lon[0])
@@ -114,7 +114,7 @@ def _surroundings(grid: Grid) -> shapely.Geometry:
     return shapely.union_all(boxes)
 
 
-def _on_grid(polygon: shapely.Geometry, grid: Grid) -> shapely.Geometry:
+def _on_grid(polygon: shapely.Geometry, grid: Raster) -> shapely.Geometry:
     projected = shapely.transform(
         shapely.segmentize(polygon, EDGE_DEGREES), grid.from_lon_lat, interleaved=False
     )
@@ -122,7 +122,7 @@ def _on_grid(polygon: shapely.Geometry, grid: Grid) -> shapely.Geometry:
 
 
 def _areas(
-    named: list[tuple[str, shapely.Geometry]], grid: Grid, settings: Settings, path: Path, notes: list[str]
+    named: list[tuple[str, shapely.Geometry]], grid: Raster, settings: Settings, path: Path, notes: list[str]
 ) -> ShapeAreas:
     centres = shapely.box(0.75, 0.75, grid.columns + 0.25, grid.rows + 0.25)
     named = [(name, shape) for name, shape in named if shape.intersects(centres)]

@@ -5,12 +5,12 @@ from pathlib import Path
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import Areas, OneArea
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.io.raster import RASTER_SUFFIXES
 from bushfire_pyomo.io.vector.read import is_vector
 
 
-def read_areas(grid: Grid, settings: Settings, notes: list[str]) -> Areas:
+def read_areas(grid: Raster, settings: Settings, notes: list[str]) -> Areas:
     """Adds to `notes` whatever it assumed or left out."""
     stated = settings.grid
     if stated.areas is None:

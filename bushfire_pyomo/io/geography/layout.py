@@ -9,7 +9,7 @@ from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.schematic import schematic_layout
 from bushfire_pyomo.case.settings import GridSettings, Settings
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.io.geography.locations import read_locations
 from bushfire_pyomo.io.geography.projection import DEFAULT_CELL_METRES, local_grid
 from bushfire_pyomo.io.geography.routes.read import read_routes
@@ -18,7 +18,7 @@ from bushfire_pyomo.risk.layout import Layout
 
 MARGIN_CELLS = 10
 
-Placed = tuple[Grid, Floats, dict[str, Floats]]  # the grid, and the buses and waypoints in its units
+Placed = tuple[Raster, Floats, dict[str, Floats]]  # the grid, and the buses and waypoints in its units
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def _schematic(network: Network, settings: Settings, notes: list[str]) -> Layout
 
 def _in_cells(points: Floats, routes: dict[str, Floats], stated: GridSettings, notes: list[str]) -> Placed:
     columns, rows = np.vstack([points, *routes.values()]).max(axis=0).astype(int) + MARGIN_CELLS
-    grid = Grid(stated.columns or int(columns), stated.rows or int(rows), stated.cell_metres)
+    grid = Raster(stated.columns or int(columns), stated.rows or int(rows), stated.cell_metres)
     if not (stated.columns and stated.rows):
         notes.append(
             f"x and y are read as cells, on a grid of {_size(grid)} that reaches {MARGIN_CELLS} past the "
@@ -85,5 +85,5 @@ def _on_the_earth(
     return grid, positions, dict(zip(routes, waypoints, strict=True))
 
 
-def _size(grid: Grid) -> str:
+def _size(grid: Raster) -> str:
     return f"{grid.columns:,} by {grid.rows:,} cells"

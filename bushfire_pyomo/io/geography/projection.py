@@ -7,7 +7,7 @@ import numpy as np
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 
 DEFAULT_CELL_METRES = 1000.0
 # This far from its centre the projection stretches cells by a ninth.
@@ -28,12 +28,12 @@ def kilometres(start: Floats, end: Floats) -> Floats:
     return np.array(Geod(ellps="WGS84").inv(*start.T.tolist(), *end.T.tolist())[2]) / 1000
 
 
-def local_grid(lon_lat: Floats, cell_metres: float, margin_km: float) -> Grid:
+def local_grid(lon_lat: Floats, cell_metres: float, margin_km: float) -> Raster:
     """An azimuthal equidistant grid, centred on these points and reaching `margin_km` past them."""
     lon, lat = unwrapped(lon_lat[:, 0], lon_lat[0, 0]), lon_lat[:, 1]
     centre = unwrapped((lon.min() + lon.max()) / 2, 0), (lat.min() + lat.max()) / 2
     crs = f"+proj=aeqd +lon_0={centre[0]:.2f} +lat_0={centre[1]:.2f} +datum=WGS84 +units=m"
-    metres = np.column_stack(Grid(1, 1, 1.0, crs).from_lon_lat(*np.vstack([lon_lat, lon_lat[:1]]).T)) - 0.5
+    metres = np.column_stack(Raster(1, 1, 1.0, crs).from_lon_lat(*np.vstack([lon_lat, lon_lat[:1]]).T)) - 0.5
     reach_km = np.hypot(*metres.T).max() / 1000 + margin_km
     if not reach_km <= FARTHEST_KM:
         raise InputError(
@@ -46,10 +46,10 @@ def local_grid(lon_lat: Floats, cell_metres: float, margin_km: float) -> Grid:
     # Whole cells from the centre, so that a wider margin moves no cell.
     west, south = (math.floor(edge / cell_metres) for edge in low)
     east, north = (math.floor(edge / cell_metres) + 1 for edge in high)
-    return Grid(east - west, north - south, cell_metres, crs, west * cell_metres, south * cell_metres)
+    return Raster(east - west, north - south, cell_metres, crs, west * cell_metres, south * cell_metres)
 
 
-def edge_cells(grid: Grid) -> tuple[Ints, Ints]:
+def edge_cells(grid: Raster) -> tuple[Ints, Ints]:
     """The x and y of the grid's outermost cells."""
     x, y = np.arange(1, grid.columns + 1), np.arange(1, grid.rows + 1)
     return (

@@ -10,7 +10,7 @@ import numpy as np
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.networks.draft import Draft
-from bushfire_pyomo.io.networks.plain_tables.layout import LAYOUTS, Layout, refuse_misspelling
+from bushfire_pyomo.io.networks.plain_tables.layout import LAYOUTS, TableLayout, refuse_misspelling
 from bushfire_pyomo.io.networks.plain_tables.unread import refuse_unread_columns
 from bushfire_pyomo.io.networks.units import Unit
 from bushfire_pyomo.io.tables.element_ids import BUS, left_out, unknown_id
@@ -30,7 +30,7 @@ _LIMITS = ("min_mw", "max_mw", "ramp_mw")
 def with_generator_table(draft: Draft, path: Path, settings: TableSettings) -> Draft:
     """An empty cell leaves the network's own value. Adds to the draft's notes."""
     table = read_table(path, _KEYS, _COLUMNS, settings)
-    refuse_misspelling(table, Layout((), {}, _COLUMNS))
+    refuse_misspelling(table, TableLayout((), {}, _COLUMNS))
     if not len(table) or not any(column in table for column in (*_COSTS, *_LIMITS, "in_service")):
         raise InputError(
             f"{table.source}: it gives nothing. Add rows with any of {listing((*_COSTS, *_LIMITS), 6)}."

@@ -17,13 +17,11 @@ from bushfire_pyomo.io.networks.plain_tables.convert import draft_from_tables
 from bushfire_pyomo.io.networks.pypsa.files import is_pypsa_folder, is_pypsa_object, open_pypsa
 from bushfire_pyomo.io.tables.sheets import sheet_names
 from bushfire_pyomo.io.text import read_bytes, read_text, require_file
-from bushfire_pyomo.network.network import Network
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
 _PICKLES = (".p", ".pkl", ".pickle")
-_DEFAULT_TABLES = TableSettings()
 
 
 def builtin_networks() -> list[str]:
@@ -33,14 +31,6 @@ def builtin_networks() -> list[str]:
 
 def is_builtin_network(name: str) -> bool:
     return name in pandapower_builtin.NAMES
-
-
-def read_network(source: "str | Path | pandapowerNet", tables: TableSettings = _DEFAULT_TABLES) -> Network:
-    """The network, with all that was assumed or left out in its `notes`.
-
-    A string that is a built-in name means that network. Pass a `Path` for a folder of the same name.
-    """
-    return read_draft(source, tables).network()
 
 
 def read_draft(

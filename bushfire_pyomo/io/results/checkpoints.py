@@ -55,7 +55,7 @@ EARLIER_RULES = (
 )
 
 
-class Checkpoints:
+class StudyCheckpoints:
     """Without `out`, the folder is named after the settings, so that the same command finds it again.
 
     `code` holds fingerprints of the user's own code, by what to call each in a message.

@@ -10,7 +10,7 @@ import pandas as pd
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.fire.grid import Grid, merged_runs
+from bushfire_pyomo.fire.raster import Raster, merged_runs
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.risk.layout import Layout
 
@@ -66,7 +66,7 @@ def map_summary(case: Case) -> dict[str, object]:
     }
 
 
-def _coordinates(grid: Grid, positions: Floats) -> dict[str, Floats]:
+def _coordinates(grid: Raster, positions: Floats) -> dict[str, Floats]:
     x, y = positions.T
     columns = {"x": x.round(2), "y": y.round(2)}
     if grid.geographic:
@@ -92,7 +92,7 @@ def fire_picture(fire: Fire) -> list[tuple[int, str, int, int, int, int]]:
     ]
 
 
-def _runs(grid: Grid, cells: Ints) -> Runs:
+def _runs(grid: Raster, cells: Ints) -> Runs:
     """Each stretch of cells along a row: the row, and its first and last column, counted from 0."""
     starts = (np.diff(cells, prepend=-2) > 1) | (cells % grid.columns == 0)
     rows, first = np.divmod(cells[starts], grid.columns)

@@ -24,8 +24,7 @@ def plan_results(
 ) -> Results:
     case, fire, lines = plan.case, plan.fire, len(plan.case.network.lines)
     network = case.network
-    assets = [("bus", bus.id) for bus in network.buses] + [("line", each.id) for each in network.branches]
-    reached = pd.DataFrame(assets, columns=["kind", "id"])
+    reached = pd.DataFrame(network.assets, columns=["kind", "id"])
     reached = reached.assign(
         **{f"{REACHED}{hours}h": p for hours, p in warnings.items() if not np.isnan(p).any()}
     )

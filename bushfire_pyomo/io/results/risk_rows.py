@@ -6,7 +6,7 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.online.record import PlanRecord
-from bushfire_pyomo.risk.outlook import Outages
+from bushfire_pyomo.risk.distribution import Outages
 
 # `mw` is a bus's load, or a line's planned flow.
 RISK_COLUMNS = ("period", "kind", "id", "p_up", "mw", "up_before", "up_after")
@@ -17,13 +17,13 @@ REACHED = "p_reached_"
 def risk_rows(
     plan: PlanRecord, after: Outages | None = None, also: Bools | bool = False
 ) -> Iterator[tuple[object, ...]]:
-    network, outlook = plan.case.network, plan.outlook
+    network, distribution = plan.case.network, plan.distribution
     assets = (*network.buses, *network.branches)
     p_up, mw = (
-        np.concatenate([outlook.bus_up, outlook.branch_up]),
+        np.concatenate([distribution.bus_up, distribution.branch_up]),
         np.concatenate([plan.demand_mw, plan.schedule.flow]),
     )
-    down_before, down_after = np.concatenate(outlook.now), np.concatenate(after or outlook.now)
+    down_before, down_after = np.concatenate(distribution.now), np.concatenate(after or distribution.now)
     for index in np.flatnonzero((p_up < 1) | down_before | down_after | also):
         if getattr(assets[index], "inside", None) is None:
             kind = "bus" if index < len(network.buses) else "line"

@@ -5,12 +5,12 @@ from itertools import repeat
 from typing import Any
 
 from bushfire_pyomo.dispatch.schedule import Limit, Redispatch
+from bushfire_pyomo.forecast.tracker import CHANGE_COLUMNS, ESTIMATE_COLUMNS
 from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture
 from bushfire_pyomo.io.results.risk_rows import RISK_COLUMNS, risk_rows
 from bushfire_pyomo.online.losses import Loss
 from bushfire_pyomo.online.period import Period
 from bushfire_pyomo.online.record import tidy
-from bushfire_pyomo.online.tracker import CHANGE_COLUMNS, ESTIMATE_COLUMNS
 
 # `costs` is written last in each period, so a period that it lists is whole in every table.
 COLUMNS: dict[str, Sequence[str]] = {

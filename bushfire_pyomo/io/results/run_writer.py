@@ -19,9 +19,9 @@ from bushfire_pyomo.io.results.map_tables import map_summary, network_tables
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
 from bushfire_pyomo.io.results.run_tables import COLUMNS, period_costs, period_rows
 from bushfire_pyomo.io.results.stored import StoredTables
-from bushfire_pyomo.online.payoff import Ledger, payoff
 from bushfire_pyomo.online.period import Period
 from bushfire_pyomo.online.timeline import Timeline
+from bushfire_pyomo.scoring.payoff import DailyCosts, payoff
 
 MOST_PICTURES = 120
 SECONDS_BETWEEN_SUMMARIES = 2.0
@@ -39,7 +39,7 @@ class RunWriter:
         self._summarised = 0.0
         self.periods = 0
         case = timeline.case
-        self._ledger = Ledger(["plan", *compared], case.settings.period_minutes)
+        self._ledger = DailyCosts(["plan", *compared], case.settings.period_minutes)
         write_provenance(folder, case, arguments)
         write_tables(places := network_tables(case), folder)
         self._tables = [*COLUMNS, *places]

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.forecast.statuses import InService
 from bushfire_pyomo.io.risks.by_asset import ASSET_COLUMNS, listed_assets
 from bushfire_pyomo.io.tables.table import read_table
-from bushfire_pyomo.online.statuses import InService
 
 
 def read_outages(path: str | Path, case: Case, notes: list[str]) -> InService:

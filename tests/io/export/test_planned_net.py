@@ -5,11 +5,11 @@ import pickle
 import numpy as np
 import pandapower as pp
 import pytest
+from builders import read_network
 from support import FIVE_BUS, OUTSIDE_DATA, ROOT, needs_outside_data
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.export.planned_net import to_pandapower
-from bushfire_pyomo.io.networks.read import read_network
 
 
 def random_plan(network, seed, outages):

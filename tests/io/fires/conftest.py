@@ -8,7 +8,7 @@ from pyproj import Transformer
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import Settings
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.io.fires.read import read_fire
 from bushfire_pyomo.network.elements import Bus
 from bushfire_pyomo.network.network import Network
@@ -23,7 +23,7 @@ class Site:
         self.folder = folder
 
     def case(self, geographic=True, period_minutes=60, tables=None, **observations):
-        grid = Grid(40, 30, 1000, self.crs, self.west, self.south) if geographic else Grid(4, 3)
+        grid = Raster(40, 30, 1000, self.crs, self.west, self.south) if geographic else Raster(4, 3)
         layout = Layout(Network((Bus("Tumut"),), (), ()), grid, np.array([[2.0, 2.0]]))
         settings = Settings(
             network="", period_minutes=period_minutes, observations=observations, tables=tables or {}

@@ -3,11 +3,11 @@ import pytest
 import shapely
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.fire.grid import Grid
-from bushfire_pyomo.io.fires.cover import cells_under_pixels, runs_under_geometry
-from bushfire_pyomo.io.fires.runs import cells_of, joined, runs_of, without
+from bushfire_pyomo.fire.raster import Raster
+from bushfire_pyomo.io.fires.rasterising.cover import cells_under_pixels, runs_under_geometry
+from bushfire_pyomo.io.fires.rasterising.runs import cells_of, joined, runs_of, without
 
-GRID = Grid(17, 13)
+GRID = Raster(17, 13)
 X, Y = GRID.xy(np.arange(17 * 13))
 SQUARES = shapely.box(X - 0.5, Y - 0.5, X + 0.5, Y + 0.5)
 
@@ -46,7 +46,7 @@ def test_corners_at_cell_centres():
 
 
 def test_a_huge_grid_is_never_allocated():
-    huge = Grid(1_000_000, 1_000_000)
+    huge = Raster(1_000_000, 1_000_000)
     assert (
         len(cells_under_geometry(huge, shapely.LineString([(1, 1.2), (100_000, 100_000.2)]), "")) == 199_999
     )

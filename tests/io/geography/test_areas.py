@@ -10,7 +10,7 @@ from rasterio.transform import Affine
 
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.fire.grid import Grid
+from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.io.geography.areas import read_areas
 from bushfire_pyomo.io.geography.projection import local_grid
 
@@ -53,15 +53,15 @@ def save_polygons(path, *named):
 def test_rectangles_are_inclusive_and_the_rest_still_burns(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text(RECTANGLES + "forest,1,2,1,2\nWater,2,3,2,2\n")
-    found, notes = labels(path, Grid(3, 2), unburnable=["water", "rock"])
+    found, notes = labels(path, Raster(3, 2), unburnable=["water", "rock"])
     assert found.tolist() == ["forest", "forest", "unmapped", "forest", "-", "-"]
     assert "which can burn" in notes and "overlap" in notes and "lists rock" in notes
-    assert labels(path, Grid(3, 2), unburnable=["unmapped"])[0][2] == "-"
+    assert labels(path, Raster(3, 2), unburnable=["unmapped"])[0][2] == "-"
 
 
 def test_rectangles_that_cover_the_grid_add_no_area(tmp_path):
     (tmp_path / "a.csv").write_text(RECTANGLES + "1,1,128,1,300\n2,129,200,1,300\n")
-    found, notes = labels(tmp_path / "a.csv", Grid(200, 300))
+    found, notes = labels(tmp_path / "a.csv", Raster(200, 300))
     assert found.tolist() == (["1"] * 128 + ["2"] * 72) * 300
     assert notes == ""
 
@@ -79,19 +79,19 @@ def test_rectangles_that_cover_the_grid_add_no_area(tmp_path):
 def test_bad_rectangles_are_refused(tmp_path, rows, message):
     (tmp_path / "a.csv").write_text(RECTANGLES + rows)
     with pytest.raises(InputError, match=message):
-        labels(tmp_path / "a.csv", Grid(300, 1), unburnable=["rock"])
+        labels(tmp_path / "a.csv", Raster(300, 1), unburnable=["rock"])
 
 
 def test_a_raster_of_cells_is_north_up(tmp_path):
     values = np.array([[1, 1, 0], [2, 3, 3]], np.uint8)
     path = save_raster(tmp_path / "a.tif", values, Affine(2, 0, 0, 0, -2, 4), nodata=0)
-    assert labels(path, Grid(3, 2), unburnable=[3])[0].tolist() == ["2", "-", "-", "1", "1", "unmapped"]
+    assert labels(path, Raster(3, 2), unburnable=[3])[0].tolist() == ["2", "-", "-", "1", "1", "unmapped"]
     with pytest.raises(InputError, match="3 by 2 pixels"):
-        labels(path, Grid(2, 3))
+        labels(path, Raster(2, 3))
     with pytest.raises(InputError, match="CRS"):
         labels(path, SNOWY)
     with pytest.raises(InputError, match="whole numbers"):
-        labels(save_raster(path, values / 2, Affine(2, 0, 0, 0, -2, 4)), Grid(3, 2))
+        labels(save_raster(path, values / 2, Affine(2, 0, 0, 0, -2, 4)), Raster(3, 2))
 
 
 def test_a_projected_raster_matches_rasterios_own_sampling(tmp_path):

@@ -5,10 +5,10 @@ import json
 import pandapower as pp
 import pandas as pd
 import pytest
+from builders import read_network
 from pypower.api import ppoption, rundcopf
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.io.networks.read import read_network
 
 TWO_ISLANDS = """function mpc = grid
 mpc.baseMVA = 100;

@@ -33,7 +33,7 @@ _ID_PREFIXES = {"dcline": "dc", "switch": "sw"}
 def draft_from_case(case: MatpowerCase, notes: Notes) -> Draft:
     base_mva = _check_tables(case)
     check_extensions(case, notes)
-    reader = _Reader(case, notes)
+    reader = _MatpowerReader(case, notes)
     lines = (*map(reader.within_angles, with_real_ratings(list(reader.lines()), notes)), *reader.switches())
     links = tuple(reader.links())
     units, buses = tuple(reader.units()), tuple(reader.buses())
@@ -60,7 +60,7 @@ def _check_tables(case: MatpowerCase) -> float:
     return case.base_mva
 
 
-class _Reader:
+class _MatpowerReader:
     def __init__(self, case: MatpowerCase, notes: Notes) -> None:
         self.case = case
         self.notes = notes

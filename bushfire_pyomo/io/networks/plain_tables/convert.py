@@ -26,7 +26,7 @@ BASE_MVA = 100.0
 def draft_from_tables(path: Path, settings: TableSettings, companions: Collection[Path]) -> Draft:
     notes = Notes()
     tables = find_tables(path, settings, notes, companions)
-    reader = _Reader(tables["buses"], notes)
+    reader = _TableReader(tables["buses"], notes)
     buses, references = reader.buses()
     lines = with_real_ratings(list(reader.lines(tables["lines"])), notes)
     units = list(reader.units(tables["generators"]))
@@ -45,7 +45,7 @@ def _of_type(table: Table, *names: str) -> Bools:
     return np.array([coded and text in names for text in types], bool)
 
 
-class _Reader:
+class _TableReader:
     def __init__(self, buses: Table, notes: Notes) -> None:
         self.notes = notes
         self.declared = set(buses.ids("bus", unique=True))

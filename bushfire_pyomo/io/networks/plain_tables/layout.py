@@ -19,7 +19,7 @@ _LIKENESS = 0.8
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     titles: tuple[str, ...]  # of its file or sheet
     required: Columns
     optional: Columns
@@ -44,7 +44,7 @@ _MINIMUM = {"min_mw": ["pmin", "pmin_mw", "min_p_mw"]}
 LOCATION_COLUMNS = {"x": [], "y": [], "lon": ["lng", "long", "longitude"], "lat": ["latitude"]}
 
 LAYOUTS = {
-    "buses": Layout(
+    "buses": TableLayout(
         ("buses", "bus", "nodes"),
         {"bus": ["bus_id", "bus_i", "bus_number", "id"], "load_mw": ["pd", "pd_mw", "demand_mw", "mw_load"]},
         {
@@ -59,7 +59,7 @@ LAYOUTS = {
             "reference": ["slack"],
         },
     ),
-    "lines": Layout(
+    "lines": TableLayout(
         ("lines", "line", "branches", "branch"),
         _ENDS,
         {
@@ -75,7 +75,7 @@ LAYOUTS = {
             "shift_degrees": ["shift_degree", "shift"],
         },
     ),
-    "generators": Layout(
+    "generators": TableLayout(
         ("generators", "generator", "gens", "gen"),
         {"bus": ["bus_id", "gen_bus"], **_MAXIMUM},
         {
@@ -88,7 +88,7 @@ LAYOUTS = {
             "ramp_mw": ["ramp_10"],
         },
     ),
-    "links": Layout(
+    "links": TableLayout(
         ("links", "link", "dc_lines", "dc_line"),
         {**_ENDS, **_MAXIMUM},
         {
@@ -156,7 +156,7 @@ def _table_files(folder: Path) -> dict[str, str]:
     }
 
 
-def refuse_misspelling(table: Table, layout: Layout) -> None:
+def refuse_misspelling(table: Table, layout: TableLayout) -> None:
     """A slip in an optional column's heading would otherwise give its default to every row."""
     defaulted = (
         name for name in layout.optional if "_" in name and not name.startswith(("reactance", "bus_type"))

@@ -6,7 +6,7 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.ac_data import AcData
 from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.io.networks.psse.library import Parsed
-from bushfire_pyomo.io.networks.psse.records import Row
+from bushfire_pyomo.io.networks.psse.records import RawRow
 
 
 class Builder:
@@ -26,7 +26,7 @@ class Builder:
             self.notes.about([id_], "Elements that repeat another's buses and id are numbered")
         return id_
 
-    def keeps(self, what: str, id_: str, row: Row, in_service: object, *buses: str) -> bool:
+    def keeps(self, what: str, id_: str, row: RawRow, in_service: object, *buses: str) -> bool:
         """Whether an element is on, at buses that are on. Otherwise it is noted."""
         if unknown := [bus for bus in buses if bus not in self.buses]:
             raise InputError(f"line {row.line}: there is no bus {unknown[0]}. Add it or correct the number.")

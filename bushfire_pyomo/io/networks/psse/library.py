@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.networks.psse.records import SECTIONS, RawFile, Record, Row
+from bushfire_pyomo.io.networks.psse.records import SECTIONS, RawFile, RawRow, Record
 
 Values = dict[str, Any]
 
@@ -100,7 +100,7 @@ def _lines(raw: RawFile) -> Iterator[str]:
 def _located(raw: RawFile, cause: str) -> InputError:
     """powerio quotes a value that it cannot read, but gives no line."""
     quoted = re.search(r'field (\d+) "(.*?)"', cause)
-    rows: Iterator[Row] = (row for section in _BUSES for record in raw.sections[section] for row in record)
+    rows: Iterator[RawRow] = (row for section in _BUSES for record in raw.sections[section] for row in record)
     for row in rows if quoted else ():
         if quoted and row.text(int(quoted[1])) == quoted[2]:
             return InputError(

@@ -39,7 +39,7 @@ _SAVE_AGAIN = "Save the case again from PSS/E as a RAW file of version 32 to 35.
 
 
 @dataclass(frozen=True)
-class Row:
+class RawRow:
     """One line of the file."""
 
     line: int
@@ -68,16 +68,16 @@ class Row:
         return f"{abs(self.number(position)):.0f}"
 
 
-Record = list[Row]
+Record = list[RawRow]
 
 
 @dataclass(frozen=True)
 class RawFile:
-    header: Row
+    header: RawRow
     version: int
     sections: dict[str, list[Record]]
 
-    def rows(self, section: str) -> list[Row]:
+    def rows(self, section: str) -> list[RawRow]:
         """The first line of each record."""
         return [record[0] for record in self.sections[section]]
 
@@ -86,7 +86,7 @@ def split_raw(text: str, notes: Notes) -> RawFile:
     lines = [each for each in enumerate(text.split("\n"), 1) if not each[1].lstrip().startswith("@!")]
     while lines and not lines[0][1].strip():
         del lines[0]
-    header = _row(*lines[0]) if lines else Row(1, [], "")
+    header = _row(*lines[0]) if lines else RawRow(1, [], "")
     version = _version(header)
     rows = [row for row in (_row(*each) for each in lines[3:]) if row.cells]
     closing = next((i for i, row in enumerate(rows) if [cell.upper() for cell in row.cells] == ["Q"]), None)
@@ -102,7 +102,7 @@ def split_raw(text: str, notes: Notes) -> RawFile:
     return RawFile(header, version, sections)
 
 
-def _row(line: int, text: str) -> Row:
+def _row(line: int, text: str) -> RawRow:
     """Commas or blanks part the values."""
     cells, comment, after_comma = [], "", True
     for token in _TOKEN.findall(text):
@@ -111,10 +111,10 @@ def _row(line: int, text: str) -> Row:
         elif token != "," or after_comma:
             cells.append("" if token == "," else token)
         after_comma = token == ","
-    return Row(line, cells, comment)
+    return RawRow(line, cells, comment)
 
 
-def _version(header: Row) -> int:
+def _version(header: RawRow) -> int:
     stated = header.text(2)
     if stated not in map(str, VERSIONS):
         found = f"its version is {stated}" if stated.isdigit() else "its first line gives no version"
@@ -124,7 +124,7 @@ def _version(header: Row) -> int:
     return int(stated)
 
 
-def _sections(rows: Iterator[Row], version: int) -> tuple[dict[str, list[Record]], bool, list[str]]:
+def _sections(rows: Iterator[RawRow], version: int) -> tuple[dict[str, list[Record]], bool, list[str]]:
     """The records, whether the last section was left open, and the sections that were never closed."""
     ahead = [
         name for name in SECTIONS if version >= 34 or name not in ("SYSTEM SWITCHING DEVICE", "SUBSTATION")
@@ -140,14 +140,14 @@ def _sections(rows: Iterator[Row], version: int) -> tuple[dict[str, list[Record]
     return sections, bool(ahead and sections[ahead[0]]), ahead
 
 
-def _after(ending: Row, ahead: list[str]) -> list[str]:
+def _after(ending: RawRow, ahead: list[str]) -> list[str]:
     """Some writers leave a section out, and then only the comment says which comes next."""
     title = re.search(r"BEGIN\s+(.*)", ending.comment.upper())
     named = [i for i, name in enumerate(ahead) if i and title and re.match(SECTIONS[name], title[1])]
     return ahead[named[-1] if named else 1 :]
 
 
-def _record(section: str, first: Row, rows: Iterator[Row]) -> Record:
+def _record(section: str, first: RawRow, rows: Iterator[RawRow]) -> Record:
     if section == "GNE":
         raise InputError(
             f"line {first.line}: a GNE device follows a model of its own, which is not read. "
@@ -169,7 +169,7 @@ def _record(section: str, first: Row, rows: Iterator[Row]) -> Record:
     return record + [_next(rows, first) for _ in range(more)]
 
 
-def _next(rows: Iterator[Row], first: Row) -> Row:
+def _next(rows: Iterator[RawRow], first: RawRow) -> RawRow:
     row = next(rows, None)
     if row is None:
         raise InputError(

@@ -7,7 +7,7 @@ from itertools import permutations
 import networkx as nx
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.networks.psse.records import RawFile, Record, Row
+from bushfire_pyomo.io.networks.psse.records import RawFile, RawRow, Record
 from bushfire_pyomo.network.elements import LonLat
 
 
@@ -40,9 +40,9 @@ def refuse_split_buses(raw: RawFile, left_out: Collection[str]) -> None:
             )
 
 
-def _parts(record: Record) -> list[list[Row]]:
+def _parts(record: Record) -> list[list[RawRow]]:
     """The nodes, the switches and the terminals."""
-    parts: list[list[Row]] = [[]]
+    parts: list[list[RawRow]] = [[]]
     for row in record[1:-1]:
         if row.ends_section:
             parts.append([])
@@ -51,7 +51,7 @@ def _parts(record: Record) -> list[list[Row]]:
     return parts
 
 
-def _ids(terminal: Row) -> Iterator[str]:
+def _ids(terminal: RawRow) -> Iterator[str]:
     """What our id of the terminal's element may be, since it does not say which end it is."""
     bus, kind, label = terminal.bus(0), terminal.text(2).upper(), terminal.text(len(terminal.cells) - 1)
     if kind in ("B", "2", "3"):

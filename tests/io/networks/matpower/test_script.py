@@ -3,6 +3,7 @@
 import contextlib
 
 import pytest
+from builders import read_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -10,7 +11,6 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.matpower.convert import draft_from_case
 from bushfire_pyomo.io.networks.matpower.script import parse_script
 from bushfire_pyomo.io.networks.notes import Notes
-from bushfire_pyomo.io.networks.read import read_network
 
 
 def elements(network):

@@ -7,10 +7,11 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks as pn
 import pytest
+from builders import read_network
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.pandapower.builtin import NAMES
-from bushfire_pyomo.io.networks.read import builtin_networks, read_network
+from bushfire_pyomo.io.networks.read import builtin_networks
 from bushfire_pyomo.network.cost import Polynomial
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandapower as pp
 import pandapower.networks as pn
 import pytest
+from builders import read_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,7 +17,6 @@ from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.export.ac_check import ac_check
 from bushfire_pyomo.io.export.planned_net import to_pandapower
-from bushfire_pyomo.io.networks.read import read_network
 
 WRITERS = {"json": pp.to_json, "xlsx": pp.to_excel}
 

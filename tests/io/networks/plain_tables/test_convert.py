@@ -6,12 +6,12 @@ import shutil
 
 import pandas as pd
 import pytest
+from builders import read_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import ROOT
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.networks.read import read_network
 from bushfire_pyomo.network.cost import Polynomial
 from bushfire_pyomo.network.elements import Bus, Generator, Line, Link
 

@@ -6,13 +6,13 @@ import re
 import numpy as np
 import pandapower as pp
 import pytest
+from builders import read_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import OUTSIDE_DATA, needs_outside_data
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.io.networks.psse.records import SECTIONS
-from bushfire_pyomo.io.networks.read import read_network
 from bushfire_pyomo.network.elements import Line, Link
 
 OUTSIDE = OUTSIDE_DATA / "networks"

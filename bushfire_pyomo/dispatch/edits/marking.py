@@ -1,0 +1,99 @@
+"""Reads the constraints that the user has marked in the Suffix `after_outages`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.constraint import ConstraintData
+
+from bushfire_pyomo.dispatch.edits.post_contingency import (
+    NONE_MARKED,
+    PostContingencyConstraints,
+    PostContingencyRow,
+)
+from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.model.switching import Switchgear
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.solvers.linear import LinearForm, NotLinear, number
+from bushfire_pyomo.solvers.ownership import is_own
+
+# The schedule's variables that a redispatch has too.
+REDISPATCHED = ("output", "flow", "gap", "shed", "spill", "charge", "discharge")
+# In place of no bound on a gap, in degrees or MW.
+WIDEST_GAP = 1e6
+
+
+def marked_constraints(m: Any) -> Iterator[Any]:
+    """Each once, and only those that are in force."""
+    seen: set[int] = set()
+    for component, holds in m.after_outages.items():
+        if isinstance(component, ConstraintData) and component.parent_component() is None:
+            continue  # it has been deleted
+        if getattr(component, "ctype", None) is not pyo.Constraint:
+            raise InputError(
+                f"`after_outages` marks {component}, which is no constraint. Mark only constraints."
+            )
+        for member in component.values() if component.is_indexed() else [component]:
+            if (
+                holds
+                and id(member) not in seen
+                and m.after_outages.get(member, True)
+                and _in_force(member, m)
+            ):
+                seen.add(id(member))
+                yield member
+
+
+def read_marked(m: Any, network: Network, switchgear: Switchgear) -> PostContingencyConstraints:
+    if not m.after_outages:
+        return NONE_MARKED
+    rows = tuple(_row(constraint, m) for constraint in marked_constraints(m))
+    gaps = {id(v): v for row in rows for v, _ in row.moving if v.parent_component() is m.gap}.values()
+    bounds = [switchgear.gap_bounds(gap.index()) for gap in gaps]
+    return PostContingencyConstraints(
+        rows,
+        tuple(gaps),
+        np.array([network.branch_index[gap.index()] for gap in gaps], np.int64),
+        np.reshape(bounds, (-1, 2)).astype(float).clip(-WIDEST_GAP, WIDEST_GAP),
+        tuple({id(variable): variable for row in rows for variable, _ in row.settled}.values()),
+    )
+
+
+def _in_force(constraint: Any, m: Any) -> bool:
+    member = constraint
+    while member is not m:
+        if member is None or member.parent_component() is None or not member.active:
+            return False
+        member = member.parent_block()
+    return True
+
+
+def _row(constraint: Any, m: Any) -> PostContingencyRow:
+    if is_own(constraint):
+        raise InputError(
+            f"{constraint.name} is the planner's own, so it cannot be marked. Mark one of yours."
+        )
+    try:
+        form = LinearForm(constraint.body)
+    except NotLinear:
+        raise InputError(
+            f"{constraint.name} is not linear, so it cannot hold after outages. Unmark it."
+        ) from None
+    moving, settled = [], []
+    for variable, formula in zip(form.variables, form.coefficients, strict=True):
+        component = variable.parent_component()
+        if component.parent_block() is m and component.local_name in REDISPATCHED:
+            moving.append((variable, number(formula)))
+        elif is_own(variable) or component.parent_block().parent_component() is m.component("state"):
+            raise InputError(
+                f"{constraint.name} is marked to hold after outages, "
+                f"but a redispatch has no {component.name}. "
+                f"Write it in {listing(REDISPATCHED, 7)} and your own variables, or unmark it."
+            )
+        else:
+            settled.append((variable, number(formula)))
+    constant = number(form.constant)
+    lower = -np.inf if constraint.lb is None else constraint.lb - constant
+    upper = np.inf if constraint.ub is None else constraint.ub - constant
+    return PostContingencyRow(constraint, constraint.expr, moving, settled, lower, upper)

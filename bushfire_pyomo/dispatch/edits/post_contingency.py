@@ -1,0 +1,40 @@
+"""The user's constraints that hold in each redispatch too, in numbers."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class PostContingencyRow:
+    """lower ≤ Σ `moving` + Σ `settled` ≤ upper. The user's own variables are settled by the schedule."""
+
+    constraint: Any
+    as_written: Any  # its expression
+    moving: list[tuple[Any, float]]
+    settled: list[tuple[Any, float]]
+    lower: float
+    upper: float
+
+    def signature(self) -> tuple[object, ...]:
+        terms = tuple((id(variable), factor) for variable, factor in self.moving + self.settled)
+        return id(self.as_written), terms, self.lower, self.upper
+
+
+@dataclass(frozen=True, eq=False)
+class PostContingencyConstraints:
+    rows: tuple[PostContingencyRow, ...] = ()
+    gaps: tuple[Any, ...] = ()  # those that the rows use: a redispatch may move them within their bounds
+    gap_lines: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    gap_bounds: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    settled: tuple[Any, ...] = ()
+
+    def signature(self) -> tuple[object, ...]:
+        """Equal for two readings between which no marked constraint has changed."""
+        return (*(row.signature() for row in self.rows), self.gap_bounds.tobytes())
+
+
+NONE_MARKED = PostContingencyConstraints()

@@ -1,0 +1,130 @@
+"""Tells what the user has added to the model from what the planner built."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.expr.numvalue import native_types
+from pyomo.core.expr.visitor import replace_expressions
+from pyomo.repn import generate_standard_repn
+
+from bushfire_pyomo.solvers.changes import watch_constraints
+from bushfire_pyomo.solvers.ownership import is_own
+
+# These change with the outage probabilities.
+RISK_PARTS = (
+    *("planned_shed_cost", "shortfall_cost", "intact", "weight", "shortfall", "inflow_at_risk", "backup"),
+    *("probability", "bus_survival", "value_at_risk"),
+)
+
+
+class Weights(NamedTuple):
+    """Of two named expressions in the objective; NaN where it is not linear in one."""
+
+    risk_cost: float = 1.0
+    tie_break: float = 1.0
+    sense: float = 1.0  # −1 where the objective is maximised
+
+    def or_one(self, name: str) -> float:
+        """For a small correction, which is better made roughly than not at all."""
+        weight = getattr(self, name)
+        return self.sense if math.isnan(weight) else weight
+
+
+UNEDITED = Weights()
+
+
+class Edits:
+    def __init__(self, m: Any) -> None:
+        self._m, self._objective, self._as_built = m, m.objective, m.objective.expr
+        self._laws = watch_constraints()
+        self._laws.add([*m.balance.values(), *m.flow_law.values()])
+        self._rewritten: dict[int, Any] = {}
+
+    def objective(self) -> Any:
+        if self._objective.active and self._objective.parent_block() is self._m:
+            return self._objective
+        return next(self._m.component_data_objects(pyo.Objective, active=True), self._objective)
+
+    def added(self, kind: Any) -> list[Any]:
+        """The user's components of one type that are in force."""
+        return [found for found in self._m.component_objects(kind, active=True) if not is_own(found)]
+
+    def constraints(self) -> list[Any]:
+        """The user's rows that are in force, with those of the planner's laws that the user has rewritten."""
+        self._rewritten |= {id(row): row for row in self._laws.changed()}
+        rows = [row for component in self.added(pyo.Constraint) for row in component.values()]
+        # A Reference lists a row a second time.
+        return list({id(row): row for row in (*rows, *self._rewritten.values()) if row.active}.values())
+
+    def leaves(self, expression: Any) -> Iterator[Any]:
+        """The variables and Params in it, and the planner's named expressions, which are not opened."""
+        pending = [expression]
+        while pending:
+            node = pending.pop()
+            if node.__class__ in native_types:
+                continue
+            if node.is_expression_type() and not (
+                node.is_named_expression_type() and node.is_component_type() and is_own(node)
+            ):
+                pending += node.args
+            elif node.is_component_type():
+                yield node
+
+    def weights(self) -> Weights:
+        objective = self.objective()
+        if objective.expr is self._as_built and objective.sense == pyo.minimize:
+            return UNEDITED
+        form, stand_ins = self._linear_in_parts(objective.expr)
+        factors = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
+        curved = set(map(id, form.nonlinear_vars))
+        risk, tie = (
+            math.nan if id(stand_in) in curved else float(factors.get(id(stand_in), 0.0))
+            for stand_in in stand_ins
+        )
+        return Weights(risk, tie, float(objective.sense))
+
+    def use_scenarios(self) -> bool:
+        """Whether any edit needs the blocks `state[k]`."""
+        m = self._m
+        if not len(m.state):
+            return False
+        rows = self.constraints()
+        return any(map(self.in_scenario, rows)) or any(
+            self.in_scenario(leaf) or leaf.parent_component() is m.probability
+            for holder in (self.objective(), *rows)
+            for leaf in self.leaves(holder.expr)
+        )
+
+    def risk_stands_apart(self) -> bool:
+        """Whether probabilities act only through a weight on `risk_cost`, as costing a schedule needs."""
+        m = self._m
+        parts = {id(m.component(name)) for name in RISK_PARTS}
+        in_objective = [*self.leaves(self.objective().expr)]
+        in_rows = [leaf for row in self.constraints() for leaf in self.leaves(row.expr)]
+        return not (
+            math.isnan(self.weights().risk_cost)
+            or any(leaf is m.risk_cost for leaf in in_rows)
+            or any(
+                id(leaf.parent_component()) in parts or self.in_scenario(leaf)
+                for leaf in in_objective + in_rows
+            )
+        )
+
+    def in_scenario(self, member: Any) -> bool:
+        block = member.parent_block()
+        while block is not None and block is not self._m:
+            if block.parent_component() is self._m.component("state") and is_own(block):
+                return True
+            block = block.parent_block()
+        return False
+
+    def _linear_in_parts(self, expression: Any) -> tuple[Any, list[Any]]:
+        m = self._m
+        named = [m.risk_cost, m.tie_break, m.generation_cost, m.penalty_cost]
+        stand_ins = [pyo.Var() for _ in named]
+        for stand_in in stand_ins:
+            stand_in.construct()
+        replaced = replace_expressions(expression, dict(zip(map(id, named), stand_ins, strict=True)))
+        return generate_standard_repn(replaced, quadratic=False), stand_ins[:2]

@@ -1,0 +1,84 @@
+"""Where a schedule leaves each control, and how far each can go from there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
+from bushfire_pyomo.dispatch.redispatch.controls import Controls
+from bushfire_pyomo.dispatch.schedule import Schedule
+from bushfire_pyomo.model.options import Options
+
+# A schedule meets its limits only as closely as its solver did.
+TOLERANCE_MW = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    at: Floats
+    fall: Floats
+    rise: Floats
+    settled: Floats  # the values of the user's own variables in marked constraints
+
+
+def operating_point(controls: Controls, schedule: Schedule, spill: Floats) -> OperatingPoint:
+    """`spill` is by bus. Planned shedding stays, except at a bus that has no supply now."""
+    circling = controls.kinds["gap"].elements[len(schedule.gaps) :]
+    scheduled = {
+        "output": schedule.output,
+        "discharge": schedule.discharge,
+        "charge": -schedule.charge,
+        "shed": schedule.shed * controls.stays_shed(schedule.now),
+        "spill": -spill,
+        "flow": schedule.flow,
+    }
+    parts = [values[controls.kinds[name].elements] for name, values in scheduled.items()]
+    at = np.concatenate([*parts, schedule.gaps, schedule.flow[circling]]).clip(
+        controls.lowest, controls.highest
+    )
+    for limit in (controls.highest, controls.lowest):
+        at = np.where(np.abs(at - limit) < TOLERANCE_MW, limit, at)
+    fall, rise = at - controls.lowest, controls.highest - at
+    fall[controls.part["shed"]] = 0.0
+    rise[controls.part["output"]] = controls.reserve(schedule.output)[controls.kinds["output"].elements]
+    rise[rise < TOLERANCE_MW] = 0.0
+    return OperatingPoint(at, fall, rise, schedule.settled)
+
+
+class PostContingencyLimits:
+    """lower ≤ on_lines · flows + on_movers · controls + on_settled · the user's variables ≤ upper."""
+
+    def __init__(self, marked: PostContingencyConstraints, controls: Controls, options: Options) -> None:
+        network, count = controls.network, len(marked.rows)
+        self.names = [row.constraint.name for row in marked.rows]
+        self.lower, self.upper = np.reshape([(row.lower, row.upper) for row in marked.rows], (-1, 2)).T
+        self.on_lines, self.on_controls = (
+            np.zeros((count, len(network.lines))),
+            np.zeros((count, len(controls.asset))),
+        )
+        self.on_settled = np.zeros((count, len(marked.settled)))
+        # A line that is out has no gap to speak of, so a row that uses its gap is void.
+        self.needs = np.zeros((count, len(network.lines)), bool)
+        if not count:
+            return
+        stores = [unit.id for unit in options.storage]
+        buses, branches = list(network.bus_index), list(network.branch_index)
+        ids = {"shed": buses, "spill": buses, "flow": branches, "gap": branches}
+        ids |= {"output": [unit.id for unit in network.generators], "charge": stores, "discharge": stores}
+        control: dict[tuple[str, str], int] = {}
+        for name, kind in controls.kinds.items():
+            for index, element in enumerate(kind.elements.tolist(), controls.part[name].start):
+                control.setdefault((name, ids[name][element]), index)
+        settled = {id(variable): index for index, variable in enumerate(marked.settled)}
+        for index, row in enumerate(marked.rows):
+            for variable, factor in row.settled:
+                self.on_settled[index, settled[id(variable)]] = factor
+            for variable, factor in row.moving:
+                name, id_ = key = variable.parent_component().local_name, variable.index()
+                if key in control:
+                    self.on_controls[index, control[key]] = -factor if name in ("charge", "spill") else factor
+                elif name == "flow":
+                    self.on_lines[index, network.branch_index[id_]] = factor
+                if name == "gap":
+                    self.needs[index, network.branch_index[id_]] = True

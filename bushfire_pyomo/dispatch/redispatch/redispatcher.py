@@ -1,0 +1,144 @@
+"""The judge: what a schedule becomes once the outages are known, and what that costs in money."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.costs import FuelCurves
+from bushfire_pyomo.dispatch.edits.post_contingency import NONE_MARKED, PostContingencyConstraints
+from bushfire_pyomo.dispatch.redispatch.controls import Controls
+from bushfire_pyomo.dispatch.redispatch.operating_point import OperatingPoint, PostContingencyLimits
+from bushfire_pyomo.dispatch.redispatch.reading import ControlReader
+from bushfire_pyomo.dispatch.redispatch.scenario_results import ScenarioResults, scenario_results
+from bushfire_pyomo.dispatch.redispatch.subproblems import Subproblems
+from bushfire_pyomo.dispatch.schedule import Redispatch, Schedule
+from bushfire_pyomo.model.options import Options
+from bushfire_pyomo.model.ties import ranks
+from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.risk.distribution import Outages
+from bushfire_pyomo.risk.scenarios import Scenarios
+
+# Among equal redispatches these move least, in this order.
+RELUCTANCE = {"output": 1, "flow": 2, "gap": 3, "discharge": 4, "charge": 5, "spill": 6, "shed": 7}
+
+
+class Redispatcher:
+    def __init__(self, m: Any, network: Network, options: Options, fuel: FuelCurves) -> None:
+        self._network, self._options, self._fuel = network, options, fuel
+        self._reader, self._tie_size = ControlReader(m, network, options), m.tie_size.value
+        self._solved: dict[tuple[bool, bool], tuple[object, Subproblems]] = {}
+        self._kept: tuple[Schedule, ScenarioResults] | None = None
+
+    def controls(self, marked: PostContingencyConstraints) -> Controls:
+        return self._reader.read(marked)
+
+    def subproblems(
+        self, outages: Sequence[Outages], marked: PostContingencyConstraints, shedding_only: bool = False
+    ) -> Subproblems:
+        """Under the model's Params as they stand. With `shedding_only`, nothing else has a price."""
+        controls = self.controls(marked)
+        key = controls, marked.signature(), np.packbits([np.concatenate(s) for s in outages]).tobytes()
+        # A set of many subproblems is large, so the last of its kind goes before the next is made.
+        slot = len(outages) > 1, shedding_only
+        if slot not in self._solved or self._solved[slot][0] != key:
+            self._solved.pop(slot, None)
+            if shedding_only:
+                free = {name: kind._replace(price=0 * kind.price) for name, kind in controls.kinds.items()}
+                controls = replace(controls, kinds=free | {"shed": controls.kinds["shed"]})
+            limits = PostContingencyLimits(marked, controls, self._options)
+            self._solved[slot] = key, Subproblems(controls, limits, outages, self._reader.feeding)
+        return self._solved[slot][1]
+
+    def results(self, schedule: Schedule, scenarios: Scenarios, keep: bool = False) -> ScenarioResults:
+        """A schedule's costs in each scenario. Those that are kept are given again without a solve."""
+        if self._kept is not None and self._kept[0] is schedule and self._kept[1].scenarios is scenarios:
+            return self._kept[1]
+        subproblems = self.subproblems(scenarios.outages, schedule.marked)
+        found = scenario_results(subproblems, schedule, scenarios, self._options)
+        self._kept = (schedule, found) if keep else self._kept
+        return found
+
+    def forget(self) -> None:
+        """The next subproblems are new ones, with no rows or bases from earlier schedules."""
+        self._solved.clear()
+
+    def as_it_stands(self, marked: PostContingencyConstraints) -> Callable[[Sequence[Outages]], Subproblems]:
+        """For subproblems to be made later, under the Params of now."""
+        controls = self.controls(marked)
+        return partial(
+            Subproblems,
+            controls,
+            PostContingencyLimits(marked, controls, self._options),
+            feeding=self._reader.feeding,
+        )
+
+    def redispatch(self, schedule: Schedule, outages: Outages) -> Redispatch:
+        network, units, subproblems = (
+            self._network,
+            self._options.storage,
+            self.subproblems([outages], schedule.marked),
+        )
+        controls, start, scenario = (
+            subproblems.controls,
+            subproblems.operating_point(schedule),
+            subproblems.scenarios[0],
+        )
+        response = scenario.respond(start, self._ties(controls))
+        output = controls.spread("output", response.values, len(network.generators))
+        discharge, charge = (response.values[controls.part[name]] for name in ("discharge", "charge"))
+        gained = (-charge * [unit.efficiency for unit in units] - discharge) * self._options.period_hours
+
+        more_fuel = self._fuel.at(output) - self._fuel.at(schedule.output)
+        paid = controls.price * ((response.values - start.at) * scenario.alive).clip(min=0)
+        risen = (output > schedule.output) & ~outages.buses[network.generator_buses]
+        premium = (controls.spread("output", paid, len(output)) - more_fuel)[risen]
+        links, shed = controls.part["flow"], controls.part["shed"]
+        more_transfer = (response.values[links] - start.at[links]) @ [
+            link.cost_per_mwh for link in network.links
+        ]
+        return Redispatch(
+            scheduled_cost=schedule.generation_cost,
+            fuel_cost=schedule.generation_cost + float(more_fuel.sum() + more_transfer),
+            premium_cost=float(premium.clip(min=0).sum()),
+            shed_cost=float(controls.price[shed] @ response.values[shed].round(9)),
+            shed_mw=max(0.0, round(response.shed_mw, 9)),
+            disconnected_mw=float(controls.demand[outages.buses].sum()),
+            output=output,
+            stored_mwh=np.clip(self._reader.stored() + gained, 0, [unit.energy_mwh for unit in units]),
+            overloads={
+                network.lines[line].id: mw
+                for line, mw in scenario.by_line(response.excess, response.lines).items()
+            },
+            breaches={
+                name: float(mw)
+                for name, mw in zip(
+                    subproblems.limits.names, scenario.by_marked(response.excess), strict=True
+                )
+                if mw
+            },
+        )
+
+    def unavoidable_overloads(self, outages: Outages) -> dict[str, float]:
+        """By line, the MW above its rating that a phase shifter drives, whatever is dispatched."""
+        if not self.controls(NONE_MARKED).may_overload:
+            return {}
+        subproblems = self.subproblems([outages], NONE_MARKED, shedding_only=True)
+        controls = subproblems.controls
+        idle = OperatingPoint(controls.free, -controls.lowest, controls.highest, np.empty(0))
+        response = subproblems.scenarios[0].respond(idle, (controls.free, controls.free))
+        overloads = subproblems.scenarios[0].by_line(response.excess, response.lines)
+        return {self._network.lines[line].id: mw for line, mw in overloads.items()}
+
+    def _ties(self, controls: Controls) -> tuple[Floats, Floats]:
+        """Falling is free, so say what falls: the dearest. The next period starts from the answer."""
+        fall, rise = np.zeros((2, len(controls.asset)))
+        for name, part in controls.part.items():
+            cheapest_first = np.argsort(controls.price[part], kind="stable")
+            rank = np.empty(len(cheapest_first))
+            rank[cheapest_first] = ranks(len(rank))
+            fall[part], rise[part] = RELUCTANCE[name] + 1 - rank, RELUCTANCE[name] + rank
+        return self._tie_size * fall, self._tie_size * rise

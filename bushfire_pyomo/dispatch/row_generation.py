@@ -1,0 +1,108 @@
+"""Solves the model again and again, while parts of it add the rows that a solution shows to be needed."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from itertools import accumulate, pairwise
+from typing import Any, Protocol
+
+from bushfire_pyomo.dispatch.edits.advice import remedy
+from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
+from bushfire_pyomo.dispatch.edits.user_edits import Edits
+from bushfire_pyomo.dispatch.redispatch.redispatcher import Redispatcher
+from bushfire_pyomo.dispatch.schedule import Schedule
+from bushfire_pyomo.errors import SolveError
+from bushfire_pyomo.model.options import Options
+from bushfire_pyomo.model.transmission import allow_overloads
+from bushfire_pyomo.risk.distribution import Outages
+from bushfire_pyomo.solvers.adapter import Solver
+from bushfire_pyomo.solvers.solution import NoOptimum, Solution
+
+# The variables that a Schedule holds.
+REPORTED = ("output", "flow", "shed", "below_minimum", "charge", "discharge", "spill", "deficit", "surplus")
+
+
+class LazyConstraints(Protocol):
+    def refine(self, schedule: Schedule, solution: Solution) -> bool:
+        """Tighten the model against this solution. False if there was no need."""
+
+
+class RowGeneration:
+    def __init__(self, m: Any, edits: Edits, redispatcher: Redispatcher, options: Options) -> None:
+        self._m, self._edits, self._redispatcher, self._options = m, edits, redispatcher, options
+        self._reported = [variable for name in REPORTED for variable in m.component(name).values()]
+        edges = accumulate((len(m.component(name)) for name in REPORTED), initial=0)
+        self._parts = {name: slice(*pair) for name, pair in zip(REPORTED, pairwise(edges), strict=True)}
+
+    def solve(
+        self,
+        solver: Solver,
+        lazy: Sequence[LazyConstraints],
+        now: Outages,
+        marked: PostContingencyConstraints,
+        penalty: Any,
+        scope: ExitStack,
+        cold: bool,
+    ) -> tuple[Schedule, Solution]:
+        """`penalty` is a part of `risk_cost` that is not reported. Any overloads last as long as `scope`.
+
+        With `cold`, the first round owes nothing to earlier plans.
+        """
+        overloads: dict[str, float] = {}
+        iterations = solves = 0
+        while True:
+            solves += 1
+            try:
+                solution = solver.solve(cold)
+            except NoOptimum as failure:
+                if (
+                    overloads
+                    or not failure.infeasible
+                    or not (overloads := self._redispatcher.unavoidable_overloads(now))
+                ):
+                    raise self._explained("No plan was found", failure) from None
+                scope.enter_context(allow_overloads(self._m, overloads))
+                continue
+            schedule, cold = self._read(solution, now, marked, penalty), False
+            iterations += schedule.iterations or 0
+            if not sum(constraints.refine(schedule, solution) for constraints in lazy):
+                break
+        schedule.solves, schedule.overloads = solves, overloads
+        schedule.iterations = None if schedule.iterations is None else iterations
+        return schedule, solution
+
+    def solve_without_ties(self, solver: Solver) -> Solution:
+        """For its duals alone."""
+        m = self._m
+        size, m.tie_size = m.tie_size.value, 0.0
+        try:
+            return solver.solve()
+        except NoOptimum as failure:
+            raise self._explained("No prices were found", failure) from None
+        finally:
+            m.tie_size = size
+
+    def _explained(self, what: str, failure: NoOptimum) -> SolveError:
+        return SolveError(f"{what}: {failure}. {remedy(failure, self._edits, self._options)}")
+
+    def _read(
+        self, solution: Solution, now: Outages, marked: PostContingencyConstraints, penalty: Any
+    ) -> Schedule:
+        m, values, weights = self._m, solution.values(self._reported), self._edits.weights()
+        held = 0.0 if penalty is None else solution.evaluate(penalty)
+        left_out = (
+            weights.or_one("tie_break") * solution.evaluate(m.tie_break) + weights.or_one("risk_cost") * held
+        )
+        parts: dict[str, Any] = {name: values[part] for name, part in self._parts.items()}
+        schedule = Schedule(
+            solution.objective - left_out,
+            solution.evaluate(m.generation_cost),
+            solution.evaluate(m.risk_cost) - held,
+            solution.iterations,
+            now,
+            values,
+            **parts,
+        )
+        if marked.rows:
+            schedule.marked, schedule.gaps = marked, solution.values(marked.gaps)
+            schedule.settled = solution.values(marked.settled)
+        return schedule

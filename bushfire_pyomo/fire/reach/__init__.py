@@ -1,0 +1,1 @@
+"""`reach`, the statistical fire model that is fitted to real fires."""

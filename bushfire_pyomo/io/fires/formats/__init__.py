@@ -1,0 +1,1 @@
+"""Readers of observed fires, one format to a file."""

@@ -1,0 +1,1 @@
+"""From reported shapes and pixels to the cells of the raster."""

@@ -1,0 +1,1 @@
+"""The time at which each report of fire was made."""

@@ -1,0 +1,1 @@
+"""The reader of weather observations and forecasts."""

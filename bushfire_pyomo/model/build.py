@@ -1,0 +1,58 @@
+"""The dispatch LP, built part by part. Power is in MW, and costs are per hour.
+
+`nodal`, `blind` and `paper` are this one model with different weights. `recourse` adds to it.
+Components are indexed by the user's ids. Each part's docstring has its equation, in the paper's symbols.
+"""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from bushfire_pyomo.model.balance import add_balance
+from bushfire_pyomo.model.curves import cost_curves
+from bushfire_pyomo.model.generation import add_generation, add_generation_cost, add_generator_data, add_ramps
+from bushfire_pyomo.model.links import add_link_costs, add_link_minimums
+from bushfire_pyomo.model.options import Options
+from bushfire_pyomo.model.shedding import add_bus_data, add_penalties, add_shedding
+from bushfire_pyomo.model.shortfall import add_shortfall
+from bushfire_pyomo.model.storage import add_storage, add_storage_cost, add_storage_data
+from bushfire_pyomo.model.ties import add_tie_break
+from bushfire_pyomo.model.transmission import FlowLaw, add_flows, add_line_data
+from bushfire_pyomo.network.network import Network
+
+
+def build_model(network: Network, options: Options, flow_law: FlowLaw) -> pyo.ConcreteModel:
+    m = pyo.ConcreteModel("bushfire dispatch")
+    add_period(m, network, options, flow_law)
+    m.objective = pyo.Objective(expr=period_cost(m), sense=pyo.minimize)
+    m.after_outages = pyo.Suffix(datatype=None)  # the user marks constraints here
+    return m
+
+
+def add_period(block: Any, network: Network, options: Options, flow_law: FlowLaw) -> None:
+    """Builds one period's data, variables and constraints on any Pyomo block."""
+    curves = cost_curves(network, options.cost_segments)
+
+    add_bus_data(block, network, options)
+    add_generator_data(block, network, options, curves)
+    add_line_data(block, network)
+    add_storage_data(block, options)
+
+    add_generation(block, network, curves)
+    add_generation_cost(block, curves)
+    add_ramps(block, options)
+    add_shedding(block, options)
+    add_storage(block, block, options, block.energised)
+    add_storage_cost(block, options)
+    add_flows(block, block, network, flow_law)
+    add_link_minimums(block, network)
+    add_link_costs(block, network)
+    add_balance(block, block, network, options, flow_law, dict.fromkeys(block.buses, 1), block.uncovered)
+
+    add_shortfall(block)
+    add_penalties(block, network)
+    add_tie_break(block, network, curves)
+
+
+def period_cost(block: Any) -> Any:
+    return block.generation_cost + block.risk_cost + block.storage_cost + block.penalty_cost + block.tie_break

@@ -1,0 +1,35 @@
+"""The choices that shape a dispatch model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bushfire_pyomo.network.elements import Storage
+
+# Of a typical marginal cost: above the solvers' tolerances, and below any real difference in price.
+TIE_BREAK_SIZE = 3e-5
+
+
+@dataclass(frozen=True)
+class Options:
+    """The defaults, and the meaning of each, are those of the case file's keys."""
+
+    model: str
+    formulation: str
+    shed_cost: float
+    period_hours: float
+    ramp: float
+    ramp_limits: bool
+    redispatch_premium: float
+    cost_segments: int | None
+    states: int | None
+    draws: int
+    seed: int
+    cvar_weight: float
+    cvar_level: float
+    storage: tuple[Storage, ...] = ()
+    shed_costs: Mapping[str, float] = field(default_factory=dict)
+    load_varies: bool = False
+    security: str = "none"
+    as_printed: bool = (
+        False  # the paper's LP: it has no planned shedding, and its reference buses do not balance
+    )

@@ -1,0 +1,147 @@
+"""DC flows in many scenarios, from one sparse factorisation.
+
+A *source* is an injection at a bus, in MW, or a gap in a line, in degrees. Flows are linear in the sources.
+A scenario opens its lines by giving each the gap that stops its flow.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.errors import SolveError
+from bushfire_pyomo.network.flow_kernels import (
+    Factored,
+    Triangle,
+    gap_effects,
+    join,
+    open_lines,
+    open_lines_in_each,
+    solve,
+)
+from bushfire_pyomo.network.network import Network
+
+CANCELLING = (
+    "After these outages, positive and negative reactances cancel, so there are no flows. Correct them."
+)
+
+
+class Flows:
+    """For scenarios that all lack the lines not `closed`, and differ only in those that are `at_risk`."""
+
+    def __init__(self, network: Network, degrees_per_mw: Floats, closed: Bools, at_risk: Bools) -> None:
+        self.buses, ends = len(network.buses), network.ends[: len(network.lines)]
+        self.at_risk = np.flatnonzero(at_risk & closed)
+        # What holds together in every scenario, so that a scenario's islands take no search of the network.
+        self.piece = join(self.buses, ends, closed & ~at_risk)[0]
+        self.pieces = int(self.piece.max()) + 1
+        self.piece_ends = self.piece[ends[self.at_risk]]
+        references = np.unique(join(self.buses, ends, closed)[0], return_index=True)[1]
+        self.system = _factored(self.buses, ends, degrees_per_mw, closed, references)
+        self.gap_effects = gap_effects(self.system, self.at_risk, np.arange(len(ends)))
+
+    def lodf(self, lines: Ints) -> Floats:
+        """Line outage distribution factors: the share of each line's flow (rows) that moves to each other."""
+        factors = gap_effects(self.system, lines, lines)
+        factors /= -factors.diagonal()[:, None]
+        return factors
+
+    def line_sensitivity(self, line: int) -> Floats:
+        weights = np.zeros(len(self.system.susceptance))
+        weights[line] = 1.0
+        return self.sensitivity(weights)
+
+    def sensitivity(self, weights: Floats) -> Floats:
+        """Of a weighted sum of flows, to each source. By reciprocity, it is the response to those gaps."""
+        angles, flows = solve(self.system, np.zeros(self.buses), weights)
+        return np.concatenate([-angles, flows])
+
+
+class OutageFlows:
+    """Where lost lines part two islands, one stays closed. It carries nothing once both are balanced."""
+
+    def __init__(self, flows: Flows, lines_down: Bools) -> None:
+        self._flows, self._down = flows, np.flatnonzero(lines_down)
+        down = lines_down[flows.at_risk]
+        self._island_of_piece, parting = join(flows.pieces, flows.piece_ends, ~down)
+        self.islands = int(self._island_of_piece.max()) + 1
+        self._rows = rows = np.flatnonzero(down & ~parting)
+        self._opened = flows.at_risk[rows]
+        try:
+            self._stopping = -np.linalg.inv(flows.gap_effects[rows[:, None], self._opened])
+        except np.linalg.LinAlgError:
+            raise SolveError(CANCELLING) from None
+
+    def island_of_bus(self) -> Ints:
+        return self._island_of_piece[self._flows.piece]
+
+    def of(self, sources: Floats) -> Floats:
+        buses = self._flows.buses
+        flows = solve(self._flows.system, sources[:buses], sources[buses:])[1]
+        open_lines(flows, flows[self._opened], self._stopping, self._flows.gap_effects, self._rows)
+        flows[self._down] = 0.0
+        return flows
+
+    def sensitivity(self, weights: Floats) -> Floats:
+        """Of a weighted sum of this scenario's flows, to each source."""
+        weights = weights.copy()
+        weights[self._down] = 0.0
+        used = np.flatnonzero(weights)
+        weights[self._opened] = (
+            self._stopping @ self._flows.gap_effects[self._rows[:, None], used] @ weights[used]
+        )
+        return self._flows.sensitivity(weights)
+
+    def correct(self, sensitivities: Floats, lines: Ints, of_lines_at_risk: Floats) -> None:
+        """Turns sensitivities of these lines' flows with all lines closed into those in this scenario."""
+        through = self._flows.gap_effects[self._rows, lines[:, None]]
+        open_lines_in_each(sensitivities, through, self._stopping, of_lines_at_risk, self._rows)
+
+
+def _factored(buses: int, ends: Ints, degrees_per_mw: Floats, closed: Bools, references: Ints) -> Factored:
+    free = np.ones(buses)
+    free[references] = 0.0
+    solid = closed & (degrees_per_mw == 0)
+    susceptance = np.divide(1.0, degrees_per_mw, out=np.zeros(len(ends)), where=closed & ~solid)
+    incidence = np.outer(closed, [1.0, -1.0]) * free[ends]
+    c_columns, c_values = ends.copy(), susceptance[:, None] * incidence
+    own = buses + np.arange(np.count_nonzero(solid))
+    c_columns[solid], c_values[solid] = own[:, None], (1.0, 0.0)
+    # Aᵀ · C balances each bus. A line with no reactance has a row more, which makes its two angles equal.
+    entries = [
+        (
+            ends[:, [0, 0, 1, 1]],
+            c_columns[:, [0, 1, 0, 1]],
+            incidence[:, [0, 0, 1, 1]] * c_values[:, [0, 1, 0, 1]],
+        ),
+        (own.repeat(2), ends[solid], incidence[solid]),
+        (references, references, np.ones(len(references))),
+    ]
+    rows, columns, values = (
+        np.concatenate([part.ravel() for part in parts]) for parts in zip(*entries, strict=True)
+    )
+    used = values != 0
+    system = sparse.csc_array((values[used], (rows[used], columns[used])), shape=(buses + len(own),) * 2)
+    try:
+        factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+    except RuntimeError:
+        raise SolveError(CANCELLING) from None
+    lower, upper = factors.L, factors.U
+    inverse_diagonal = 1 / upper.diagonal()
+    return Factored(
+        _triangle(lower, np.ones(len(inverse_diagonal)), 1),
+        _triangle(upper, inverse_diagonal, -1),
+        inverse_diagonal,
+        factors.perm_r.astype(np.int64),
+        factors.perm_c.astype(np.int64),
+        free,
+        c_columns,
+        c_values,
+        susceptance,
+    )
+
+
+def _triangle(factor: sparse.csc_array, row_scale: Floats, direction: int) -> Triangle:
+    rows, columns = factor.indices.astype(np.int64), np.arange(len(row_scale)).repeat(np.diff(factor.indptr))
+    used = np.flatnonzero((rows != columns) & (factor.data != 0))[::direction]
+    return Triangle(rows[used], columns[used], factor.data[used] * row_scale[rows[used]])

@@ -1,0 +1,56 @@
+"""What one way of planning carries from period to period: its units' output and its stored energy."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from bushfire_pyomo.arrays import Bools
+from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.dispatch.schedule import Conditions, Redispatch
+from bushfire_pyomo.model.options import Options
+from bushfire_pyomo.network.elements import Storage
+
+
+def dispatch_options(case: Case) -> Options:
+    settings = case.settings
+    return Options(
+        model=settings.model,
+        security=settings.security,
+        formulation=settings.formulation,
+        shed_cost=settings.shed_cost,
+        period_hours=settings.period_minutes / 60,
+        ramp=settings.ramp,
+        ramp_limits=settings.ramp_limits,
+        redispatch_premium=settings.redispatch_premium,
+        cost_segments=settings.cost_segments,
+        **settings.recourse.model_dump(),
+        storage=tuple(
+            Storage(
+                s.id, s.bus, s.power_mw, s.energy_mwh, s.initial_share * s.energy_mwh, s.efficiency, s.value
+            )
+            for s in settings.storage
+        ),
+        shed_costs=case.shed_costs,
+        as_printed=settings.as_printed,
+        load_varies=case.load_profile is not None,
+    )
+
+
+@dataclass
+class InitialConditions:
+    case: Case
+    last: Redispatch | None = None
+
+    def conditions(self, period: int, time: datetime | None, near_fire: Bools | None = None) -> Conditions:
+        case, last = self.case, self.last
+        # A plan's time is its period's end, and a profile goes by the start.
+        time = time and time - timedelta(minutes=case.settings.period_minutes)
+        initial = np.array([unit.initial_share * unit.energy_mwh for unit in case.settings.storage])
+        return Conditions(
+            load_mw=case.load_profile.at(period, time) if case.load_profile else None,
+            availability=case.availability_profile.at(period, time) if case.availability_profile else None,
+            last_output=last.output if last else None,
+            stored_mwh=last.stored_mwh if last else initial,
+            near_fire=near_fire,
+        )

@@ -1,0 +1,86 @@
+"""What is out now, and the exact distribution of what may be out next period."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.network.network import Network
+
+# An outcome's lost branches are bits, in the order of `Network.branches_at`. A bus's branches past
+# this many share the sign bit, which also marks a merged outcome.
+EXACT_BRANCHES = 63
+MERGED = -(2**63)
+
+
+class Outages(NamedTuple):
+    """Which buses and which branches are out."""
+
+    buses: Bools
+    branches: Bools
+
+    @classmethod
+    def none(cls, network: Network) -> "Outages":
+        return cls(np.zeros(len(network.buses), bool), np.zeros(len(network.branches), bool))
+
+
+class Chances(NamedTuple):
+    """Each asset's own chance of being up."""
+
+    bus_up: Floats
+    branch_up: Floats
+
+
+class Draws(NamedTuple):
+    """Outage states of the whole network in the planned period. The same state may come many times."""
+
+    down: csr_array  # for each draw, all the buses and then the branches that are out
+    weights: Floats  # they sum to 1
+    exact: bool = False  # these are the whole distribution, as an ensemble's members are, and no sample of it
+
+
+@dataclass(frozen=True, eq=False)
+class OutageDistribution:
+    now: Outages
+    bus_up: Floats
+    branch_up: Floats
+    # Pr(the bus is up and loses none of the branches that are up now), for each bus.
+    intact: Floats
+    # Every other outcome that can happen: Pr(`buses[j]` is up and loses exactly `lost[j]`) = `weights[j]`.
+    buses: Ints
+    lost: Ints
+    weights: Floats
+    # The independent events behind these: the chance that each passes, and the assets (buses, then
+    # branches) that each takes out if it does not.
+    clear: Floats
+    effects: csr_array
+    # Where the events are not independent: gives so many draws for a seed, in place of those two.
+    draws: Callable[[int, int], Draws] | None = None
+
+    @classmethod
+    def unchanging(cls, now: Outages) -> "OutageDistribution":
+        """Today's outages stay, and nothing else fails."""
+        up, branch_up = (~now.buses).astype(float), (~now.branches).astype(float)
+        none = np.empty(0, np.int64)
+        effects = csr_array(np.concatenate(now)[None, :])
+        return cls(now, up, branch_up, up, none, none, np.empty(0), np.zeros(1), effects)
+
+    def outcomes(self) -> Iterator[tuple[int, int, float]]:
+        return zip(self.buses.tolist(), self.lost.tolist(), self.weights.tolist(), strict=True)
+
+    @property
+    def merged_mass(self) -> float:
+        """The most probability that any bus has in its merged outcome."""
+        return float(self.weights[self.lost < 0].max(initial=0.0))
+
+
+def lost_branches(network: Network, bus: int, lost: int) -> list[int]:
+    """The branches in an outcome. Of a merged one, any of these may be lost."""
+    return [
+        branch
+        for position, branch in enumerate(network.branches_at[bus])
+        if lost >> min(position, EXACT_BRANCHES) & 1
+    ]

@@ -1,0 +1,1 @@
+"""Scores of forecasts and of plans, against what then happened."""

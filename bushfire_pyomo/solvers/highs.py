@@ -1,0 +1,191 @@
+"""HiGHS behind a mirror."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.errors import InputError, SolveError
+from bushfire_pyomo.solvers.backend import Limits, Optimum
+from bushfire_pyomo.solvers.solution import LimitReached, NoOptimum
+
+Status = highspy.HighsModelStatus
+
+DEFAULTS = {
+    "output_flag": False,
+    "simplex_strategy": 0,  # primal simplex after a change of costs, dual after a change of bounds
+    "mip_rel_gap": 1e-9,
+}
+# From this many rows an interior-point solve is the quicker cold start. It also beats a warm start that
+# takes more than so many iterations, as it does when a fire moves the price everywhere.
+LARGE_ROWS = 20_000
+WARM_ITERATIONS = 800
+# Dense rows, such as cuts, slow the interior point more than the simplex. With so many entries a row on
+# average, the warm start gets longer.
+DENSE_ENTRIES, DENSE_WARM_ITERATIONS = 8, 5000
+# From this many rows a warm start uses Devex pricing: steepest edge is slow to set up once rows are added.
+DEVEX_ROWS = 2000
+# The quadratic solver now and then cycles or breaks down, but seldom with all of these.
+REGULARISATIONS = (1e-10, 1e-7, 0.0, 1e-9, 1e-8)
+PRICING = "simplex_dual_edge_weight_strategy"
+UNTUNED: dict[str, Any] = {"solver": "choose", "simplex_iteration_limit": highspy.kHighsIInf, PRICING: -1}
+DEVEX = UNTUNED | {PRICING: 1}
+
+
+def configured(options: Mapping[str, object]) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in (DEFAULTS | {"threads": 1} | dict(options)).items():
+        if highs.setOptionValue(name, str(value)) != highspy.HighsStatus.kOk:
+            raise InputError(f"HiGHS does not accept the option {name}={value}. Check its name and value.")
+    return highs
+
+
+def usable_threads(options: Mapping[str, object]) -> int:
+    """HiGHS keeps the threads of its first solve, whoever made it, and refuses any other number."""
+    running = highspy.Highs.getThreadSchedulerNumThreads()
+    if "threads" not in options:
+        return running or 1
+    wanted = int(str(options["threads"]))
+    if wanted and running not in (0, wanted):
+        highspy.Highs.resetThreadScheduler(True)
+    return wanted
+
+
+def quadratic_limit(size: int) -> dict[str, Any]:
+    """Far more iterations than so many rows and columns need. Without a limit, a cycle never ends."""
+    return {"qp_iteration_limit": 2000 + 10 * size}
+
+
+def require_convex(matrix: sparse.csc_array, maximise: bool) -> None:
+    """HiGHS looks at the diagonal alone, and would report a local optimum as the best."""
+    matrix = -matrix if maximise else matrix
+    rows, columns = matrix.nonzero()
+    coupled = np.unique(rows[rows != columns])
+    block = matrix[coupled][:, coupled].toarray()
+    least = min(matrix.diagonal().min(), np.linalg.eigvalsh(block).min(initial=0.0))
+    if least < -1e-10 * abs(matrix).max():
+        raise SolveError("HiGHS takes a quadratic objective only if it is convex. Use --solver gurobi.")
+
+
+class HighsBackend:
+    def __init__(self, options: Mapping[str, object]) -> None:
+        self.highs, self._options = configured(options), options
+        self._curvature: sparse.csc_array | None = None
+        self._maximise = self._warm = False
+        self._threads: int | None = None
+        self._tuning = UNTUNED
+
+    def add_columns(self, count: int) -> None:
+        self.highs.addVars(count, np.zeros(count), np.zeros(count))
+
+    def set_columns(self, columns: list[int], limits: Limits) -> None:
+        _accept(self.highs.changeColsBounds(len(columns), _indices(columns), *np.array(limits, float).T))
+
+    def set_whole(self, column: int, whole: bool) -> None:
+        kind = highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous
+        _accept(self.highs.changeColIntegrality(column, kind))
+
+    def delete_columns(self, columns: list[int]) -> None:
+        self.set_curvature(None)
+        _accept(self.highs.deleteCols(len(columns), _indices(columns)))
+
+    def add_rows(self, limits: Limits, starts: list[int], columns: list[int], values: list[float]) -> None:
+        entries = _indices(starts), _indices(columns), np.array(values, float)
+        _accept(self.highs.addRows(len(limits), *np.array(limits, float).T, len(values), *entries))
+
+    def set_row(self, row: int, lower: float, upper: float) -> None:
+        _accept(self.highs.changeRowBounds(row, lower, upper))
+
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        _accept(self.highs.changeCoeff(row, column, value))
+
+    def delete_rows(self, rows: list[int]) -> None:
+        _accept(self.highs.deleteRows(len(rows), _indices(rows)))
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        _accept(self.highs.changeColsCost(len(columns), _indices(columns), costs))
+
+    def set_curvature(self, matrix: sparse.csc_array | None) -> None:
+        if matrix is not None:
+            lower = sparse.tril(2 * matrix, format="csc")
+            entries = _indices(lower.indptr[:-1]), _indices(lower.indices), lower.data
+            _accept(
+                self.highs.passHessian(lower.shape[0], lower.nnz, highspy.HessianFormat.kTriangular, *entries)
+            )
+        elif self._curvature is not None:
+            _accept(self.highs.passHessian(highspy.HighsHessian()))
+        self._curvature = matrix
+
+    def set_sense(self, maximise: bool) -> None:
+        self._maximise = maximise
+        self.highs.changeObjectiveSense(
+            highspy.ObjSense.kMaximize if maximise else highspy.ObjSense.kMinimize
+        )
+
+    def solve(self, has_integers: bool) -> Optimum:
+        highs = self.highs
+        if self._curvature is not None:
+            if has_integers:
+                raise SolveError(
+                    "HiGHS cannot take integer variables with a quadratic objective. Use --solver gurobi."
+                )
+            require_convex(self._curvature, self._maximise)
+        if (threads := usable_threads(self._options)) != self._threads:
+            self._threads = threads
+            highs.setOptionValue("threads", threads)
+        if "time_limit" in self._options:
+            # HiGHS counts its time over all solves, but that of an integer one from its start.
+            spent = 0.0 if has_integers else highs.getRunTime()
+            highs.setOptionValue("time_limit", spent + float(str(self._options["time_limit"])))
+        for attempt, options in enumerate(self._attempts(has_integers)):
+            if attempt:
+                highs.clearSolver()
+            if options is not self._tuning:
+                self._tuning = options
+                for name in options.keys() - self._options.keys():
+                    highs.setOptionValue(name, options[name])
+            highs.run()
+            if (status := highs.getModelStatus()) in (Status.kOptimal, Status.kTimeLimit):
+                break
+        if status != Status.kOptimal:
+            failure = LimitReached if status == Status.kTimeLimit else NoOptimum
+            infeasible = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+            raise failure(f"HiGHS ended with '{highs.modelStatusToString(status)}'", infeasible)
+        self._warm, solution = True, highs.getSolution()
+        return Optimum(
+            solution.col_value,
+            highs.getObjectiveValue(),
+            highs.getInfoValue("simplex_iteration_count")[1],
+            lambda: (
+                (solution.row_dual, solution.col_dual) if solution.dual_valid and not has_integers else None
+            ),
+        )
+
+    def _attempts(self, has_integers: bool) -> list[dict[str, Any]]:
+        """A warm start now and then fails on a problem that solves from cold, so cold comes last."""
+        if has_integers:
+            return [UNTUNED]
+        if self._curvature is not None:
+            capped = UNTUNED | quadratic_limit(self.highs.getNumRow() + self.highs.getNumCol())
+            return [capped | {"qp_regularization_value": value} for value in REGULARISATIONS]
+        if (rows := self.highs.getNumRow()) < DEVEX_ROWS:
+            return [UNTUNED, UNTUNED] if self._warm else [UNTUNED]
+        cold = [DEVEX | {"solver": solver} for solver in ("ipx", "simplex")]
+        if rows < LARGE_ROWS:
+            return [DEVEX, UNTUNED, cold[0]] if self._warm else [UNTUNED, cold[0]]
+        most = DENSE_WARM_ITERATIONS if self.highs.getNumNz() > DENSE_ENTRIES * rows else WARM_ITERATIONS
+        return [cold[1] | {"simplex_iteration_limit": most}, *cold] if self._warm else cold
+
+
+def _indices(numbers: Sequence[int] | Ints) -> np.ndarray:
+    return np.array(numbers, np.int32)
+
+
+def _accept(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise InputError(
+            "The model holds a number too large for HiGHS. Check the Params and bounds that you set."
+        )
