@@ -7,7 +7,6 @@ map is observed, and a sampled day comes out as it would in the whole replay.
 import json
 from copy import copy
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -117,7 +116,7 @@ def _judged(case, fire, wanted):
 def _view(plan, case, forecaster, last_reported):
     view = copy(forecaster)
     # The rule holds through the empty days that were added, as it does in `run`. To lapse would weaken it.
-    view.near_fire = partial(forecaster.threat.near_routes.of, last_reported)
+    view.near_fire = lambda: last_reported and forecaster.threat.nearness.by_route(last_reported, 20)
     if plan == NEW_FIRES:
         settings = case.settings.model_copy(update={"new_fire_chance": NEW_FIRE_CHANCE})
         view.fire_forecaster = FireForecaster(replace(case, settings=settings), forecaster.tracker)

@@ -3,12 +3,17 @@
 import ast
 import configparser
 import inspect
+from collections import Counter
 from graphlib import TopologicalSorter
+from typing import get_args
 
 import pytest
 from support import ROOT
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.case.settings import ForecastName, ModelName, SecurityName
+from bushfire_pyomo.dispatch.strategy import MODELS, SECURITY_RULES
+from bushfire_pyomo.forecast.tracker import FORECASTS
 
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
@@ -34,6 +39,23 @@ def test_the_wheel_lists_every_package():
     setup.read(ROOT / "setup.cfg")
     packages = {name.removesuffix(".__init__") for name in SOURCES if name.endswith(".__init__")}
     assert set(setup["options"]["packages"].split()) == packages | {"bushfire_pyomo.cases"}
+
+
+def test_no_folder_has_more_than_18_modules():
+    assert max(Counter(path.parent for path in SOURCES.values()).values()) <= 18
+
+
+def test_each_class_has_its_own_name_and_says_what_it_is():
+    trees = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in SOURCES.items()}
+    classes = [node for tree in trees.values() for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
+    assert [name for name, count in Counter(node.name for node in classes).items() if count > 1] == []
+    named = trees | {node.name: node for node in classes}
+    assert [name for name, node in named.items() if not ast.get_docstring(node)] == []
+
+
+def test_the_case_file_names_each_model_security_rule_and_forecast():
+    for names, table in ((ModelName, MODELS), (SecurityName, SECURITY_RULES), (ForecastName, FORECASTS)):
+        assert set(get_args(names)) == set(table)
 
 
 PUBLIC = [getattr(bp, name) for name in bp.__all__ if name.islower()]

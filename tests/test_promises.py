@@ -3,6 +3,7 @@
 import inspect
 import json
 import shutil
+from importlib import import_module
 
 import pytest
 from builders import five_bus
@@ -59,6 +60,26 @@ def test_a_format_1_study_resumes(tmp_path):
     assert final == [curve[-1] for curve in (*stored["regret"].values(), stored["late_truth"])]
     assert max(final) > 0
     assert results.summary["replications"] == 2
+
+
+def test_the_second_releases_study_resumes_with_the_users_own_code(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(STORED / "second_release")
+    study = import_module("own_code").study
+    folder = shutil.copytree(STORED / "second_release" / "study", tmp_path / "resumed")
+    stored = {path: path.stat().st_mtime_ns for path in folder.glob("replications/*")}
+    resumed, afresh = study(3, folder), study(3, tmp_path / "afresh")
+    assert len(stored) == 2 and stored == {path: path.stat().st_mtime_ns for path in stored}
+    regrets = resumed.tables["sequences"].regret
+    assert regrets.max() > 0 and regrets.tolist() == pytest.approx(afresh.tables["sequences"].regret.tolist())
+    assert "could not be checked" in resumed.summary["notes"][-1]
+    assert "could not be checked" not in study(3, tmp_path / "afresh").summary["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "home"), json.loads((STORED.parent / "released_homes.json").read_text()).items()
+)
+def test_a_released_name_imports_from_where_it_did(name, home):
+    assert getattr(import_module(home), name) is getattr(bp, name)
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -1,4 +1,4 @@
-"""`bushfire check`."""
+"""`bushfire check`, which shows what was read from a case and what was assumed."""
 
 from pathlib import Path
 from typing import Any

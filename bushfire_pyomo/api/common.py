@@ -1,4 +1,4 @@
-"""What the commands share."""
+"""Steps that the commands share: reading the fire, and publishing results."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""`bushfire fit`."""
+"""`bushfire fit`, which scores the forecast on a fire and estimates the fire's spread."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -43,7 +43,7 @@ def fit(
     """
     case = replace(case, settings=with_choices(case.settings, learner=learner, forecast=forecast))
     case, observations = observed_fire(case, fire)
-    # The scores are of what is really out, whatever law the case's model plans by.
+    # The scores are of what is really out, whatever distribution the case's model plans by.
     physical = replace(case, settings=with_choices(case.settings, model="nodal"))
     timeline, forecaster = (
         Timeline(case, observations, periods),

@@ -1,4 +1,4 @@
-"""A plan in pandapower."""
+"""A plan exported as a pandapower net, and checked by an AC power flow."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""`bushfire plan`."""
+"""`bushfire plan`, which plans the next period beside the fire-blind plan."""
 
 from dataclasses import asdict
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""`bushfire run`."""
+"""`bushfire run`, which replays or simulates a fire and scores each period's plan."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,7 +23,7 @@ def run(
     out: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Run the online loop, and judge each plan beside the fire-blind one.
+    """Run the online loop, and score each plan beside the fire-blind one.
 
     Args:
         planner: A `Planner` that has observed nothing yet.
@@ -56,7 +56,7 @@ def run(
                 if progress is not None:
                     progress(writer.periods, timeline.periods)
         finally:
-            writer.finish(planner.loop.notes(judged=True))
+            writer.finish(planner.loop.notes(scored=True))
         return publish(load_results(folder))
     except BaseException as error:
         if writer.periods:

@@ -1,4 +1,4 @@
-"""`bushfire study`."""
+"""`bushfire study`, which compares the learners' regret over many simulated fires."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence

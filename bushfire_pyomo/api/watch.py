@@ -1,4 +1,4 @@
-"""`bushfire watch`."""
+"""`bushfire watch`, which plans unattended as each file of a fire arrives."""
 
 import time
 from collections.abc import Callable
@@ -86,6 +86,8 @@ def watch(
 
 
 class _Steps:
+    """The steps of a watch: each takes in new files, plans if anything has changed, and publishes."""
+
     def __init__(
         self,
         planner: Planner,

@@ -1,1 +1,1 @@
-"""A case: its settings, its place on a grid, and its simulated fires."""
+"""A case: its settings, its place on the fire's raster, and its simulated fires."""

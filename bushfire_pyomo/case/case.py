@@ -1,4 +1,4 @@
-"""A case: a network placed on a grid, with its settings. Nothing in it refers back to a file."""
+"""A case: a network placed on a raster, with its settings. Nothing in it refers back to a file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,13 +16,15 @@ from bushfire_pyomo.risk.layout import Layout
 
 
 class Profile(Protocol):
+    """A time series of load by bus, or of availability by generator."""
+
     def at(self, period: int, time: datetime | None) -> Floats:
         """One value for each bus or generator. Raises InputError where the profile has none."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A network placed on a grid, with its settings. Make one with `load_case`.
+    """A network placed on a raster of cells, with its settings. Make one with `load_case`.
 
     Attributes:
         name: The name of the file, folder or built-in case.

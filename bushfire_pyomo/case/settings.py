@@ -34,10 +34,14 @@ Id = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
 class SettingsSection(BaseModel):
+    """A table of the case file, which refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class GridSettings(SettingsSection):
+    """The raster that fires are mapped on, and its areas."""
+
     columns: Count | None = None
     rows: Count | None = None
     cell_metres: Positive | None = None  # 1,000 where locations are geographic
@@ -50,6 +54,8 @@ class GridSettings(SettingsSection):
 
 
 class SimulationSettings(SettingsSection):
+    """The origins, probabilities and length of simulated fires."""
+
     origins: Count | Annotated[tuple[tuple[Count, Count], ...], Field(min_length=1)] = 1
     placement: Literal["near-network", "anywhere", "one-per-area"] = "near-network"
     spread: Range = (0.2, 0.6)
@@ -73,6 +79,8 @@ class SimulationSettings(SettingsSection):
 
 
 class ObservationSettings(SettingsSection):
+    """The files of an observed fire, and how to read their times."""
+
     file: str | tuple[str, ...] | None = None  # a file or folder, or several
     time_field: str | None = None
     time_zone: str | None = None  # of times that name none; UTC by default
@@ -87,7 +95,7 @@ class ObservationSettings(SettingsSection):
 
 
 class WeatherSettings(SettingsSection):
-    """The units and the sense are for columns whose headings do not give them."""
+    """The weather's file, with units and a sense for columns whose headings do not give them."""
 
     file: str | None = None
     wind_unit: Literal["km/h", "m/s", "knots", "mph"] | None = None
@@ -106,7 +114,7 @@ class EnsembleSettings(SettingsSection):
 
 
 class TableSettings(SettingsSection):
-    """What a table cannot say about itself."""
+    """The conventions that a table cannot state itself."""
 
     date_order: Literal["day-first", "month-first"] | None = None
     decimal: Literal[".", ","] | None = None
@@ -114,6 +122,8 @@ class TableSettings(SettingsSection):
 
 
 class LearningSettings(SettingsSection):
+    """The learners' priors and thresholds."""
+
     prior_spread: OpenShare = 0.4
     prior_containment: OpenShare = 0.25
     changes_per_day: Positive = 4.0
@@ -123,7 +133,9 @@ class LearningSettings(SettingsSection):
 
 
 class RecourseSettings(SettingsSection):
-    states: Annotated[Count, Field(ge=2, le=10_000)] | None = None  # given, it asks for copies
+    """The sampling and the risk aversion of the two-stage model."""
+
+    states: Annotated[Count, Field(ge=2, le=10_000)] | None = None  # given, it asks for the extensive form
     draws: Annotated[Count, Field(le=100_000)] = 1000
     seed: Whole = 0
     cvar_weight: Share = 0.0
@@ -131,12 +143,16 @@ class RecourseSettings(SettingsSection):
 
 
 class ProfileSettings(SettingsSection):
+    """The files of load and availability over time."""
+
     load: str | None = None
     availability: str | None = None
     start: str | None = None  # the profile's time that period 1 stands for
 
 
 class StorageSettings(SettingsSection):
+    """One storage unit."""
+
     id: Id
     bus: Id
     power_mw: Positive
@@ -147,6 +163,8 @@ class StorageSettings(SettingsSection):
 
 
 class Settings(SettingsSection):
+    """The whole case file."""
+
     format: Literal[1] = 1
     network: str
     generators: str | None = None  # a table that adds or overrides costs, ramps and limits

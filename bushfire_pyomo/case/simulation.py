@@ -21,7 +21,7 @@ NEAR = (3, 8)
 
 
 class Simulator:
-    """A sequence fixes the probabilities. Its replications differ in origins and in chance."""
+    """The source of a case's fires. A sequence fixes the probabilities, and replications vary the rest."""
 
     def __init__(self, case: Case) -> None:
         self._case, self._settings = case, case.settings.simulation

@@ -10,7 +10,7 @@ INPUTS = ("FILE", "FILE.py", "FOLDER")
 
 
 class NoSilentRepeats(TyperCommand):
-    """A second file would drop the first one's data, and is refused. Other flags get a note."""
+    """A command that refuses a file flag given twice, and notes any other repeated flag."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         values, _, order = self.make_parser(ctx).parse_args(list(args))

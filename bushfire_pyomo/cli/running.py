@@ -1,4 +1,4 @@
-"""What surrounds every command: a clean standard output, progress, and errors as exit codes."""
+"""The frame of every command: a clean standard output, progress, and errors as exit codes."""
 
 import json
 import os

@@ -1,1 +1,1 @@
-"""The Pyomo model, its solvers, and the physical judge."""
+"""Solving the Pyomo model: dispatch models, security rules, LMPs and corrective redispatch."""

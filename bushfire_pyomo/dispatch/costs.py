@@ -1,4 +1,4 @@
-"""What follows from the units' cost curves, as the user has left them."""
+"""The generators' fuel costs at any output, following the user's edits of their cost curves."""
 
 from typing import Any
 
@@ -12,6 +12,8 @@ from bushfire_pyomo.solvers.changes import ParamVector, watch_values
 
 
 class FuelCurves:
+    """The piecewise-linear cost curves of all generators, as arrays."""
+
     def __init__(self, m: Any, network: Network, options: Options) -> None:
         self._m, self._premium = m, options.redispatch_premium
         curves = cost_curves(network, options.cost_segments)

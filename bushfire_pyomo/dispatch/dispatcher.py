@@ -28,7 +28,7 @@ Kind = TypeVar("Kind", bound=Policy)
 
 
 class Dispatcher:
-    """Makes schedules, and assesses them under an outage distribution or after given outages."""
+    """The maker of schedules, which also assesses them under an outage distribution or given outages."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class Dispatcher:
         strategy: Strategy | None = None,
         final: bool = False,
     ) -> Schedule:
-        """Solves by the planner's own strategy, or another. A `final` one has LMPs, and stays in the model."""
+        """Solves by the planner's own strategy, or another. A `final` one has LMPs, and stays loaded."""
         strategy, inputs, now = strategy or self.strategy, self.shared.inputs, distribution.now
         if not strategy.model.sees_fire:
             distribution = OutageDistribution.unchanging(now)

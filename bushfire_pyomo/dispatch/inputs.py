@@ -17,6 +17,8 @@ RAMP_HOURS = 10 / 60
 
 
 class ModelInputs:
+    """The writer of load, availability, ramp limits and outages into one period's block."""
+
     def __init__(self, m: Any, network: Network, options: Options, flow_law: FlowLaw) -> None:
         self._m, self._network, self._options = m, network, options
         self.switchgear = Switchgear(m, network, flow_law)

@@ -1,4 +1,4 @@
-"""The interface that every dispatch model and every security rule has, and the Pyomo model that they share."""
+"""The interface of every dispatch model and security rule, and the Pyomo model that they share."""
 
 import math
 from collections.abc import Callable, Iterator

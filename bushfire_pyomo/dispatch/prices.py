@@ -1,4 +1,4 @@
-"""Prices: the rise in the objective for one more MW of load, through every place that `demand` stands in."""
+"""LMPs: the rise in the objective for one more MW of load, through every place that `demand` stands in."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -24,7 +24,7 @@ NO_DERIVATIVE = "There are no prices: an edit uses `demand` in a way that has no
 
 @dataclass
 class RiskPrices:
-    """What scenarios add to the prices."""
+    """The part of the LMPs that comes from the scenarios."""
 
     by_bus: Floats | float = 0.0
     # Further constraints that hold `demand`, or further duals of the user's own.
@@ -36,6 +36,8 @@ class RiskPrices:
 
 
 class Prices:
+    """The reader of LMPs from a solution's duals."""
+
     def __init__(self, m: Any, edits: Edits) -> None:
         self._m, self._edits = m, edits
         self._balance, self._shed = list(m.balance.values()), list(m.shed.values())

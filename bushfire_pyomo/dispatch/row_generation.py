@@ -1,4 +1,4 @@
-"""Solves the model again and again, while parts of it add the rows that a solution shows to be needed."""
+"""Row generation: the model is solved again and again, while lazy constraints are added to it."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -22,11 +22,15 @@ REPORTED = ("output", "flow", "shed", "below_minimum", "charge", "discharge", "s
 
 
 class LazyConstraints(Protocol):
+    """A family of constraints that are added only when a solution breaks them."""
+
     def refine(self, schedule: Schedule, solution: Solution) -> bool:
         """Tighten the model against this solution. False if there was no need."""
 
 
 class RowGeneration:
+    """The loop that solves the model until no lazy constraint is broken, and reads the schedule."""
+
     def __init__(self, m: Any, edits: Edits, redispatcher: Redispatcher, options: Options) -> None:
         self._m, self._edits, self._redispatcher, self._options = m, edits, redispatcher, options
         self._reported = [variable for name in REPORTED for variable in m.component(name).values()]

@@ -14,7 +14,7 @@ NOTHING = np.empty(0)
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """What differs from period to period, besides the fire. None leaves the model's own values."""
+    """A period's load, availability and initial state. None leaves the model's own values."""
 
     load_mw: Floats | None = None
     availability: Floats | None = None
@@ -34,6 +34,8 @@ class Limit(NamedTuple):
 
 @dataclass(eq=False)
 class Schedule:
+    """The pre-contingency dispatch of one period, with its costs."""
+
     objective: float
     generation_cost: float
     risk_cost: float  # the part of the objective that depends on the outage probabilities
@@ -64,7 +66,7 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Assessment:
-    """A schedule's prospects under some outage probabilities."""
+    """A schedule's expected cost and shedding under some outage probabilities."""
 
     # Had it been computed with these probabilities. NaN where an edit uses them otherwise than by a weight.
     objective: float
@@ -80,7 +82,7 @@ class Assessment:
 
 @dataclass(frozen=True, eq=False)
 class Redispatch:
-    """What a schedule becomes once the outages are known. Its costs are money, per hour."""
+    """The corrective redispatch of a schedule once the outages are known. Its costs are money, per hour."""
 
     scheduled_cost: float  # the generation cost that the schedule had. It is no part of the physical cost
     fuel_cost: float  # of the final dispatch
@@ -99,7 +101,7 @@ class Redispatch:
 
 
 class Driver(NamedTuple):
-    """Shedding and saving are means over the scenarios with this outage, whatever else is out in them."""
+    """A contingency that a plan insures against. Its figures are means over the scenarios that have it."""
 
     assets: list[int]  # among the buses, then the branches
     chance: float

@@ -1,1 +1,1 @@
-"""The grid of cells, the fire on it, and forecasts of each cell."""
+"""The raster of cells, maps of the fire on it, and forecasts of each cell."""

@@ -1,4 +1,4 @@
-"""Areas: the parts of the grid that share a spread and a containment probability."""
+"""Areas: the parts of the raster that share a spread and a containment probability."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -11,7 +11,7 @@ UNBURNABLE = -1
 
 
 class Areas(Protocol):
-    """Asked cell by cell, so that a continent needs no array. Must pickle, to reach a study's workers."""
+    """A map of areas, asked cell by cell so that a continent needs no array. It must pickle, for studies."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -23,6 +23,8 @@ class Areas(Protocol):
 
 @dataclass(frozen=True)
 class OneArea:
+    """The map in which all ground is alike."""
+
     names: tuple[str, ...] = ("1",)
 
     def at(self, cells: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""What one period's transition says about the fire, reduced to counts."""
+"""The counts of cells that ignited and went out in one period, which the learners go by."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ CLASSES = 9
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """`cells[area, row]` cells were in each class, and `changed[area, row]` went out or ignited."""
+    """One period's counts: `cells[area, row]` were in each class, and `changed[area, row]` changed."""
 
     cells: Ints
     changed: Ints

@@ -16,6 +16,8 @@ ROUND_OFF_HOURS = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class CellValues:
+    """A sparse raster: a value for each of some cells."""
+
     cells: Ints  # sorted
     values: Floats
 
@@ -27,6 +29,8 @@ class CellValues:
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
+    """A simulator's runs, each as the time at which fire arrives in each cell."""
+
     arrivals: tuple[CellValues, ...]  # of each member, in hours after the start
     start: datetime | None  # None where it starts when the plan is made
 

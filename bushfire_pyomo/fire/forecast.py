@@ -1,4 +1,4 @@
-"""The interface of a fire forecast: the one that users implement, and the fuller one of the built-in models."""
+"""The interface of a fire forecast: the one that users implement, and that of the built-in models."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

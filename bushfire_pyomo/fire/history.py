@@ -1,4 +1,4 @@
-"""When each cell has shown fire, over all the maps so far."""
+"""The history of each cell's fire, over all the maps so far."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,7 +13,7 @@ from bushfire_pyomo.fire.state import Fire, among
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """A cell "flares" when a hotspot is seen in it, or when fire first covers it. Times are periods."""
+    """Each cell's flares, by period. It flares when a hotspot is seen in it, or fire first covers it."""
 
     grid: Raster
     period_hours: float

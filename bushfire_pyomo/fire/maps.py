@@ -12,7 +12,7 @@ from bushfire_pyomo.fire.raster import Raster
 
 
 class News(NamedTuple):
-    """What was reported within one period, which a map of all that burns does not show."""
+    """The cells reported within one period, which a map of all that burns does not show."""
 
     hotspots: bool  # a hotspot may come again in the same cell; an extent covers each cell once
     cells: Ints  # sorted and distinct

@@ -11,6 +11,8 @@ from bushfire_pyomo.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Members:
+    """An ensemble of equally likely fires."""
+
     burning: csr_array  # for each member, the cells asked about that burn
     # Gives so many others for a seed. None where these are the whole distribution, and no sample of it.
     redraw: Callable[[int, int], csr_array] | None = None

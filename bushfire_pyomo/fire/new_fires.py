@@ -12,11 +12,11 @@ from bushfire_pyomo.fire.patches import Patches
 NEW_FIRE_SHARES = np.array([0.05, 0.55, 0.3, 0.09, 0.01])
 
 
-def with_new_fires(law: Patches, areas: Areas, daily_chance: float, hours: float) -> Patches:
+def with_new_fires(patches: Patches, areas: Areas, daily_chance: float, hours: float) -> Patches:
     """Each cell that can burn has that chance a day besides. Cells that burn independently still do."""
-    new = -math.log1p(-daily_chance) * hours / 24 * (areas.at(law.cells) != UNBURNABLE)
-    hazards = law.hazards + new
-    if law.shares is None:
-        return replace(law, hazards=hazards)
+    new = -math.log1p(-daily_chance) * hours / 24 * (areas.at(patches.cells) != UNBURNABLE)
+    hazards = patches.hazards + new
+    if patches.shares is None:
+        return replace(patches, hazards=hazards)
     part = np.divide(new, hazards, out=np.zeros(len(new)), where=new > 0)[:, None]
-    return replace(law, hazards=hazards, shares=(1 - part) * law.shares + part * NEW_FIRE_SHARES)
+    return replace(patches, hazards=hazards, shares=(1 - part) * patches.shares + part * NEW_FIRE_SHARES)

@@ -1,4 +1,4 @@
-"""How cells burn together: in patches of several sizes, while each cell keeps its own chance.
+"""The joint distribution of cells that burn in patches of several sizes, each with its own chance.
 
 The map is tiled several times over, in squares of several sizes and offsets. Each square draws one unit
 exponential number E, and lights those of its cells whose hazard λ, times its share w in that tiling, is above

@@ -1,4 +1,4 @@
-"""The grid of cells, and where it lies on the Earth."""
+"""The raster of cells that fires are mapped on, and where it lies on the Earth."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +19,7 @@ NEIGHBOUR_STEPS = tuple((dx, dy) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dx
 
 @dataclass(frozen=True)
 class Raster:
-    """Cells (x, y) counted from 1, x to the east and y to the north. Nothing is allocated for them.
+    """A raster of cells (x, y) counted from 1, x to the east and y to the north. It allocates nothing.
 
     A position is a pair of floats in the same units: cell (x, y) is the unit square centred on (x, y).
     A cell's number is (y − 1) · columns + (x − 1).

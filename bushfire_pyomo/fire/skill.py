@@ -16,7 +16,7 @@ def scored_cells(fire: Fire) -> Ints:
 
 
 class Scores:
-    """Pooled over all cells and periods. Skill is 1 − score / that of staying put: 1 is perfect."""
+    """The scores of cells' chances, pooled over all periods. Skill is 1 − score / that of staying put."""
 
     def __init__(self) -> None:
         self.steps = 0

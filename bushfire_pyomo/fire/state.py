@@ -17,6 +17,8 @@ BURNING = -1
 
 
 class Fire(Protocol):
+    """A fire in one period, whether observed or simulated."""
+
     @property
     def grid(self) -> Raster: ...
 
@@ -47,6 +49,8 @@ class Fire(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ObservedFire:
+    """A fire that is known from maps."""
+
     grid: Raster
     period: int
     time: datetime | None

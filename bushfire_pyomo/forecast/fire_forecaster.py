@@ -25,6 +25,8 @@ NO_NEW_FIRES = (
 
 
 class FireForecaster:
+    """The forecaster of burning cells, from the fire model, an ensemble or a raster of chances."""
+
     def __init__(self, case: Case, tracker: Tracker) -> None:
         self._case, self._tracker, self._hours = case, tracker, case.settings.period_minutes / 60
         self._history: History | None = None
@@ -61,7 +63,7 @@ class FireForecaster:
     def within(self, cells: Ints, period: int, horizons: Sequence[float]) -> list[list[FireDistribution]]:
         """What burns at any time in so many hours from that period's start, for each horizon.
 
-        An asset's chance is the greatest that a horizon's distributions give it. With no distribution, it is unknown.
+        An asset's chance is the greatest that a horizon's distributions give it. With none, it is unknown.
         """
         return [
             [self._with_new_fires(burning, hours) for burning in burnings]

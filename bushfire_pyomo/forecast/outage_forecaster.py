@@ -1,4 +1,4 @@
-"""The loop's view of the fire: what is out now, and what may be out in a later period."""
+"""The outage forecast: which lines and buses are out now, and which may be in a later period."""
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
@@ -29,7 +29,7 @@ WARNING_HOURS = (6, 12, 24)
 
 
 class OutageForecaster:
-    """Looking ahead changes nothing, so one outage forecaster can serve several plans."""
+    """The outage forecaster. Looking ahead changes nothing in it, so one can serve several plans."""
 
     def __init__(
         self,
@@ -68,7 +68,8 @@ class OutageForecaster:
 
     def near_fire(self) -> Bools | None:
         """The branches within `proximity_km` of what is burning."""
-        return None if self.fire is None else self.threat.near_routes.of(self.fire)
+        km = self._case.settings.proximity_km
+        return None if self.fire is None else self.threat.nearness.by_route(self.fire, km)
 
     def start_replay(self) -> None:
         """From here on, which assets trip is drawn with the case's seed."""

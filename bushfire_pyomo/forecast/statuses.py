@@ -1,4 +1,4 @@
-"""What an operator knows to be in or out of service, whatever the map suggests."""
+"""The statuses that an operator states for buses, lines and generators, which beat the map."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ InService = Mapping[tuple[str, str], bool]  # by ("bus", "line" or "generator", 
 
 
 class Statuses:
-    """`out` and `live` mark the buses and then the branches. A line in service shows its buses to be live."""
+    """Stated statuses of the buses and then the branches. A line in service shows its buses to be live."""
 
     def __init__(self, network: Network, given: InService) -> None:
         self._network = network

@@ -1,4 +1,4 @@
-"""From a fire to what is out, and what may be out next."""
+"""The threat that a fire's cells pose to the buses and lines that lie on them."""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
@@ -18,7 +18,7 @@ _exposure = lru_cache(maxsize=1)(Exposure)
 
 
 class Threat:
-    """`as_printed` plans by the paper's distribution. What is really out is the same either way."""
+    """A case's assets on the raster. `as_printed` plans by the paper's distribution of their outages."""
 
     def __init__(self, case: Case, as_printed: bool = False) -> None:
         self._case, self._as_printed = case, as_printed
@@ -46,8 +46,8 @@ class Threat:
         )
 
     @cached_property
-    def near_routes(self) -> Nearness:
-        return Nearness(self._case.layout, self._case.settings.proximity_km)
+    def nearness(self) -> Nearness:
+        return Nearness(self._case.layout, self.physical)
 
     def under_fire(self, fire: Fire) -> Bools:
         """For each bus and then each branch, whether one of its own cells burns."""

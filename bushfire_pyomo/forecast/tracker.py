@@ -52,6 +52,8 @@ def learner_bank(case: Case, learner: str | LearnerFactory) -> Bank:
 
 
 class Tracker:
+    """The learners and the fire model of one fire, which are updated with each map."""
+
     def __init__(
         self,
         case: Case,

@@ -1,4 +1,4 @@
-"""Which of the assets under fire have tripped."""
+"""The trips of assets under fire, each of which trips only with some chance."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def trip_chances(case: Case) -> Floats:
 
 
 class Trips:
-    """An asset trips or rides through once for each spell of fire under it.
+    """The assets that have tripped. Each trips or rides through once for each spell of fire under it.
 
     A replay draws which, from the seed, the asset and the spell's first period. Live, nobody has told us,
     so whatever can trip is taken to be out.

@@ -1,4 +1,4 @@
-"""What has been learned from the record, kept so that a step learns only what is new.
+"""Checkpoints of what a watch has learned, kept so that a step learns only what is new.
 
 Checkpoints thin out into the past. A late report takes learning back to one before it, about twice as far as
 the report is late, so the result is always that of the whole record in order.
@@ -27,7 +27,7 @@ LEARNING_SETTINGS = {"period_minutes", "learner", "forecast", "trip_chance", "gr
 
 
 class LearningCheckpoints:
-    """The planner's own outage forecaster is only copied, and so never sees a fire."""
+    """The saved copies of the outage forecaster. The planner's own is only copied, and never sees a fire."""
 
     def __init__(self, planner: Planner, ledger: Ledger) -> None:
         case, self._ledger, self._threat = planner.case, ledger, planner.loop.forecaster.threat

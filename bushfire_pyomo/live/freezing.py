@@ -1,4 +1,4 @@
-"""What has been learned, as JSON and arrays. Thawing makes only this package's classes, and runs no code."""
+"""Serialises what was learned as JSON and arrays. Thawing makes only our classes, and runs no code."""
 
 import io
 import json

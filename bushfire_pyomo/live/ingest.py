@@ -27,6 +27,8 @@ ALERT_SECONDS = 24 * 3600
 
 
 class Ingest:
+    """The reader of a feed's folders, which remembers the files that it has taken."""
+
     def __init__(self, sources: list[Path], case: Case, ledger: Ledger) -> None:
         self._sources, self._case, self._ledger = [source.resolve() for source in sources], case, ledger
         self._reader = FileReader(case)

@@ -1,4 +1,4 @@
-"""All that a watch keeps, in one SQLite file. Each change is a transaction, so a kill loses none in part.
+"""A watch's state, in one SQLite file. Each change is a transaction, so a kill loses none in part.
 
 `files`, `sightings` and `holdings` are the record, which outlives the files themselves. `checkpoints` only
 save the work of learning from it again.
@@ -36,13 +36,15 @@ _TABLES = """
 
 
 class Checkpoint(NamedTuple):
+    """One saved state of learning."""
+
     time: int
     depth: int  # how many periods with sightings it has learned from
     state: bytes
 
 
 class Ledger:
-    """It holds the file's lock until it is closed, or its process ends."""
+    """A watch's database. It holds the file's lock until it is closed, or its process ends."""
 
     def __init__(self, folder: Path) -> None:
         self._path = path = folder / STATE

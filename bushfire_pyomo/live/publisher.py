@@ -1,4 +1,4 @@
-"""Where a watch publishes: the latest plan at a fixed place, and every plan in a folder of its own."""
+"""Publishes a watch's plans: the latest at a fixed place, and every one in a folder of its own."""
 
 import hashlib
 import re
@@ -48,7 +48,7 @@ def claim_page_folder(out: str | Path, sources: list[Path]) -> Path:
 
 
 class Publisher:
-    """A plan exists once its folder has its name. All else is made from that, so a kill does no harm."""
+    """A watch's output folder. A plan exists once its folder has its name, so a kill does no harm."""
 
     def __init__(self, folder: Path, case_name: str) -> None:
         self._folder, self._plans, self._case_name = folder, folder / PLANS, case_name

@@ -19,6 +19,8 @@ Reader = Callable[[str, list[str]], Any]
 
 
 class WatchedFiles:
+    """The weather, profiles, ensemble and statuses of a watch, as last read."""
+
     def __init__(self, case: Case, outages: str | Path | None, ledger: Ledger) -> None:
         self.case, self._ledger, self.revision = case, ledger, 0
         settings, network = case.settings, case.network

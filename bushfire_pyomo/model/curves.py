@@ -50,7 +50,7 @@ def cost_curves(network: Network, count: int | None) -> dict[str, Segments]:
 
 
 class _Pieces:
-    """A polynomial is one piece, and a piecewise cost several, which sum to the unit's output."""
+    """The QP's columns: one for a polynomial cost and several for a piecewise one, summing to the output."""
 
     def __init__(self, network: Network) -> None:
         rows = []

@@ -11,7 +11,7 @@ TIE_BREAK_SIZE = 3e-5
 
 @dataclass(frozen=True)
 class Options:
-    """The defaults, and the meaning of each, are those of the case file's keys."""
+    """The settings that the model is built from. Each means what the case file's key does."""
 
     model: str
     formulation: str

@@ -18,7 +18,7 @@ def most_reserve(output: Floats, ramp: Floats, ceiling: Floats) -> Floats:
 
 
 class Reserve:
-    """h ≤ ramp + `intake`, and α + h ≤ capacity · availability and the ramp ceiling.
+    """Spinning reserve: h ≤ ramp + `intake`, and α + h ≤ capacity · availability and the ramp ceiling.
 
     `intake` is max(−α, 0), since a unit that is consuming may stop at once. That is not convex, so a unit
     that can both consume and generate has a share `consuming`, which is made binary if a solution abuses it.

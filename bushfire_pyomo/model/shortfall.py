@@ -41,6 +41,8 @@ def add_shortfall(block: Any) -> None:
 
 @dataclass
 class Outcome:
+    """The model's components for one bus and one set of its lines lost."""
+
     weight: Any
     cost: Any
     members: list[tuple[Any, Any]]  # (component, index) of everything that was added for it
@@ -48,6 +50,8 @@ class Outcome:
 
 
 class Shortfalls:
+    """The shortfall rows of a block, which are added when an outcome first has a probability."""
+
     def __init__(self, block: Any, network: Network, options: Options) -> None:
         self._block, self._network, self._options = block, network, options
         self._intact = ParamVector(block.intact)

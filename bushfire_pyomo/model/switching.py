@@ -12,7 +12,7 @@ from bushfire_pyomo.network.network import Network
 
 
 class Switchgear:
-    """Takes a block's branches out and puts them back. To a solver, both are changes of bounds."""
+    """The switch of a block's branches out and back in. To a solver, both are changes of bounds."""
 
     def __init__(self, block: Any, network: Network, flow_law: FlowLaw) -> None:
         self._block, self._network, self._flow_law = block, network, flow_law

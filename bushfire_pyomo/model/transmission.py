@@ -19,6 +19,8 @@ OVERLOAD_MARGIN_MW = 1e-6
 
 
 class FlowLaw(Protocol):
+    """A formulation of the DC power flow."""
+
     def add(self, block: Any) -> None:
         """Add `flow_law`, in which each line's `gap` lets it off the law."""
 
@@ -86,7 +88,7 @@ def _lines_at(network: Network, bus: int) -> list[int]:
 
 
 class AngleLaw:
-    """reactance · β = angle(from) − angle(to) − shift + gap, in degrees. One angle an island is 0."""
+    """The B-theta form: reactance · β = angle(from) − angle(to) − shift + gap, in degrees."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -117,7 +119,7 @@ class AngleLaw:
 
 
 class PtdfLaw:
-    """β = PTDF · injection − transfer, and each island's injections sum to 0.
+    """The PTDF form: β = PTDF · injection − transfer, and each island's injections sum to 0.
 
     A line's transfer is MW moved from its from-bus to its to-bus outside the network: its `gap`, and
     the equivalent of its phase shift. `injection` includes the transfers.

@@ -22,7 +22,7 @@ ROUNDING = 1e-5
 
 @dataclass(frozen=True)
 class Segments:
-    """Cost is `start_cost` at `start_mw`, then rises by each slope over each width in turn."""
+    """A piecewise-linear cost: `start_cost` at `start_mw`, rising by each slope over each width in turn."""
 
     start_mw: float
     start_cost: float
@@ -31,7 +31,7 @@ class Segments:
 
 
 class BaseDispatch(NamedTuple):
-    """Of the DC OPF with no fire, as far as one unit's knots need it."""
+    """A unit's output in the DC OPF with no fire, and what else of that solution its knots need."""
 
     mw: float
     highest_price: float
@@ -41,7 +41,7 @@ class BaseDispatch(NamedTuple):
 
 @dataclass(frozen=True)
 class Polynomial:
-    """constant + linear · MW + quadratic · MW², per hour."""
+    """A cost of constant + linear · MW + quadratic · MW², per hour."""
 
     linear: float
     quadratic: float = 0.0

@@ -31,6 +31,8 @@ def _require_ordered(element: str, min_mw: float, max_mw: float) -> None:
 
 @dataclass(frozen=True)
 class Bus:
+    """A bus, with its load."""
+
     id: str
     load_mw: float = 0.0  # negative where the file nets generation into load
     shunt_mw: float = 0.0  # drawn at 1 p.u. voltage
@@ -95,6 +97,8 @@ class Link:
 
 @dataclass(frozen=True)
 class Generator:
+    """A dispatchable unit."""
+
     id: str
     bus: str
     max_mw: float
@@ -113,7 +117,7 @@ class Generator:
 
 @dataclass(frozen=True)
 class Storage:
-    """Energy is counted as it can be delivered, so the whole round-trip loss falls on charging."""
+    """A storage unit. Energy is counted as it can be delivered, so the round-trip loss falls on charging."""
 
     id: str
     bus: str

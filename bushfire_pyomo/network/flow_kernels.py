@@ -17,7 +17,9 @@ class Triangle(NamedTuple):
 
 
 class Factored(NamedTuple):
-    """system · unknowns = injections − Cᵀ · gaps, and flows = C · unknowns + susceptance · gaps.
+    """The LU factors of the DC power flow.
+
+    system · unknowns = injections − Cᵀ · gaps, and flows = C · unknowns + susceptance · gaps.
 
     The unknowns are the angles, then the flows of lines with no reactance. Each row of C has two entries.
     """

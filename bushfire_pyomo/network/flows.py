@@ -27,7 +27,7 @@ CANCELLING = (
 
 
 class Flows:
-    """For scenarios that all lack the lines not `closed`, and differ only in those that are `at_risk`."""
+    """A DC power flow for scenarios that all lack the lines not `closed`, and differ in those `at_risk`."""
 
     def __init__(self, network: Network, degrees_per_mw: Floats, closed: Bools, at_risk: Bools) -> None:
         self.buses, ends = len(network.buses), network.ends[: len(network.lines)]
@@ -58,7 +58,9 @@ class Flows:
 
 
 class OutageFlows:
-    """Where lost lines part two islands, one stays closed. It carries nothing once both are balanced."""
+    """The post-contingency power flow of one scenario.
+
+    Where lost lines part two islands, one stays closed. It carries nothing once both are balanced."""
 
     def __init__(self, flows: Flows, lines_down: Bools) -> None:
         self._flows, self._down = flows, np.flatnonzero(lines_down)

@@ -1,4 +1,4 @@
-"""Which buses hang together."""
+"""The islands of a network."""
 
 import numpy as np
 from scipy.sparse import coo_array

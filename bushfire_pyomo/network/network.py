@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Only what is in service. Arrays follow the order of `buses`, `branches` and `generators`."""
+    """A power network's elements in service. Arrays follow the order of `buses`, `branches`, `generators`."""
 
     buses: tuple[Bus, ...]
     lines: tuple[Line, ...]

@@ -1,1 +1,1 @@
-"""The planning loop, regret and studies."""
+"""The online loop, and the `Planner` and `Plan` that users see."""

@@ -1,4 +1,4 @@
-"""What a dispatch model takes for granted, in sentences for the notes."""
+"""The assumptions of a dispatch model, in sentences for the notes."""
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
@@ -22,8 +22,8 @@ PAPER_APART = (
 UNSIZED_CELLS = "The grid has no `cell_metres`, so `proximity_km` takes a cell to be 1 km."
 
 
-def model_notes(dispatcher: Dispatcher, judged: bool) -> list[str]:
-    """`judged` says that plans will be redispatched, so that ramps matter."""
+def model_notes(dispatcher: Dispatcher, scored: bool) -> list[str]:
+    """`scored` says that plans will be redispatched, so that ramps matter."""
     units, options, m = dispatcher.network.generators, dispatcher.options, dispatcher.model
     notes = []
     if dispatcher.solver.name in STARTS_COLD:
@@ -38,7 +38,7 @@ def model_notes(dispatcher: Dispatcher, judged: bool) -> list[str]:
             )
         )
     unstated = sum(unit.ramp_mw is None for unit in units)
-    if unstated and (judged or options.ramp_limits or dispatcher.strategy.redispatches):
+    if unstated and (scored or options.ramp_limits or dispatcher.strategy.redispatches):
         notes.append(
             f"{unstated:,} of {len(units):,} generators have no ramp rate, so each can rise by "
             f"{options.ramp:.0%} of its capacity in ten minutes (`ramp`)."

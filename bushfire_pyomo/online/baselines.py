@@ -1,4 +1,4 @@
-"""The other plans that a run meets the same fire with."""
+"""Baselines: the other plans that a run meets the same fire with."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -24,7 +24,7 @@ def baseline_names(compare: str | Iterable[str] | None) -> list[str]:
 
 
 class Baseline:
-    """It has its own ramps and stored energy. `hindsight` waits for the outages before it plans."""
+    """One baseline, with its own ramps and stored energy. `hindsight` plans once the outages are known."""
 
     schedule: Schedule
 

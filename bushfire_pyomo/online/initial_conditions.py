@@ -1,4 +1,4 @@
-"""What one way of planning carries from period to period: its units' output and its stored energy."""
+"""Initial conditions: the output and the stored energy that each plan carries to its next period."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -39,6 +39,8 @@ def dispatch_options(case: Case) -> Options:
 
 @dataclass
 class InitialConditions:
+    """The last redispatch of one way of planning, from which its next period starts."""
+
     case: Case
     last: Redispatch | None = None
 

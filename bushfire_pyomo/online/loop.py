@@ -1,4 +1,4 @@
-"""The online loop: observe the fire, look ahead, schedule, and judge what the schedule became."""
+"""The online loop: observe the fire, forecast the outages, schedule, and redispatch after them."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -32,7 +32,7 @@ from bushfire_pyomo.solvers.changes import ParamVector
 
 
 class Loop:
-    """Nothing is kept from one period to the next but what the next plan starts from."""
+    """The loop of one planner. It keeps nothing between periods but what the next plan starts from."""
 
     def __init__(
         self,
@@ -52,11 +52,11 @@ class Loop:
         self._pending: dict[int, PlanRecord] = {}
         self._demand = ParamVector(m.demand)
         self._feeding = [case.network.bus_index[bus] for bus in m.feeding_buses]
-        self._model_notes = [[*notes, *model_notes(self.dispatcher, judged)] for judged in (False, True)]
+        self._model_notes = [[*notes, *model_notes(self.dispatcher, scored)] for scored in (False, True)]
         self._run_notes: dict[str, None] = {}
 
-    def notes(self, judged: bool) -> list[str]:
-        return [*self._model_notes[judged], *self.forecaster.notes(), *(self._run_notes if judged else ())]
+    def notes(self, scored: bool) -> list[str]:
+        return [*self._model_notes[scored], *self.forecaster.notes(), *(self._run_notes if scored else ())]
 
     def observe(self, fire: FireMap | Fire) -> None:
         """Ramp limits and storage go on from what the last plan became, now that its outages are known."""
@@ -106,7 +106,7 @@ class Loop:
         )
 
     def run(self, timeline: Timeline, compared: Sequence[str] = ("blind",)) -> Iterator[Period]:
-        """Plans each period, sees what the fire did, and judges the plan beside those `compared`."""
+        """Plans each period, sees what the fire did, and scores the plan beside those `compared`."""
         baselines, losses = [self._baseline(name) for name in compared], Losses(self.case.network)
         for step in timeline:
             try:
@@ -197,7 +197,7 @@ class Loop:
         unseen = None if blind else dispatcher.own_model.unseen(schedule, distribution, assessment)
         spill = np.zeros(len(self.case.network.buses))
         spill[self._feeding] = schedule.spill
-        notes = self.notes(judged=False) + forecaster.fire_forecaster.plan_notes(period)
+        notes = self.notes(scored=False) + forecaster.fire_forecaster.plan_notes(period)
         return PlanRecord(
             period=period,
             time=time,

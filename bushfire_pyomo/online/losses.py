@@ -14,6 +14,8 @@ WARNING_RISK = 0.05
 
 
 class Loss(NamedTuple):
+    """One bus or line going out."""
+
     kind: str
     id: str
     period: int
@@ -23,6 +25,8 @@ class Loss(NamedTuple):
 
 
 class Losses:
+    """The tally of assets as they go out, with the periods for which each was warned."""
+
     def __init__(self, network: Network) -> None:
         self._assets = network.assets
         self._declared = np.array(

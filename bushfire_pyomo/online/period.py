@@ -14,13 +14,13 @@ from bushfire_pyomo.risk.distribution import Outages
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """Costs are per hour."""
+    """A period's plan and what then happened to it. Costs are per hour."""
 
     plan: PlanRecord
     blind: Schedule
     outcomes: dict[str, Redispatch]  # of "plan", "blind", and each plan that they are compared with
     regret: float | None
-    fire: Fire | None  # None in a period with no report, which is judged by the outages last seen
+    fire: Fire | None  # None in a period with no report, which is scored under the outages last seen
     outages: Outages
     losses: list[Loss]
     estimates: list[dict[str, Any]]

@@ -1,4 +1,4 @@
-"""What a plan had to break or approximate, in sentences, by kind."""
+"""Warnings of what a plan had to break or approximate, in sentences, by kind."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""The face of the loop that users see: observe the fire, plan the next period."""
+"""The `Planner`, through which users observe the fire and plan the next period."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -18,7 +18,7 @@ from bushfire_pyomo.online.plan import Plan
 
 
 class Planner:
-    """Plans one period after another on one Pyomo model, which you may edit before or between plans.
+    """A planner of one period after another on one Pyomo model, which you may edit between plans.
 
     Args:
         case: From `load_case`. Arguments left as None follow its settings.

@@ -19,7 +19,7 @@ Columns = dict[str, Any]
 
 
 class Benefit(NamedTuple):
-    """What a plan buys."""
+    """The fire-blind schedule's expected cost, and the contingencies that account for the plan's saving."""
 
     blind: Assessment
     drivers: list[Driver]
@@ -27,6 +27,8 @@ class Benefit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PlanRecord:
+    """A schedule, with the inputs that it was made from and its assessment."""
+
     period: int
     time: datetime | None
     case: Case

@@ -16,6 +16,8 @@ from bushfire_pyomo.fire.state import Fire
 
 
 class Step(NamedTuple):
+    """One period of a timeline, with its map."""
+
     period: int
     time: datetime | None
     fire: FireMap | Fire | None  # None in a period with no report
@@ -23,6 +25,8 @@ class Step(NamedTuple):
 
 
 class Timeline:
+    """The sequence of a fire's periods."""
+
     def __init__(self, case: Case, observations: Observations | None, periods: int | None = None) -> None:
         if observations is not None and not len(observations):
             raise InputError(

@@ -1,1 +1,1 @@
-"""Where assets lie, and their chances of being lost."""
+"""The places of buses and lines on the raster, and their probabilities of being lost."""

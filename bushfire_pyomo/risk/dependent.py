@@ -1,4 +1,4 @@
-"""From the assets that the fire reaches, and their chances of tripping, to an outage distribution."""
+"""The outage distribution where assets fail together, from those reached and their trip chances."""
 
 from itertools import product
 
@@ -39,16 +39,16 @@ def dependent_distribution(
 
     up = chances(network, reached, trips)
     if isinstance(reached, ReachedByPatches) and (trips == 1).all():
-        law = outcomes_of_patches(network, now, up, reached, most)
+        outcomes = outcomes_of_patches(network, now, up, reached, most)
     else:
         hit = reached.members() if isinstance(reached, ReachedByMembers) else reached.draws(SHAPING_DRAWS, 0)
-        law = outcomes_of_draws(
+        outcomes = outcomes_of_draws(
             network, now, up, _outages(network, hit, trips, SHAPING_DRAWS, 0), trips, most
         )
     # As events these keep each asset's own chance and nothing more: the distribution is that of the draws.
     clear = np.concatenate(up)
     return OutageDistribution(
-        now, up.bus_up, up.branch_up, *law, clear, eye_array(len(clear), dtype=bool, format="csr"), draws
+        now, up.bus_up, up.branch_up, *outcomes, clear, eye_array(len(clear), dtype=bool, format="csr"), draws
     )
 
 

@@ -1,4 +1,4 @@
-"""What is out now, and the exact distribution of what may be out next period."""
+"""The outages of now, and the exact distribution of those of the planned period."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ MERGED = -(2**63)
 
 
 class Outages(NamedTuple):
-    """Which buses and which branches are out."""
+    """The buses and the branches that are out."""
 
     buses: Bools
     branches: Bools
@@ -35,7 +35,7 @@ class Chances(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """Outage states of the whole network in the planned period. The same state may come many times."""
+    """Sampled scenarios of the whole network in the planned period. The same one may come many times."""
 
     down: csr_array  # for each draw, all the buses and then the branches that are out
     weights: Floats  # they sum to 1
@@ -44,6 +44,8 @@ class Draws(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OutageDistribution:
+    """The joint probability distribution of a period's outages."""
+
     now: Outages
     bus_up: Floats
     branch_up: Floats

@@ -14,7 +14,7 @@ from bushfire_pyomo.risk.layout import Layout
 
 
 class Exposure:
-    """Cells that lie under the same buses and branches form one event.
+    """The independent events of a network: cells that lie under the same buses and branches form one.
 
     With `independent`, each asset is an event of its own and a branch does not need its buses: the
     paper's distribution as printed.

@@ -25,7 +25,7 @@ class Tables(NamedTuple):
 
 
 class Hazards:
-    """`hits` marks, for each event (rows), the buses and then the branches (columns) that it strikes."""
+    """Independent events. `hits` marks the buses and then the branches (columns) that each (rows) strikes."""
 
     def __init__(
         self, network: Network, hits: sparse.csr_array, most_outcomes: int, branches_need_buses: bool = True

@@ -1,4 +1,4 @@
-"""Compiled kernels for the joint distribution of each bus and its branches. `Tables` describes their arguments."""
+"""Compiled kernels for the joint outcomes of each bus and its branches, on the arrays of `Tables`."""
 
 import numpy as np
 from numba import njit

@@ -1,4 +1,4 @@
-"""Where buses and lines lie on the grid, and the cells that each depends on."""
+"""The places of buses and lines on the raster, and the cells that each depends on."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from bushfire_pyomo.network.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Positions in the grid's units. What lies off the grid cannot burn."""
+    """A network's geography, in the raster's units. What lies off the raster cannot burn."""
 
     network: Network
     grid: Raster

@@ -1,4 +1,4 @@
-"""Which assets the next fire reaches, where cells do not burn independently.
+"""The assets that the next fire reaches, where cells do not burn independently.
 
 Assets are the buses and then the branches. Here a branch is reached only on its own route.
 """
@@ -15,6 +15,8 @@ from bushfire_pyomo.risk.distribution import Draws
 
 
 class ReachedByPatches:
+    """The assets reached by a fire that burns in patches."""
+
     def __init__(self, under: csc_array, patches: Patches) -> None:
         self._squares, self._doses = patches.doses(under)
 
@@ -35,6 +37,8 @@ class ReachedByPatches:
 
 
 class ReachedByMembers:
+    """The assets reached in each member of an ensemble."""
+
     def __init__(self, under: csc_array, members: Members) -> None:
         self._under, self._redraw = under, members.redraw
         self._certain = np.zeros(under.shape[0], bool)
@@ -71,6 +75,8 @@ class ReachedByMembers:
 Reached = ReachedByPatches | ReachedByMembers
 
 
-def reached_by(under: csc_array, law: Patches | Members) -> Reached:
-    """`under` marks, for each asset (rows), the cells of the distribution that it lies on."""
-    return ReachedByPatches(under, law) if isinstance(law, Patches) else ReachedByMembers(under, law)
+def reached_by(under: csc_array, burning: Patches | Members) -> Reached:
+    """`under` marks, for each asset (rows), the cells of `burning` that it lies on."""
+    return (
+        ReachedByPatches(under, burning) if isinstance(burning, Patches) else ReachedByMembers(under, burning)
+    )

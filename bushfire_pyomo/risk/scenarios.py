@@ -19,6 +19,8 @@ CERTAIN = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
+    """A finite set of outage scenarios, with their probabilities."""
+
     outages: tuple[Outages, ...]
     probabilities: Floats
     sampled: Bools  # scenarios that stand for others as well
@@ -112,7 +114,7 @@ def _independent_draws(distribution: OutageDistribution, count: int, seed: int) 
 
 
 def _listed(distribution: OutageDistribution, most: int) -> tuple[Bools, Floats, Bools] | None:
-    """Each scenario, its chance, and whether one event makes it. While listing, a scenario has a bit an asset."""
+    """Each scenario, its chance, and whether one event makes it. While listed, it has a bit an asset."""
     effects = distribution.effects
     passes: dict[int, float] = defaultdict(lambda: 1.0)
     for event in np.flatnonzero(distribution.clear < 1):
@@ -121,22 +123,22 @@ def _listed(distribution: OutageDistribution, most: int) -> tuple[Bools, Floats,
     certain = 0
     for effect, chance in passes.items():
         certain |= effect if chance < CERTAIN else 0
-    law = {certain: 1.0}
+    listed = {certain: 1.0}
     for effect, chance in sorted(passes.items()):
         if effect & ~certain and chance < 1 - CERTAIN:
             after: dict[int, float] = defaultdict(float)
-            for scenario, before in law.items():
+            for scenario, before in listed.items():
                 after[scenario] += before * chance
                 after[scenario | effect] += before * (1 - chance)
-            law = after
-            if len(law) > most:
+            listed = after
+            if len(listed) > most:
                 return None
     size, singles = effects.shape[1], {certain | effect for effect in passes}
     packed = np.array(
-        [np.frombuffer(scenario.to_bytes(size // 8 + 1, "little"), np.uint8) for scenario in law]
+        [np.frombuffer(scenario.to_bytes(size // 8 + 1, "little"), np.uint8) for scenario in listed]
     )
     down = np.unpackbits(packed, axis=1, count=size, bitorder="little").astype(bool)
-    return down, np.array(list(law.values())), np.array([scenario in singles for scenario in law])
+    return down, np.array(list(listed.values())), np.array([scenario in singles for scenario in listed])
 
 
 def _thinned(

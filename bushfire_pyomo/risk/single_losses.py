@@ -1,6 +1,6 @@
-"""A scenario for each single loss that threatens, since draws are too coarse for risks of a per cent or less.
+"""A scenario for each single contingency, since draws are too coarse for risks of a per cent or less.
 
-Each loss's chance is known exactly. What the draws give it too much or too little is moved between the scenarios
+Each loss's chance is known exactly. What the draws give too much or too little is moved between the scenarios
 with that loss alone and the scenarios with none. Draws with several losses keep their weights.
 """
 
@@ -22,6 +22,8 @@ LEAST_SHARE = 0.05
 
 
 class Singles(NamedTuple):
+    """Single contingencies, with their exact probabilities."""
+
     down: Bools  # for each loss, the buses and then the branches that it takes out
     risks: Floats
     shares: Floats  # of the draws in which it happens, alone or not

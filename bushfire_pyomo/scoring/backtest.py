@@ -12,7 +12,6 @@ from bushfire_pyomo.fire.state import among
 from bushfire_pyomo.forecast.outage_forecaster import WARNING_HOURS, OutageForecaster
 from bushfire_pyomo.online.timeline import Step, Timeline
 from bushfire_pyomo.risk.distribution import Chances
-from bushfire_pyomo.risk.nearness import Nearness
 from bushfire_pyomo.scoring.line_scores import MOST_PERIODS_AHEAD, NEAR_KM, LineScores, OpenWarning
 
 NEXT = "next"
@@ -21,6 +20,8 @@ SIMULATED_WARNINGS, MOST_SIMULATED_CELLS = 4, 2000
 
 
 class Backtest:
+    """The running scores of a forecast over a replay."""
+
     def __init__(
         self,
         timeline: Timeline,
@@ -39,12 +40,11 @@ class Backtest:
         self.cells, self._score_cells = Scores(), cells
         self.lines = {name: LineScores() for name in (NEXT, *map(_name, self._horizons))}
         self._open: list[OpenWarning] = []
-        self._nearness = Nearness(case.layout, NEAR_KM, by_cells=True)
-        self._near = cache(partial(self._nearness.of, None))
+        self._near = cache(partial(forecaster.threat.nearness.by_cells, None, NEAR_KM))
         self._done = self._next_warning = 0
 
     def observe(self, step: Step, beforehand: Chances | None = None) -> list[dict[str, Any]]:
-        """Shows the outage forecaster this period's map, if any, and returns its estimates. Forecasts come first."""
+        """Scores the forecast of this period's map, if any. Then observes it, and returns its estimates."""
         forecaster, before, rows = self._forecaster, self._forecaster.fire, []
         self._done += 1
         if step.fire is not None:
@@ -62,7 +62,7 @@ class Backtest:
             rows = forecaster.observe(step.fire, step.true_rates)
             if risks is not None:
                 self.lines[NEXT].add(risks[scored], forecaster.outages().branches[scored])
-            self._near = cache(partial(self._nearness.of, forecaster.fire))
+            self._near = cache(partial(forecaster.threat.nearness.by_cells, forecaster.fire, NEAR_KM))
             if self._horizons:
                 self._warn(step.period)
         for warning in self._open:

@@ -1,4 +1,4 @@
-"""Section 4 of the paper, and a backtest of the forecast."""
+"""The estimates of a fire's spread (the paper's Section 4), and a backtest of the forecast."""
 
 from collections.abc import Callable
 from typing import Any

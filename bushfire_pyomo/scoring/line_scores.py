@@ -14,7 +14,7 @@ MOST_PERIODS_AHEAD = 2
 
 
 class LineScores:
-    """The same risk is the rate that turned out, which no forecast could have known."""
+    """The scores of line risks. The baseline is the rate that turned out, which no forecast could know."""
 
     def __init__(self) -> None:
         self._risks, self._lost = [np.empty(0)], [np.empty(0, bool)]

@@ -1,4 +1,4 @@
-"""Whether planning paid: a run's plans set against each other, with intervals from resampling its days."""
+"""The payoff of planning: a run's plans set against each other, with intervals from resampling days."""
 
 from collections.abc import Mapping
 from typing import Any

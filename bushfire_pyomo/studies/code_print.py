@@ -35,8 +35,20 @@ def is_users(module: str | None) -> bool:
 
 
 def code_print(value: Any) -> str:
-    """The same in every process of one Python version. Libraries count by name alone."""
-    return _print(value, {})
+    """The same in every process of one Python version. Libraries count by name alone.
+
+    Our own objects may have other names and fields in another release. If it has captured any, those follow.
+    """
+    known: dict[int, tuple[Any, str]] = {}
+    found = _print(value, known)
+    ours = [item for item, _ in known.values() if type(item).__module__.startswith("bushfire_pyomo.")]
+    shapes = {(type(item).__name__, *getattr(type(item), "__annotations__", ())) for item in ours}
+    return f"{found} {digest(repr(sorted(shapes)))}" if ours else found
+
+
+def of_another_release(stored: str | None, now: str | None) -> bool:
+    """Whether two fingerprints cannot be compared."""
+    return bool(stored and now and " " in now and stored.split()[1:] != now.split()[1:])
 
 
 def _print(value: Any, known: dict[int, tuple[Any, str]]) -> str:

@@ -36,7 +36,7 @@ SAME_MW = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that a worker needs. It must pickle."""
+    """A study's inputs, as a worker needs them. It must pickle."""
 
     case: Case
     learners: Mapping[str, str | LearnerFactory]
@@ -98,6 +98,8 @@ class Job:
 
 
 class Replicator:
+    """The worker that runs a study's replications."""
+
     def __init__(self, job: Job) -> None:
         self._job = job
         self._simulator = Simulator(job.case)

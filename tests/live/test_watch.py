@@ -365,6 +365,24 @@ def test_a_format_1_state_goes_on_without_its_files(site):
     assert_same_plan(site.step(3), site.plan(3, site.folder / "kept"))
 
 
+def test_the_second_releases_state_keeps_its_rolled_reports_and_statuses(site):
+    site.out.mkdir()
+    stored = gzip.decompress((ROOT / "tests/data/format_1/second_release/watch_state.sql.gz").read_bytes())
+    with sqlite3.connect(site.out / "state.sqlite") as state:
+        state.executescript(stored.decode().replace("SITE", str(site.folder.resolve())))
+        assert state.execute("SELECT count(*) FROM checkpoints").fetchone()[0]
+    state.close()
+    reports = [(place, f"2020-01-04 0{hour}00") for hour, place in enumerate((CLEAR, ON_L2, CLEAR, CLEAR), 1)]
+    firms(site.feed / "rolling.csv", reports[-1])
+    firms(site.folder / "kept" / "all.csv", *reports)
+    for hour in (1, 2, 3):
+        snapshot(site.folder / "kept", hour)
+    statuses = write(site.folder / "statuses.csv", "kind,id,in_service", "line,L6,0")
+    summary = site.step(4, outages=write(site.folder / "outages.csv", "half a file"))
+    assert out_now(summary) == ["L2", "L6"]
+    assert_same_plan(summary, site.plan(4, site.folder / "kept", outages=statuses))
+
+
 def test_what_it_refuses(site):
     def again(_):
         with pytest.raises(bp.InputError, match="in use by another watch"):

@@ -1,4 +1,4 @@
-"""What to tell a user about their edits: where they may be at fault, and where they do not reach."""
+"""Notes on a user's edits: where they may be at fault, and where they do not reach."""
 
 import pyomo.environ as pyo
 

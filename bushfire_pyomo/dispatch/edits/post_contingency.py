@@ -1,4 +1,4 @@
-"""The user's constraints that hold in each redispatch too, in numbers."""
+"""The user's post-contingency constraints, which hold in each redispatch too, as numbers."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +10,9 @@ from bushfire_pyomo.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class PostContingencyRow:
-    """lower ≤ Σ `moving` + Σ `settled` ≤ upper. The user's own variables are settled by the schedule."""
+    """One post-contingency constraint.
+
+    lower ≤ Σ `moving` + Σ `settled` ≤ upper. The user's own variables are settled by the schedule."""
 
     constraint: Any
     as_written: Any  # its expression
@@ -26,6 +28,8 @@ class PostContingencyRow:
 
 @dataclass(frozen=True, eq=False)
 class PostContingencyConstraints:
+    """All the constraints that the user has marked in `after_outages`."""
+
     rows: tuple[PostContingencyRow, ...] = ()
     gaps: tuple[Any, ...] = ()  # those that the rows use: a redispatch may move them within their bounds
     gap_lines: Ints = field(default_factory=lambda: np.empty(0, np.int64))

@@ -20,7 +20,7 @@ RISK_PARTS = (
 
 
 class Weights(NamedTuple):
-    """Of two named expressions in the objective; NaN where it is not linear in one."""
+    """The objective's weights on two of its named expressions; NaN where it is not linear in one."""
 
     risk_cost: float = 1.0
     tie_break: float = 1.0
@@ -36,6 +36,8 @@ UNEDITED = Weights()
 
 
 class Edits:
+    """The user's additions and changes to the model, found by comparing it with what was built."""
+
     def __init__(self, m: Any) -> None:
         self._m, self._objective, self._as_built = m, m.objective, m.objective.expr
         self._laws = watch_constraints()

@@ -1,1 +1,1 @@
-"""The dispatch models that `--model` chooses from, one to a file."""
+"""The dispatch models that `--model` chooses from."""

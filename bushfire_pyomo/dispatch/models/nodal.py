@@ -1,4 +1,4 @@
-"""`nodal`, the paper's LP, in which each bus expects to shed what its lost lines brought, and two variants."""
+"""`nodal`, the LP in which each bus expects to shed what its lost lines brought, and two variants."""
 
 from bushfire_pyomo.dispatch.policy import DispatchModel, Request, SharedModel
 from bushfire_pyomo.dispatch.row_generation import LazyConstraints

@@ -1,1 +1,1 @@
-"""The redispatch after outages, in arrays: it scores every plan, and gives `recourse` its cuts."""
+"""Corrective redispatch after a contingency, in arrays. It scores plans, and gives the Benders cuts."""

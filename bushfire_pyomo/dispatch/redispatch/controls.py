@@ -1,4 +1,4 @@
-"""Everything that a redispatch can move, as one list, with a period's limits and prices."""
+"""The controls of a corrective redispatch, as one list, with a period's limits and prices."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,6 +28,8 @@ class ControlKind(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Controls:
+    """Everything that a redispatch can move: generators, storage, shedding, spill, DC links and gaps."""
+
     network: Network
     # By the name of the model's variable: output, discharge, charge, shed, spill, flow (links) and gap.
     kinds: dict[str, ControlKind]

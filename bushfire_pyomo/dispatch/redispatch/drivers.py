@@ -39,7 +39,7 @@ def drivers(
 
 
 def _candidates(network: Network, lost: Bools, up: Floats) -> list[tuple[list[int], Bools]]:
-    """Buses and corridors, each with the scenarios that lose it. Those always lost together are one outage."""
+    """Buses and corridors, each with the scenarios that lose it. Those always lost together are one."""
     buses, threatened = len(network.buses), np.count_nonzero(lost, axis=0) > 0
     groups = [[bus] for bus in np.flatnonzero(threatened[:buses]).tolist()]
     for circuits in corridors(network, threatened[buses:]):

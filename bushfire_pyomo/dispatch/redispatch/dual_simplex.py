@@ -4,7 +4,7 @@ A period solves thousands of these, and HiGHS takes longer to set one up than th
 answer is checked against its own dual bound, and one that fails is left to HiGHS. It is written in
 plain loops, which compile several times faster than array expressions.
 
-Column 2j is control j's fall and 2j + 1 its rise. Each row then has ROW_COLUMNS of its own: down and up within
+Column 2j is control j's fall, 2j + 1 its rise. Each row then has ROW_COLUMNS of its own: down and up within
 its limits, down and up past them, and one of no width, which is basic at first.
 """
 

@@ -1,4 +1,4 @@
-"""Compiled kernels for `subproblem.py`. A period calls each many thousand times, on arrays too short for NumPy."""
+"""Compiled kernels for the subproblems, which call each many thousand times on short arrays."""
 
 import numpy as np
 from numba import njit

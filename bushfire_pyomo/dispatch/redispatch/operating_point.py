@@ -1,4 +1,4 @@
-"""Where a schedule leaves each control, and how far each can go from there."""
+"""The operating point: where a schedule leaves each control, and how far each can go from there."""
 
 from dataclasses import dataclass
 
@@ -16,6 +16,8 @@ TOLERANCE_MW = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class OperatingPoint:
+    """Each control's pre-contingency value, and its room to fall and to rise."""
+
     at: Floats
     fall: Floats
     rise: Floats
@@ -47,7 +49,7 @@ def operating_point(controls: Controls, schedule: Schedule, spill: Floats) -> Op
 
 
 class PostContingencyLimits:
-    """lower ≤ on_lines · flows + on_movers · controls + on_settled · the user's variables ≤ upper."""
+    """The user's constraints as matrices on the line flows, the controls and the user's own variables."""
 
     def __init__(self, marked: PostContingencyConstraints, controls: Controls, options: Options) -> None:
         network, count = controls.network, len(marked.rows)

@@ -1,4 +1,4 @@
-"""Reads the redispatch's data from the planning model's Params, so that edits to those hold after outages too."""
+"""Reads the redispatch's data from the model's Params, so that edits to those hold after outages too."""
 
 import math
 from typing import Any
@@ -25,6 +25,8 @@ PARAMS = (
 
 
 class ControlReader:
+    """The reader of a period's `Controls` from the Pyomo model."""
+
     def __init__(self, m: Any, network: Network, options: Options) -> None:
         self._m, self._network, self._options = m, network, options
         self._params = {name: ParamVector(m.component(name)) for name in PARAMS}

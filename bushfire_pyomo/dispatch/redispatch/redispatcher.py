@@ -1,4 +1,4 @@
-"""The judge: what a schedule becomes once the outages are known, and what that costs in money."""
+"""Corrective redispatch: what a schedule becomes once the outages are known, and what that costs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -27,6 +27,8 @@ RELUCTANCE = {"output": 1, "flow": 2, "gap": 3, "discharge": 4, "charge": 5, "sp
 
 
 class Redispatcher:
+    """The solver of corrective redispatches, for one contingency or for many scenarios."""
+
     def __init__(self, m: Any, network: Network, options: Options, fuel: FuelCurves) -> None:
         self._network, self._options, self._fuel = network, options, fuel
         self._reader, self._tie_size = ControlReader(m, network, options), m.tie_size.value

@@ -13,6 +13,8 @@ from bushfire_pyomo.risk.scenarios import Scenarios
 
 @dataclass(frozen=True, eq=False)
 class ScenarioResults:
+    """A schedule's second-stage cost and shedding in each scenario."""
+
     scenarios: Scenarios
     costs: Floats  # in each scenario: of rises, of all shedding, and of overloads
     shed_mw: Floats

@@ -12,7 +12,7 @@ from bushfire_pyomo.solvers.highs import configured
 
 
 class SmallLp(NamedTuple):
-    """lower ≤ rows · moves ≤ upper, with −fall ≤ moves ≤ rise. No price is negative."""
+    """An LP of lower ≤ rows · moves ≤ upper, with −fall ≤ moves ≤ rise. No price is negative."""
 
     rows: Floats
     lower: Floats

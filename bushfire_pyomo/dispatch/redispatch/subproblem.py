@@ -38,6 +38,8 @@ NO_DUALS = np.empty(0)
 
 
 class Response(NamedTuple):
+    """The solution of one subproblem."""
+
     cost: float  # of rising, of shedding more than was planned, and of overloads
     dark_cost: float  # the part of that for load cut off from all supply
     planned_shed_cost: float
@@ -49,7 +51,7 @@ class Response(NamedTuple):
 
 
 class LineRows:
-    """Lines' flows for each MW of each control, with all lines closed. Every scenario corrects the same ones."""
+    """Lines' flow sensitivities to each control with all lines closed, which every scenario corrects."""
 
     def __init__(self, flows: Flows, controls: Controls, scenarios: int) -> None:
         self.flows, self.controls, self.limits = flows, controls, controls.rating + TOLERANCE_MW
@@ -68,6 +70,8 @@ class LineRows:
 
 
 class Subproblem:
+    """One scenario's redispatch LP, which keeps its rows and basis from one schedule to the next."""
+
     def __init__(self, line_rows: LineRows, limits: PostContingencyLimits, outages: Outages) -> None:
         self._line_rows, flows, controls = line_rows, line_rows.flows, line_rows.controls
         self._controls, self._limits, self.outages = controls, limits, outages

@@ -1,4 +1,4 @@
-"""Schedules put through some scenarios, under one period's limits and prices."""
+"""The second-stage subproblems of a set of scenarios, under one period's limits and prices."""
 
 from collections.abc import Sequence
 
@@ -18,6 +18,8 @@ from bushfire_pyomo.risk.distribution import Outages
 
 
 class Subproblems:
+    """The redispatch LPs of several scenarios, which share one factorisation of the network."""
+
     def __init__(
         self, controls: Controls, limits: PostContingencyLimits, outages: Sequence[Outages], feeding: Ints
     ) -> None:

@@ -1,1 +1,1 @@
-"""Rules that an operator holds a schedule to, whatever the chances."""
+"""The security rules that `--security` chooses from, which hold whatever the probabilities."""

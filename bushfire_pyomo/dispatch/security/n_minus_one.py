@@ -20,7 +20,7 @@ OUTAGES_AT_A_TIME = 128
 
 
 class NMinusOne(Policy):
-    """|β(line) + factor · β(outage)| ≤ emergency rating, in rows that are added when a solution breaks them.
+    """Preventive N-1 security: |β(line) + LODF · β(outage)| ≤ emergency rating, as lazy constraints.
 
     A phase shifter can make that impossible, so on such a network a row may be broken at the overload price.
     """

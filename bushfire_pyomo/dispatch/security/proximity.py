@@ -22,7 +22,7 @@ VISIBLE_MW = 1e-4
 
 
 class Proximity(Policy):
-    """`penalty` is the shedding after each such loss, at its full cost, as if every one were certain.
+    """Corrective security near the fire. `penalty` is the shedding after each loss, as if all were certain.
 
     Rises are free in it, so it asks only that the reserve be there.
     """

@@ -1,1 +1,1 @@
-"""Planning against scenarios of the whole network, by copies of it or by cuts."""
+"""The two-stage stochastic programme, in extensive form or by Benders decomposition."""

@@ -1,4 +1,4 @@
-"""Recourse by cuts: a cost variable for each group of scenarios, held up by planes from their redispatches."""
+"""Benders decomposition: a cost variable for each group of scenarios, held up by optimality cuts."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ from bushfire_pyomo.solvers.solution import Solution
 GROUPS = 32
 # The bounds must close to this share of the objective, or after STRICT_ROUNDS to the looser one.
 STRICT_GAP, LOOSE_GAP, STRICT_ROUNDS = 1e-9, 1e-6, 15
-# A sampled distribution is not worth solving to less than this share of its standard error. Cuts close the last of a
+# A sample is not worth solving to less than this share of its standard error. Cuts close the last of a
 # gap slowly, so after PATIENT_ROUNDS the share doubles in each round, up to the whole.
 SHARE_OF_ERROR, PATIENT_ROUNDS = 0.01, 3
 MOST_ROUNDS = 100
@@ -42,13 +42,15 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cut:
+    """One Benders cut in the master problem."""
+
     row: Any
     unit: float  # the cost that 1 stands for in the row
     members: list[Member]
 
 
 class BendersCuts:
-    """`expected` is the mean cost of the redispatches, and `tail` their mean excess over `value_at_risk`.
+    """The master's recourse variables: `expected` is their mean, and `tail` the excess over `value_at_risk`.
 
     Planned shedding is in the excess, but not in `expected`.
     """

@@ -1,4 +1,4 @@
-"""Cuts as Pyomo rows: planes under the cost of a redispatch, in the schedule's variables."""
+"""Benders cuts as Pyomo rows: planes under the cost of a redispatch, in the schedule's variables."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ NAMED_BUSES = 10
 
 
 class CutRows:
-    """A point, or a plane's slopes, has: output, reserve, discharge, charge, shed, the user's variables."""
+    """The builder of cuts, on: output, reserve, discharge, charge, shed and the user's variables."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Recourse by copies: a block `state[k]` with the whole network for each scenario."""
+"""The extensive form: a block `state[k]` with the whole network for each scenario."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ from bushfire_pyomo.solvers.solution import Solution
 
 
 class ExtensiveForm:
-    """`risk` = (1 − λ) Σ probability · cost + λ CVaR.
+    """The scenario blocks, and their cost: `risk` = (1 − λ) Σ probability · cost + λ CVaR.
 
     A block is added when more scenarios are first needed. After that it is only given other outages and
     another probability, so the solver sees changes of numbers alone.

@@ -1,4 +1,4 @@
-"""What a schedule hands on to every redispatch: its reserves, and the shedding that stays."""
+"""The first-stage decisions that every redispatch inherits: reserves, and the shedding that stays."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from bushfire_pyomo.solvers.changes import ParamVector
 
 
 class FirstStage:
-    """`stays_shed` is 1 at a bus that has supply now. `all_shed` is Σ Cˢ s, in MW at the case's shed cost."""
+    """The reserve, with `stays_shed` (1 at a bus that has supply now) and `all_shed` (Σ Cˢ s, in MW)."""
 
     def __init__(self, block: Any, m: Any, network: Network, options: Options) -> None:
         self.block, self.unit_cost = block, options.shed_cost

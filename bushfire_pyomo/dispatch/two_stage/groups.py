@@ -1,4 +1,4 @@
-"""Scenarios that share a cut, so that the model's size does not grow with their number."""
+"""Groups of scenarios that share a cut, so that the model's size does not grow with their number."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ ALIKE = 0.9999
 
 
 class Groups:
-    """A scenario may join a group at any time: it costs 0 or more, so the group's earlier cuts still hold."""
+    """The scenarios' groups. One may join at any time: it costs 0 or more, so earlier cuts still hold."""
 
     def __init__(self, scenarios: int, most: int) -> None:
         self._group, self._most = np.full(scenarios, -1), most

@@ -1,4 +1,4 @@
-"""The judge's redispatch in one scenario, as a Pyomo block with a copy of the network."""
+"""The corrective redispatch in one scenario, as a Pyomo block with a copy of the network."""
 
 import math
 from typing import Any
@@ -24,7 +24,7 @@ MORE_THAN_ANY_LOAD = 1e7
 
 
 class ScenarioBlock:
-    """Fills `block`, which can then stand for any scenario. The data is that of the model `m`."""
+    """A second-stage block, which can stand for any scenario. Its data is that of the period `m`."""
 
     def __init__(
         self, block: Any, m: Any, first: FirstStage, network: Network, options: Options, flow_law: FlowLaw

@@ -1,4 +1,4 @@
-"""A window of the grid packed one bit a cell, for the kernel."""
+"""A window of the raster packed one bit a cell, for the kernel."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ ROWS_AT_A_TIME = 256
 
 
 class CellWindow(NamedTuple):
-    """Inclusive ranges of x and y. `west` starts a word."""
+    """A rectangle of cells, as inclusive ranges of x and y. `west` starts a word."""
 
     west: int
     east: int
@@ -34,6 +34,8 @@ class CellWindow(NamedTuple):
 
 
 class BitPlanes:
+    """The cells of a window that burn and that have fuel, as arrays of bits."""
+
     def __init__(self, grid: Raster, areas: Areas, window: CellWindow) -> None:
         self.grid, self.areas, self.window = grid, areas, window
         columns, rows = window.east - window.west + 1, window.north - window.south + 1

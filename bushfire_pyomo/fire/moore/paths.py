@@ -1,4 +1,4 @@
-"""Where the neighbour rule takes a fire over many periods, by simulating it."""
+"""Monte Carlo paths of a fire under the neighbour rule, over many periods."""
 
 import numpy as np
 from numba import njit

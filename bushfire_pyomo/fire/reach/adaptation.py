@@ -1,4 +1,4 @@
-"""How the fire at hand departs from the prior: a correction to the log of the hazard, filtered map by map."""
+"""The correction of the prior's log hazard to the fire at hand, filtered map by map."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,16 @@ from bushfire_pyomo.fire.reach.surroundings import Standing
 
 
 class Term(NamedTuple):
+    """One term of the correction."""
+
     spread: float  # its standard deviation before any map
     memory_hours: float  # in which it returns towards its mean by e
     mean: float = 0.0
 
 
 class Level(NamedTuple):
+    """The terms for the overall level of the hazard."""
+
     lasting: Term
     passing: Term
     daily: Term  # its swing with the time of day

@@ -43,7 +43,7 @@ NO_NEAR_WEATHER = (
 
 
 class Unadapted(NamedTuple):
-    """The prior and the weather, for the cells that can flare."""
+    """The hazards by the prior and the weather alone, for the cells that can flare."""
 
     live: Ints  # their positions among those asked about
     log_hazards: Floats
@@ -54,7 +54,7 @@ class Unadapted(NamedTuple):
 
 
 class Reach(FireModel):
-    """Only `observe` changes it, so one forecast can serve several plans."""
+    """The `reach` forecast of one fire. Only `observe` changes it, so it can serve several plans."""
 
     independent = uses_spread = False
 

@@ -1,4 +1,4 @@
-"""How often test lines are crossed at this fire, against the forecast, for each size of patch."""
+"""The calibration of line risks, by how often test lines are crossed at this fire."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What `reach` knows before it meets a fire. `fitted.py` holds the numbers."""
+"""The prior of `reach`: what it knows before it meets a fire. `fitted.py` holds the numbers."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -16,7 +16,7 @@ OUTPUTS = 1 + len(SIDES_KM)
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """Each output is a linear term in a cell's features, plus one layer of tanh units."""
+    """A small neural network: each output is linear in a cell's features, plus one layer of tanh units."""
 
     inputs: Floats  # a row for each feature and then for 1; a column for each output and then each unit
     outputs: Floats  # a row for each unit

@@ -1,4 +1,4 @@
-"""Where a cell stands towards the fire, as the numbers that `reach` forecasts from.
+"""The features that `reach` forecasts from, which say where a cell stands towards the fire.
 
 They are in kilometres and hours, so that one prior serves every cell size and period.
 """
@@ -45,7 +45,7 @@ class Window(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """Of the cells asked about, those within reach. The rest has a row for each of those."""
+    """The features of those cells that are within reach. All but `near` have a row for each of those."""
 
     near: Bools
     features: Floats
@@ -55,7 +55,7 @@ class Standing(NamedTuple):
 
 
 class Surroundings:
-    """Fine cells are pooled into blocks of about a kilometre, which bounds the work."""
+    """The fire around any cell at one map. Fine cells are pooled into blocks of about a kilometre."""
 
     def __init__(self, history: History) -> None:
         self.history, grid = history, history.grid

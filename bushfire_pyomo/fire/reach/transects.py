@@ -16,6 +16,8 @@ LAID = 1500
 
 
 class Transects(NamedTuple):
+    """Straight test lines, as the cells that they cross."""
+
     cells: Ints  # in order along each line
     line: Ints  # of each cell
     km2: Floats  # the ground that each line stands for

@@ -31,7 +31,7 @@ def epoch_hours(time: datetime) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """Rows in order of `valid`. Times are hours since 1970, and a value that is not given is NaN."""
+    """A table of weather, in order of `valid`. Times are hours since 1970, and a missing value is NaN."""
 
     grid: Raster
     places: Floats  # x and y of each station, in cells

@@ -1,1 +1,1 @@
-"""From a name or a case file to a whole case."""
+"""Readers of cases, by name or from a case file."""

@@ -1,4 +1,4 @@
-"""From settled settings to a whole case, with the storage and profiles that its network brings."""
+"""Builds a case from its settings, with the storage and profiles that its network brings."""
 
 from collections import Counter
 from dataclasses import replace

@@ -11,7 +11,7 @@ from bushfire_pyomo.io.text import read_text
 
 @dataclass(frozen=True)
 class Customisation:
-    """Holds the file's text, so that workers on other machines need no copy of it."""
+    """A user's `customise` function. It holds the file's text, so that remote workers need no copy."""
 
     path: str
     source: str

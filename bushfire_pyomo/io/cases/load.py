@@ -1,4 +1,4 @@
-"""From a name, a file or a network in memory to a whole case."""
+"""`load_case`, which makes a case from a name, a file or a network in memory."""
 
 import os
 from pathlib import Path

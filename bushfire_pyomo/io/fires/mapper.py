@@ -1,4 +1,4 @@
-"""Sightings into one map a period, in order of time. A map depends on no later report."""
+"""Turns sightings of fire into one map a period, in order of time. A map depends on no later report."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -26,7 +26,7 @@ Times = TypeVar("Times", int, Ints)
 
 
 class Mapper:
-    """A boundary is a period's end, counted in periods from the clock's zero."""
+    """The maker of maps. A boundary is a period's end, counted in periods from the clock's zero."""
 
     def __init__(self, case: Case, clock: Clock) -> None:
         self._grid, self.clock, self._burn_hours = case.grid, clock, case.settings.observations.burn_hours
@@ -135,7 +135,7 @@ class Mapper:
 
 
 class UnlistedMap(FireMap):
-    """Consecutive maps share most of their cells, so a long fine record keeps each cell only once."""
+    """A map that lists its cells only when asked, since consecutive maps share most of theirs."""
 
     pieces: list[Ints]
 

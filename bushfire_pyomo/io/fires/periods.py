@@ -111,6 +111,8 @@ def _summary(maps: list[UnlistedMap], times: Ints, mapper: Mapper, minutes: floa
 
 
 class _UnlistedObservations(Observations):
+    """A record too long and fine to list each map's cells."""
+
     maps: tuple[UnlistedMap, ...]
 
     @property

@@ -1,4 +1,4 @@
-"""What each format is read into: reports of fire, each with a time and the cells it covers."""
+"""Reports of fire, which every format is read into. Each has a time and the cells that it covers."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -27,6 +27,8 @@ OFF_GRID = "off the grid"
 
 
 class Footprint(NamedTuple):
+    """The ground that some reports cover."""
+
     runs: Runs
     spans: Ints = np.empty(0, np.int64)  # those of the network that lie in a perimeter itself: see `Spans`
 
@@ -45,6 +47,8 @@ class Sighting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Reports:
+    """The reports of one meaning in one file."""
+
     meaning: Meaning
     times: Ints  # one for each report, in any order
     footprint: Callable[[Ints], Footprint]  # of the reports at these positions, together
@@ -63,7 +67,7 @@ def quiet_reports(times: Ints) -> Reports:
 
 @dataclass
 class Reading:
-    """What one file held, or several together."""
+    """The contents of one file or of several, with an account of what was left out."""
 
     reports: list[Reports] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

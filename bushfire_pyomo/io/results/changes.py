@@ -1,4 +1,4 @@
-"""What differs between two plans, from their summaries."""
+"""The differences between two plans, from their summaries."""
 
 from typing import Any
 

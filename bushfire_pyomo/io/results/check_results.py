@@ -1,4 +1,4 @@
-"""What `check` found, with the tables from which its map is drawn."""
+"""The results of `check`, with the tables from which its map is drawn."""
 
 import numpy as np
 import pandas as pd

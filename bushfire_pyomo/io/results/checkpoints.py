@@ -28,7 +28,7 @@ from bushfire_pyomo.io.results.folder import (
 )
 from bushfire_pyomo.io.results.provenance import describe
 from bushfire_pyomo.io.results.stored import read_versioned
-from bushfire_pyomo.studies.code_print import digest
+from bushfire_pyomo.studies.code_print import digest, of_another_release
 from bushfire_pyomo.studies.table import Replication
 
 IDENTITY = "study.json"
@@ -46,8 +46,8 @@ UNUSED = (
     "new_fire_chance",
 )
 UNCHECKED = (
-    "Some replications were stored by a release that recorded only the text of your own code. That the "
-    "values it captures, and the code it calls, are still the same could not be checked."
+    "Some replications were stored by an earlier release. That the values which your own code captures, "
+    "and the code that it calls, are still the same could not be checked."
 )
 EARLIER_RULES = (
     "Some replications were stored by a release whose `recourse` let a redispatch serve planned shedding, "
@@ -56,7 +56,7 @@ EARLIER_RULES = (
 
 
 class StudyCheckpoints:
-    """Without `out`, the folder is named after the settings, so that the same command finds it again.
+    """A study's folder. By default it is named after the settings, so that the same command finds it.
 
     `code` holds fingerprints of the user's own code, by what to call each in a message.
     """
@@ -81,7 +81,7 @@ class StudyCheckpoints:
         else:
             stored = {"format": RESULTS_FORMAT, "identity": self._identity, "fingerprints": self._prints}
             write_json(claim_folder(self.folder, "study", case.name) / IDENTITY, stored)
-        self.notes = [UNCHECKED] if stored.get("unchecked") else []
+        self.notes = [UNCHECKED] if stored.get("unchecked") or self._incomparable(stored) else []
         self.notes += [EARLIER_RULES] if stored.get("earlier_rules") else []
         with writing(self.folder):
             (self.folder / "replications").mkdir(exist_ok=True)
@@ -103,13 +103,17 @@ class StudyCheckpoints:
         defaults = plain(_flat(Settings(network="")))
         identity = {key: value for key, value in defaults.items() if key in self._identity}
         identity |= stored["identity"]
-        prints = stored.get("fingerprints", self._prints)
+        prints = stored.get("fingerprints", self._prints) | self._incomparable(stored)
         return list(
             dict.fromkeys(
                 [key for key in identity if identity[key] != self._identity.get(key)]
                 + [key for key in {**prints, **self._prints} if prints.get(key) != self._prints.get(key)]
             )
         )
+
+    def _incomparable(self, stored: Mapping[str, Any]) -> dict[str, str | None]:
+        prints = stored.get("fingerprints", {})
+        return {key: now for key, now in self._prints.items() if of_another_release(prints.get(key), now)}
 
     def _path(self, sequence: int, replication: int) -> Path:
         return self.folder / "replications" / f"{sequence}-{replication}.json"

@@ -66,7 +66,7 @@ FILES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """What a command found.
+    """The summary and the tables that a command gives.
 
     Attributes:
         summary: What the command prints with --json.

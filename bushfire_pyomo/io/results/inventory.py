@@ -1,4 +1,4 @@
-"""What `check` reports: totals that a user can compare with their own."""
+"""The inventory that `check` reports: totals that a user can compare with their own."""
 
 from typing import Any
 

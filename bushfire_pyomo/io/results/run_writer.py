@@ -28,6 +28,8 @@ SECONDS_BETWEEN_SUMMARIES = 2.0
 
 
 class RunWriter:
+    """The writer of a run's tables and summary."""
+
     def __init__(
         self, folder: Path, timeline: Timeline, arguments: dict[str, Any], compared: Sequence[str]
     ) -> None:

@@ -64,7 +64,7 @@ def load_results(folder: str | Path) -> Results:
 
 
 class StoredTables(Mapping[str, pd.DataFrame]):
-    """Each is read when it is first asked for: a long run's flows are large."""
+    """The CSVs of a folder, each read when it is first asked for: a long run's flows are large."""
 
     def __init__(self, folder: Path, names: list[str]) -> None:
         self._folder = folder

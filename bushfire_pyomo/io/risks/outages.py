@@ -1,4 +1,4 @@
-"""What the operator knows: a table of `kind,id,in_service`."""
+"""The operator's table of statuses: `kind,id,in_service`."""
 
 from pathlib import Path
 

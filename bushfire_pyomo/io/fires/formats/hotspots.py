@@ -47,6 +47,8 @@ _CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 
 
 class _Rows(NamedTuple):
+    """The parsed columns of a table of hotspots."""
+
     lon: Floats
     lat: Floats
     times: Ints
