@@ -22,26 +22,35 @@ RESOLVES = 200
 
 
 def threatened(case, **arguments):
-    """A planner eight periods into the case's seeded fire, and outlooks for RESOLVES random rates."""
+    """A planner eight periods into the case's seeded fire, and distributions for RESOLVES random rates."""
     planner = bp.Planner(case, **arguments)
     for _, fire in zip(range(8), bp.simulate(case), strict=False):
         planner.observe(fire)
-    random, outlooks = np.random.default_rng(0), []
+    random, distributions = np.random.default_rng(0), []
     for _ in range(RESOLVES):
         rates = Rates(case.areas, random.uniform(0.2, 0.6, 1), random.uniform(0.1, 0.4, 1))
-        outlooks.append(
+        distributions.append(
             planner.loop.forecaster.threat.distribution(
                 fire, lambda cells, r=rates, f=fire: Moore().p_clear(f, cells, r, 1)
             )
         )
-    for distribution in outlooks[:20]:
+    for distribution in distributions[:20]:
         planner.loop.dispatcher.schedule(distribution)
-    return planner.loop.dispatcher, outlooks
+    return planner.loop.dispatcher, distributions
 
 
 def ours(case, **arguments):
-    dispatcher, outlooks = threatened(case, **arguments)
-    return statistics.median(seconds(dispatcher.schedule, distribution) for distribution in outlooks)
+    dispatcher, distributions = threatened(case, **arguments)
+    return statistics.median(seconds(dispatcher.schedule, distribution) for distribution in distributions)
+
+
+def whole_plan(case):
+    """The call that users make, with the forecast and the prices. Each is for the next map of the fire."""
+    planner, taken = bp.Planner(case), []
+    for _, fire in zip(range(30), bp.simulate(case), strict=False):
+        planner.observe(fire)
+        taken.append(seconds(planner.plan))
+    return statistics.median(taken[1:])
 
 
 def add_limits(m):
@@ -64,9 +73,9 @@ def guard(case):
 
 def pyomo_persistent(case):
     """Pyomo's interface left to find the changes and keep its basis, which this package does not let it."""
-    dispatcher, outlooks = threatened(case)
+    dispatcher, distributions = threatened(case)
     solver, taken = SolverFactory("highs"), []
-    for distribution in outlooks:
+    for distribution in distributions:
         dispatcher.schedule(distribution)
         taken.append(seconds(solver.solve, dispatcher.model))
     return statistics.median(taken)
@@ -77,9 +86,9 @@ def beside_bare_highs(case):
 
     They take turns of 20 solves, so that a drift in the machine's speed meets both.
     """
-    dispatcher, outlooks = threatened(case)
+    dispatcher, distributions = threatened(case)
     mirrored, costs = dispatcher.solver.mirrored.mirror.backend.highs, []
-    for distribution in outlooks:
+    for distribution in distributions:
         dispatcher.schedule(distribution)
         costs.append(np.array(mirrored.getLp().col_cost_))
     highs = configured({})
@@ -94,7 +103,9 @@ def beside_bare_highs(case):
 
     fast, bare = [], []
     for start in 5 * list(range(0, RESOLVES, 20)):
-        fast += [seconds(dispatcher.schedule, distribution) for distribution in outlooks[start : start + 20]]
+        fast += [
+            seconds(dispatcher.schedule, distribution) for distribution in distributions[start : start + 20]
+        ]
         bare += [seconds(resolve, cost[changing]) for cost in costs[start : start + 20]]
     return statistics.median(fast), statistics.median(bare), len(changing)
 
@@ -151,7 +162,8 @@ def measure(data):
         cost = bp.Planner(case).plan().objective
         fast, bare, changing = beside_bare_highs(case)
         times = {
-            "**this package**": fast,
+            "**`planner.plan()`**": (whole := whole_plan(case)),
+            "a re-solve alone": fast,
             "the same, `--formulation ptdf`": ours(case, formulation="ptdf"),
             "the same, with ten rows and a cost of your own": ours(case, customise=add_limits),
             "of which the guard": guard(case),
@@ -161,7 +173,7 @@ def measure(data):
             "PyPSA `optimize`": pypsa_opf(case.network, cost),
         }
         columns.append(
-            [f"{1e3 * taken:,.2f} ms ({taken / fast:,.2f}×)" for taken in times.values()] + [changing]
+            [f"{1e3 * taken:,.2f} ms ({taken / whole:,.2f}×)" for taken in times.values()] + [changing]
         )
     return table(
         ["One re-solve", "PGLib 57", "PGLib 118"], zip([*times, "costs that change"], *columns, strict=True)
