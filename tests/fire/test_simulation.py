@@ -10,7 +10,7 @@ from scipy import stats
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.areas import OneArea
 from bushfire_pyomo.fire.maps import FireMap
-from bushfire_pyomo.fire.moore.bit_planes import BitPlanes, Window
+from bushfire_pyomo.fire.moore.bit_planes import BitPlanes, CellWindow
 from bushfire_pyomo.fire.moore.simulation import SimulatedFire
 from bushfire_pyomo.fire.moore.true_rates import draw_rates
 from bushfire_pyomo.fire.raster import Raster
@@ -30,7 +30,7 @@ class Patchwork:
 
 def lit(grid, areas, origins, reignite, seed=1, window=None):
     return SimulatedFire(
-        BitPlanes(grid, areas, window or Window(1, grid.columns, 1, grid.rows)),
+        BitPlanes(grid, areas, window or CellWindow(1, grid.columns, 1, grid.rows)),
         np.array(origins),
         reignite,
         seed,
@@ -118,7 +118,7 @@ def test_the_seed_alone_decides_the_fire():
     origin = grid.cells([500], [600])
     fires = [
         lit(grid, OneArea(), origin, False, seed, window)
-        for seed, window in ((7, None), (7, Window.around(grid, origin, 30)), (8, None))
+        for seed, window in ((7, None), (7, CellWindow.around(grid, origin, 30)), (8, None))
     ]
     kept = fires[0].snapshot()
     for _ in range(30):

@@ -39,7 +39,7 @@ def shares(states):
     return states.probabilities @ np.array([state.branches[::2] for state in states.outages])
 
 
-@pytest.mark.parametrize(("outlook", "circuits"), [(independent(), 1), (tied(), 2)])
+@pytest.mark.parametrize(("distribution", "circuits"), [(independent(), 1), (tied(), 2)])
 def test_every_corridor_has_a_state_of_its_own_and_a_weight_nearer_its_risk_than_plain_draws_give(
     distribution, circuits
 ):
