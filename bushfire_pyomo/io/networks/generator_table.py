@@ -6,22 +6,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.networks.draft import Draft
-from bushfire_pyomo.io.networks.plain_tables.layout import LAYOUTS, TableLayout, refuse_misspelling
+from bushfire_pyomo.io.networks.plain_tables.layout import LAYOUTS, refuse_misspelling
 from bushfire_pyomo.io.networks.plain_tables.unread import refuse_unread_columns
 from bushfire_pyomo.io.networks.units import Unit
 from bushfire_pyomo.io.tables.element_ids import BUS, left_out, unknown_id
 from bushfire_pyomo.io.tables.table import Table, read_table
 from bushfire_pyomo.network.cost import Polynomial
 
-_COLUMNS = {
-    **LAYOUTS["generators"].required,
-    **LAYOUTS["generators"].optional,
-    "bus": [*BUS["bus"], "gen_bus"],
-}
+_LAYOUT = LAYOUTS["generators"]
+_COLUMNS = {**_LAYOUT.required, **_LAYOUT.optional, "bus": [*BUS["bus"], "gen_bus"]}
 _KEYS = [{key: _COLUMNS[key]} for key in ("generator", "name", "bus")]
 _COSTS = ("cost_per_mwh", "quadratic_cost", "cost_per_hour")
 _LIMITS = ("min_mw", "max_mw", "ramp_mw")
@@ -30,14 +28,14 @@ _LIMITS = ("min_mw", "max_mw", "ramp_mw")
 def with_generator_table(draft: Draft, path: Path, settings: TableSettings) -> Draft:
     """An empty cell leaves the network's own value. Adds to the draft's notes."""
     table = read_table(path, _KEYS, _COLUMNS, settings)
-    refuse_misspelling(table, TableLayout((), {}, _COLUMNS))
+    refuse_misspelling(table, _COLUMNS)
     if not len(table) or not any(column in table for column in (*_COSTS, *_LIMITS, "in_service")):
         raise InputError(
             f"{table.source}: it gives nothing. Add rows with any of {listing((*_COSTS, *_LIMITS), 6)}."
         )
     refuse_unread_columns(table, "generators")
-    table, ids = _identified(table, draft)
     units = {unit.id: unit for unit in draft.units}
+    table, ids = _identified(table, units, draft)
     _set_costs(table, ids, units, draft)
     _set_limits(table, ids, units, draft)
     off = np.array(ids, object)[~table.booleans("in_service", True)].tolist()
@@ -51,15 +49,14 @@ def with_generator_table(draft: Draft, path: Path, settings: TableSettings) -> D
                 "Give each one, even if it is 0."
             )
         kept = [replace(unit, cost=unit.cost or Polynomial(0.0)) for unit in kept]
-    for sentence in table.notes():
-        draft.notes.say(sentence)
+    draft.notes.say(*table.notes())
     return replace(draft, units=tuple(kept))
 
 
-def _identified(table: Table, draft: Draft) -> tuple[Table, list[str]]:
+def _identified(table: Table, units: dict[str, Unit], draft: Draft) -> tuple[Table, list[str]]:
     """The rows about units in service, and the id of each."""
     key = next(key for key in ("generator", "name", "bus") if key in table)
-    units = {unit.id: unit for unit in draft.units}
+    gone = draft.notes.left_out()
     meanings: dict[str, list[str]] = defaultdict(list)
     for unit in draft.units:
         meanings[unit.bus if key == "bus" else unit.name].append(unit.id)
@@ -69,11 +66,9 @@ def _identified(table: Table, draft: Draft) -> tuple[Table, list[str]]:
         # PSS/E knows a machine by its bus and its id there.
         paired = [f"{bus}_{id_}" for bus, id_ in zip(table.ids("bus", ""), named, strict=True)]
         named = [
-            pair if pair in units or pair in draft.notes.left_out() else id_
-            for pair, id_ in zip(paired, named, strict=True)
+            pair if pair in units or pair in gone else id_ for pair, id_ in zip(paired, named, strict=True)
         ]
     known = np.array([name in meanings for name in named], bool)
-    gone = draft.notes.left_out()
     excused = np.array([name in gone for name in named], bool)
     problem = "has no generator in service. Correct it." if key == "bus" else unknown_id("generator", units)
     table.require(known | excused, key, problem)
@@ -84,8 +79,7 @@ def _identified(table: Table, draft: Draft) -> tuple[Table, list[str]]:
         [len(each) == 1 for each in found], key, "fits several generators. Give a column `generator` of ids."
     )
     ids = [each[0] for each in found]
-    first = {id_: row for row, id_ in reversed(list(enumerate(ids)))}
-    table.require([first[id_] == row for row, id_ in enumerate(ids)], key, "is listed twice. Keep one row.")
+    table.require(~pd.Index(ids).duplicated(), key, "is listed twice. Keep one row.")
     at_bus = [bus in ("", units[id_].bus) for bus, id_ in zip(table.ids("bus", ""), ids, strict=True)]
     table.require(at_bus, "bus", "is not where the network has this generator. Check its id.")
     return table, ids

@@ -1,5 +1,6 @@
 """Reads a network from a file, a folder of tables, a built-in name, pandapower or PyPSA."""
 
+import os
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -66,7 +67,7 @@ def _from_net(net: object, notes: Notes) -> Draft:
 
 def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) -> Draft:
     suffix, notes = Path(path.name.lower().removesuffix(".gz")).suffix, Notes()
-    folder = _is_folder(path)
+    folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for a name too long or forbidden)
     if is_pypsa_folder(path) if folder else suffix == ".nc":
         with at(path):
             return _from_pypsa(open_pypsa(path, notes), notes)
@@ -81,8 +82,7 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
         raise InputError(f"'{path}' is neither a file nor a built-in network. {hint}") from None
     if suffix in (".m", ".raw", ".json"):
         text, assumed = read_text(path, tables.encoding)
-        for sentence in assumed:
-            notes.say(sentence)
+        notes.say(*assumed)
         with at(path):
             if suffix == ".m":
                 return draft_from_case(parse_script(text, notes), notes)
@@ -116,10 +116,3 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
         "a pandapower .json or .xlsx, a PyPSA .nc or CSV folder, "
         "or the folder or .xlsx workbook that holds the buses, lines and generators tables."
     )
-
-
-def _is_folder(path: Path) -> bool:
-    try:
-        return path.is_dir()
-    except OSError:
-        return False

@@ -13,7 +13,7 @@ from bushfire_pyomo import limits
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.tables.columns import Table
-from bushfire_pyomo.io.tables.sheets import Row, Sheet, is_workbook, text_sheets, workbook_sheets
+from bushfire_pyomo.io.tables.sheets import Row, Sheet, read_sheets, text_sheets
 from bushfire_pyomo.io.text import read_bytes
 
 REGIONS = ("NSW1", "QLD1", "SA1", "SNOWY1", "TAS1", "VIC1")
@@ -32,10 +32,8 @@ def read_mms(path: Path, kind: str, settings: TableSettings) -> Table | None:
 
     A report holds several tables. Each row begins with C for a comment, I for headings or D for data.
     """
-    if path.suffix.lower() == ".zip":
-        sheets = _zipped_sheets(path, settings)
-    else:
-        sheets = workbook_sheets(path) if is_workbook(path) else text_sheets(path, settings.encoding)
+    zipped = path.suffix.lower() == ".zip"
+    sheets = _zipped_sheets(path, settings) if zipped else read_sheets(path, settings.encoding)
     sheet = next((each for each in sheets if _is_mms(each.top())), None)
     if sheet is None:
         return None
@@ -64,17 +62,8 @@ def read_mms(path: Path, kind: str, settings: TableSettings) -> Table | None:
     headings[positions["time"]] = _TIMES[0]
     cells = np.array([cells + [""] * (len(headings) - len(cells)) for _, cells in rows], object)
     lines = np.array([line for line, _ in rows], np.int64)
-    table = Table(
-        path,
-        str(path),
-        headings,
-        positions,
-        cells.reshape(-1, len(headings)),
-        lines,
-        sheet.delimiter,
-        settings,
-        notes,
-    )
+    cells = cells.reshape(-1, len(headings))
+    table = Table(path, str(path), headings, positions, cells, lines, sheet.delimiter, settings, notes)
     table.used.update(range(_KEY_COLUMNS))
     return _physical_runs(table, kind) if "INTERVENTION" in headings else table
 

@@ -41,11 +41,8 @@ def _axis(snapshots: pd.Index, settings: Settings, notes: list[str]) -> Axis:
     if not (snapshots.is_monotonic_increasing and snapshots.is_unique):
         raise InputError(f"{_SOURCE} are not in order of time. Sort them.")
     starts, period = snapshots.as_unit("us").asi8, round(settings.period_minutes * MINUTE)
-    pinned = (
-        microseconds(parse_time(start, "profiles.start", "UTC", settings.tables.date_order))
-        if start
-        else None
-    )
+    order = settings.tables.date_order
+    pinned = microseconds(parse_time(start, "profiles.start", "UTC", order)) if start else None
     axis = Intervals(_SOURCE, starts, usual_step(starts, period), period, pinned)
     notes.append(
         f"{_SOURCE} are read in UTC, and each holds for {axis.length / MINUTE:g} minutes."

@@ -69,7 +69,8 @@ def read_series(
     kinds = [kind for kind in words.kinds if kind in table]
     whole = False
     if kinds == ["area"] and len(table):
-        table = _in_our_regions(table, words)
+        # The market's files cover all its regions, and a network may lie in only some.
+        table = _without(table, "area", set(REGIONS) - words.ids["area"].keys())
         if not set(table.ids("area")) & words.ids["area"].keys():
             _require_whole_system(table, words, network)
             kinds, whole = [], True
@@ -81,15 +82,8 @@ def read_series(
     if kinds:
         return ProfileTable(table, axis, _by_row(table, kinds[0], words, steps))
     _require_once(table, steps, "")
-    rows = np.argsort(steps)
-    return ProfileTable(
-        table, axis, _whole_system(table, words, rows) if whole else _by_column(table, words, rows)
-    )
-
-
-def _in_our_regions(table: Table, words: Vocabulary) -> Table:
-    """The market's files cover all its regions, and a network may lie in only some."""
-    return _without(table, "area", set(REGIONS) - words.ids["area"].keys())
+    series = (_whole_system if whole else _by_column)(table, words, np.argsort(steps))
+    return ProfileTable(table, axis, series)
 
 
 def _without(table: Table, kind: str, foreign: set[str]) -> Table:

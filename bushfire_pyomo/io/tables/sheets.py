@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, time
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -45,11 +46,12 @@ class Sheet:
         return rows
 
 
-def is_workbook(path: Path) -> bool:
+def read_sheets(path: Path, encoding: str | None, wanted: str | None = None) -> list[Sheet]:
+    """A workbook's sheets, or only the `wanted` one, or else a text file split at each delimiter."""
     start = read_bytes(path, 4)
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path}: this is an old or password-protected workbook. Save it as .xlsx or CSV.")
-    return start == b"PK\x03\x04"
+    return workbook_sheets(path, wanted) if start == b"PK\x03\x04" else text_sheets(path, encoding)
 
 
 def text_sheets(path: Path, encoding: str | None) -> list[Sheet]:
@@ -59,13 +61,8 @@ def text_sheets(path: Path, encoding: str | None) -> list[Sheet]:
     if stated := re.match(r'"?sep=([^"\n])', text, re.IGNORECASE):
         delimiters, lines[0] = stated[1], ""
     csv.field_size_limit(limits.FILE_BYTES)
-
-    def split_at(delimiter: str) -> Sheet:
-        return Sheet(
-            lambda: _split(path, lines, delimiter), delimiter=delimiter, notes=notes, open_line=len(lines)
-        )
-
-    return [split_at(delimiter) for delimiter in delimiters]
+    sheet = partial(Sheet, notes=notes, open_line=len(lines))
+    return [sheet(partial(_split, path, lines, each), delimiter=each) for each in delimiters]
 
 
 def _split(path: Path, lines: Sequence[str], delimiter: str) -> Iterator[Row]:

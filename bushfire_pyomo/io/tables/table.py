@@ -22,7 +22,7 @@ from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.tables.columns import Table
-from bushfire_pyomo.io.tables.sheets import Row, Sheet, is_workbook, sheet_names, text_sheets, workbook_sheets
+from bushfire_pyomo.io.tables.sheets import Row, Sheet, read_sheets, sheet_names
 from bushfire_pyomo.io.tables.values import as_id, column_key
 
 __all__ = ["Columns", "Table", "as_id", "column_key", "read_table", "sheet_names"]
@@ -50,7 +50,7 @@ def read_table(
     """
     path, settings = Path(path), settings or TableSettings()
     layouts = [required] if isinstance(required, Mapping) else required
-    sheets = workbook_sheets(path, sheet) if is_workbook(path) else text_sheets(path, settings.encoding)
+    sheets = read_sheets(path, settings.encoding, sheet)
     found = [(each, *header) for each in sheets if (header := _find_header(each, layouts))]
     if not found:
         raise _no_header(path, sheets, layouts)

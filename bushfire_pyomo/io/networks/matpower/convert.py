@@ -77,6 +77,7 @@ class _MatpowerReader:
         if repeated := [id_ for id_, count in Counter(ids).items() if count > 1]:
             raise InputError(f"bus {listing(repeated)} is listed twice in mpc.bus. Give each its own number.")
         self.bus_types = dict(zip(ids, case.table("bus")[:, mp.BUS_TYPE].tolist(), strict=True))
+        self.live = {id_ for id_, kind in self.bus_types.items() if kind != mp.ISOLATED}
 
     def buses(self) -> Iterator[Bus]:
         table, names = self.case.table("bus"), self._names("bus")
@@ -88,21 +89,17 @@ class _MatpowerReader:
                 continue
             with at(self.case.place("bus", index)):
                 shunt = row[mp.GS] + self.standing_loss_mw[id_]
-                bus = Bus(id_, row[mp.PD], shunt, name=names[index], area=f"{row[mp.BUS_AREA]:.15g}")
-            yield bus
+                yield Bus(id_, row[mp.PD], shunt, name=names[index], area=f"{row[mp.BUS_AREA]:.15g}")
 
     def lines(self) -> Iterator[Line]:
         names = self._names("branch")
         for index, row, (start, end) in self._in_service("branch"):
             with at(self.case.place("branch", index)):
                 line = Line(str(index + 1), start, end, row[mp.BR_X] * (row[mp.TAP] or 1), row[mp.RATE_A])
-                line = replace(
-                    line,
-                    shift_degrees=row[mp.SHIFT],
-                    name=names[index],
-                    emergency_rating_mw=row[mp.RATE_B] if row[mp.RATE_B] > 0 else None,
+                emergency = row[mp.RATE_B] if row[mp.RATE_B] > 0 else None
+                yield replace(
+                    line, shift_degrees=row[mp.SHIFT], name=names[index], emergency_rating_mw=emergency
                 )
-            yield line
 
     def within_angles(self, line: Line) -> Line:
         """In a DC model, a limit on the angle across a branch is a limit on its flow."""
@@ -143,18 +140,16 @@ class _MatpowerReader:
             self.notes.about([id_], "Closed switches are lines with no reactance")
             with at(self.case.place("switch", index)):
                 rating = row[mp.SWITCH_RATING] if len(row) > mp.SWITCH_RATING else 0
-                line = Line(id_, start, end, 0.0, rating or math.inf)
-            yield line
+                yield Line(id_, start, end, 0.0, rating or math.inf)
 
     def links(self) -> Iterator[Link]:
+        costs = self.case.table("dclinecost").tolist()
         for index, row, (start, end) in self._in_service("dcline"):
             with at(self.case.place("dcline", index)):
                 link = Link(f"dc{index + 1}", start, end, row[mp.DC_PMIN], row[mp.DC_PMAX], row[mp.LOSS1])
-            if len(self.case.table("dclinecost")):
+            if costs:
                 with at(self.case.place("dclinecost", index)):
-                    link = priced(
-                        link, _cost(self.case.table("dclinecost")[index].tolist(), link.id, self.notes)
-                    )
+                    link = priced(link, _cost(costs[index], link.id, self.notes))
             if row[mp.LOSS0]:
                 self.standing_loss_mw[end] += row[mp.LOSS0]
                 self.notes.about([link.id], "DC lines whose constant loss is drawn at their to-bus")
@@ -194,13 +189,7 @@ class _MatpowerReader:
                     raise InputError(f"mpc.bus has no bus {unknown[0]}. Add it or correct the number.")
                 if math.isnan(row[status]) or (table == "branch" and row[status] not in (0, 1)):
                     raise InputError(f"the status is {row[status]:g}. Give 1 for in service or 0 for out.")
-            if row[status] <= 0:
-                self.notes.leave_out([id_], f"{kind} out of service are left out")
-            elif any(self.bus_types[bus] == mp.ISOLATED for bus in buses):
-                self.notes.leave_out([id_], f"{kind} at isolated buses are left out")
-            elif len(set(buses)) < len(buses):
-                self.notes.leave_out([id_], f"{kind} that join a bus to itself are left out")
-            else:
+            if self.notes.keeps(kind, id_, row[status] > 0, buses, self.live):
                 yield index, row, buses
 
     def _names(self, table: str) -> list[str]:

@@ -7,17 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.networks.matpower import case as mp
 from bushfire_pyomo.io.networks.matpower import syntax as matlab
-from bushfire_pyomo.io.networks.matpower.case import (
-    BASE_KV,
-    BR_R,
-    BR_X,
-    NAME_LISTS,
-    PD,
-    QD,
-    WIDTHS,
-    MatpowerCase,
-)
+from bushfire_pyomo.io.networks.matpower.case import MatpowerCase
 from bushfire_pyomo.io.networks.matpower.syntax import Statement
 from bushfire_pyomo.io.networks.notes import Notes, at
 
@@ -64,11 +56,11 @@ class _Script:
         field = target.removeprefix(self.prefix) if target.startswith(self.prefix) else None
         table = _TABLE.fullmatch(value)
         rows = matlab.rows(table[1], statement.line) if table else None
-        if field in WIDTHS:
+        if field in mp.WIDTHS:
             if rows is None:
                 raise _unknown(statement)
             self._read_table(field, list(rows))
-        elif field in NAME_LISTS and rows:
+        elif field in mp.NAME_LISTS and rows:
             self.case.names[field] = [matlab.unquoted(cells[0]) for _, cells in rows]
         elif field == "baseMVA":
             with at(f"line {statement.line}"):
@@ -113,19 +105,20 @@ class _Script:
         try:
             match code:
                 case "Vbase=mpc.bus(1BASE_KV)*1e3":
-                    variables["Vbase"] = float(tables["bus"][0, BASE_KV]) * 1e3
+                    variables["Vbase"] = float(tables["bus"][0, mp.BASE_KV]) * 1e3
                 case "Sbase=mpc.baseMVA*1e6" if self.case.base_mva:
                     variables["Sbase"] = self.case.base_mva * 1e6
                 case "mpc.branch(:[BR_RBR_X])=mpc.branch(:[BR_RBR_X])/(Vbase^2/Sbase)":
-                    tables["branch"][:, [BR_R, BR_X]] *= variables["Sbase"] / variables["Vbase"] ** 2
+                    tables["branch"][:, [mp.BR_R, mp.BR_X]] *= variables["Sbase"] / variables["Vbase"] ** 2
                     self.notes.say(f"Line {statement.line} converts impedances from ohms to per unit.")
                 case "mpc.bus(:[PDQD])=mpc.bus(:[PDQD])/1e3":
-                    tables["bus"][:, [PD, QD]] /= 1e3
+                    tables["bus"][:, [mp.PD, mp.QD]] /= 1e3
                     self.notes.say(f"Line {statement.line} converts loads from kW to MW.")
                 case "mpc.bus(:QD)=mpc.bus(:PD)*sin(acos(pf))":
-                    tables["bus"][:, QD] = tables["bus"][:, PD] * math.sin(math.acos(variables["pf"]))
+                    bus = tables["bus"]
+                    bus[:, mp.QD] = bus[:, mp.PD] * math.sin(math.acos(variables["pf"]))
                 case "mpc.bus(:PD)=mpc.bus(:PD)*pf":
-                    tables["bus"][:, PD] *= variables["pf"]
+                    tables["bus"][:, mp.PD] *= variables["pf"]
                     self.notes.say(f"Line {statement.line} applies a power factor of {variables['pf']:g}.")
                 case _:
                     return _COLUMN_NAMES.fullmatch(code) is not None

@@ -6,19 +6,9 @@ if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
 COMMON = (
-    *(
-        "case5",
-        "case9",
-        "case14",
-        "case24_ieee_rts",
-        "case30",
-        "case33bw",
-        "case39",
-        "case57",
-        "case89pegase",
-    ),
-    *("case118", "case_illinois200", "case300", "case1354pegase", "case2869pegase", "case9241pegase"),
-    *("GBreducednetwork", "iceland", "mv_oberrhein", "example_multivoltage"),
+    *("case5", "case9", "case14", "case24_ieee_rts", "case30", "case33bw", "case39", "case57"),
+    *("case89pegase", "case118", "case_illinois200", "case300", "case1354pegase", "case2869pegase"),
+    *("case9241pegase", "GBreducednetwork", "iceland", "mv_oberrhein", "example_multivoltage"),
 )
 # Named one by one, so that a case file can call nothing else. The two Kerber suburban networks that
 # draw their cables at random are left out.

@@ -75,11 +75,8 @@ def _json_table(entry: dict[str, Any]) -> pd.DataFrame | None:
         table = pd.DataFrame(parts["data"], index=parts["index"], columns=parts["columns"], dtype=object)
     else:
         table = pd.DataFrame(parts, dtype=object)
-        table = (
-            table.set_axis(table.index.astype("int64")).sort_index()
-            if table.index.astype(str).str.isdigit().all()
-            else table
-        )
+        if table.index.astype(str).str.isdigit().all():
+            table = table.set_axis(table.index.astype("int64")).sort_index()
     return _typed(table, entry.get("dtype") or {})
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bushfire_pyomo.io.geography.projection import kilometres
 from bushfire_pyomo.io.networks.pandapower.rows import Rows
 from bushfire_pyomo.io.networks.places import in_range, looks_drawn
 from bushfire_pyomo.network.elements import LonLat
@@ -61,10 +62,8 @@ def _is_geographic(rows: Rows, places: dict[int, LonLat]) -> bool:
     # Converted cases give every line a length of 1 km.
     if all(span[-1] == 1 for span in spans):
         return False
-    from pyproj import Geod
-
-    *ends, length_km = np.array(spans, float).T
-    straight_km = np.array(Geod(ellps="WGS84").inv(*(end.tolist() for end in ends))[2]) / 1000
+    table = np.array(spans, float)
+    straight_km, length_km = kilometres(table[:, :2], table[:, 2:4]), table[:, 4]
     low, high = _STRAIGHTNESS
     agreeing = (low * length_km <= straight_km) & (straight_km <= high * length_km)
     return bool(agreeing.any() and agreeing[straight_km > 0].mean() >= _AGREEING_SHARE)

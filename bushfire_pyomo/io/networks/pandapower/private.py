@@ -51,14 +51,12 @@ def pi_models(net: pp.pandapowerNet, wanted: Mapping[str, Sequence[int]]) -> dic
             probe[table] = copy.deepcopy(net[table])
     pp.create_ext_grid(probe, probe.bus.index[0])
     with warnings.catch_warnings(action="ignore"):
-        rows = to_ppc(probe, init="flat", mode="pf", trafo_model="pi", check_connectivity=False)[
-            "branch"
-        ].real
+        case = to_ppc(probe, init="flat", mode="pf", trafo_model="pi", check_connectivity=False)
     models = {}
     for table, (start, stop) in probe._pd2ppc_lookups["branch"].items():
         suffixes = [f":{winding}" for winding in WINDINGS] if table == "trafo3w" else [""]
         ids = [f"{table}:{index}{suffix}" for suffix in suffixes for index in probe[table].index]
-        for id_, row in zip(ids, rows[start:stop].tolist(), strict=True):
+        for id_, row in zip(ids, case["branch"][start:stop].real.tolist(), strict=True):
             models[id_] = PiModel(row[BR_X], row[BR_B], row[TAP], row[SHIFT])
     return models
 

@@ -33,8 +33,7 @@ def draft_from_tables(path: Path, settings: TableSettings, companions: Collectio
     links = tuple(reader.links(tables["links"])) if "links" in tables else ()
     reader.check_loose_buses([table for kind, table in tables.items() if kind != "buses"])
     for table in tables.values():
-        for sentence in table.notes():
-            notes.say(sentence)
+        notes.say(*table.notes())
     return Draft(tuple(buses), lines, tuple(units), links, BASE_MVA, references, notes)
 
 
@@ -83,8 +82,7 @@ class _TableReader:
         emergency = table.numbers("emergency_rating_mw", low=0, default=0, infinite=True).tolist()
         for row, values in enumerate(zip(*columns, strict=True)):
             with at(table.where(row)):
-                line = replace(Line(*values), emergency_rating_mw=emergency[row])
-            yield line
+                yield replace(Line(*values), emergency_rating_mw=emergency[row])
 
     def _reactances(self, table: Table) -> Floats:
         """In per unit. Each row gives per unit or ohms."""
@@ -98,11 +96,8 @@ class _TableReader:
         table.require(~(in_pu & in_ohm), given[0], "is also given in ohms. Keep one of the two.")
         bases = table.numbers("base_mva", default=BASE_MVA)
         table.require(bases > 0, "base_mva", "is not positive. Give the base of the per-unit reactance.")
-        if (
-            in_pu.any()
-            and (in_ohm.any() or "shift_degrees" in table)
-            and table.missing("base_mva")[in_pu].any()
-        ):
+        base_matters = in_ohm.any() or "shift_degrees" in table
+        if in_pu.any() and base_matters and table.missing("base_mva")[in_pu].any():
             self.notes.say(f"Per-unit reactances with no base_mva are taken to be on {BASE_MVA:g} MVA.")
         reactances = table.numbers("reactance_pu", default=0) * BASE_MVA / bases
         if in_ohm.any():
@@ -121,26 +116,19 @@ class _TableReader:
     def units(self, table: Table) -> Iterator[Unit]:
         table, ids = self._in_service(table, "generator", "bus")
         self._note_absent(table, "min_mw", "every generator can fall to 0 MW")
-        low, high = (
-            table.numbers("min_mw", default=0, infinite=True),
-            table.numbers("max_mw", low=0, infinite=True),
-        )
+        low = table.numbers("min_mw", default=0, infinite=True)
+        high = table.numbers("max_mw", low=0, infinite=True)
         table.require(low <= high, "min_mw", "is above the maximum. Correct one.")
         has_costs = any(name in table for name in ("cost_per_mwh", "quadratic_cost", "cost_per_hour"))
         linear = table.numbers("cost_per_mwh", default=None if has_costs else 0)
         quadratic = table.numbers("quadratic_cost", low=0, default=0)
         constant = table.numbers("cost_per_hour", default=0)
-        costs = map(Polynomial, linear.tolist(), quadratic.tolist(), constant.tolist())
-        ramps = table.numbers("ramp_mw", low=0, default=math.nan).tolist()
+        terms = zip(linear.tolist(), quadratic.tolist(), constant.tolist(), strict=True)
+        costs = (Polynomial(*each) if has_costs else None for each in terms)
+        given = table.numbers("ramp_mw", low=0, default=math.nan).tolist()
+        ramps = (None if math.isnan(ramp) else ramp for ramp in given)
         return map(
-            Unit,
-            ids,
-            table.ids("bus"),
-            low.tolist(),
-            high.tolist(),
-            (cost if has_costs else None for cost in costs),
-            (None if math.isnan(ramp) else ramp for ramp in ramps),
-            table.text("name", ""),
+            Unit, ids, table.ids("bus"), low.tolist(), high.tolist(), costs, ramps, table.text("name", "")
         )
 
     def links(self, table: Table) -> Iterator[Link]:

@@ -10,7 +10,7 @@ from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.io.networks.plain_tables.unread import refuse_unread_columns, refuse_unread_table
-from bushfire_pyomo.io.tables.sheets import is_workbook, text_sheets, workbook_sheets
+from bushfire_pyomo.io.tables.sheets import read_sheets
 from bushfire_pyomo.io.tables.table import Columns, Table, column_key, read_table, sheet_names
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -117,7 +117,7 @@ def find_tables(
         if found:
             file, sheet = (path / found[0], None) if folder else (path, found[0])
             tables[kind] = read_table(file, layout.required, layout.optional, settings, sheet)
-            refuse_misspelling(tables[kind], layout)
+            refuse_misspelling(tables[kind], layout.optional)
             refuse_unread_columns(tables[kind], kind)
             del present[found[0]]
         elif kind != "links":
@@ -128,18 +128,15 @@ def find_tables(
     for name, title in present.items():
         file, sheet = (path / name, None) if folder else (path, name)
         if not folder or file.resolve() not in companions:
-            refuse_unread_table(
-                str(file) if folder else f"{path}, sheet {name}",
-                title,
-                partial(_headings, file, sheet, settings),
-            )
+            place = str(file) if folder else f"{path}, sheet {name}"
+            refuse_unread_table(place, title, partial(_headings, file, sheet, settings))
     notes.about(present, f"{'Files' if folder else 'Sheets'} that are not read as part of the network")
     return tables
 
 
 def _headings(file: Path, sheet: str | None, settings: TableSettings) -> list[str] | None:
     """All the words at the top of a table whose columns are unknown, or None if it has no rows."""
-    sheets = workbook_sheets(file, sheet) if is_workbook(file) else text_sheets(file, settings.encoding)
+    sheets = read_sheets(file, settings.encoding, sheet)
     rows = [cells for _, cells in sheets[0].top() if "".join(cells).strip()] if sheets else []
     return [cell for cells in rows[:5] for cell in cells] if len(rows) > 1 else None
 
@@ -156,11 +153,9 @@ def _table_files(folder: Path) -> dict[str, str]:
     }
 
 
-def refuse_misspelling(table: Table, layout: TableLayout) -> None:
+def refuse_misspelling(table: Table, optional: Columns) -> None:
     """A slip in an optional column's heading would otherwise give its default to every row."""
-    defaulted = (
-        name for name in layout.optional if "_" in name and not name.startswith(("reactance", "bus_type"))
-    )
+    defaulted = (name for name in optional if "_" in name and not name.startswith(("reactance", "bus_type")))
     absent = {column_key(name): name for name in defaulted if name not in table}
     for position, heading in enumerate(table.headings):
         known = position in table.positions.values()

@@ -35,23 +35,23 @@ def three_windings(parsed: Parsed, builder: Builder) -> Iterator[tuple[Bus, list
         # Status 2 has winding 2 out, 3 winding 3, and 4 winding 1.
         status = record[0].number(11, 1)
         on = [status not in (0, out) for out in (4, 2, 3)]
+        ids = [f"{id_}_w{number}" for number in (1, 2, 3)]
+        tables = extras.get("impedance_correction", [None] * 3)
         factors = np.array(
             [
-                _correction(table, winding["tap"], winding["shift"], f"{id_}_w{k + 1}", builder)
+                _correction(table, winding["tap"], winding["shift"], ids[k], builder)
                 if table and on[k]
                 else 1
-                for k, (winding, table) in enumerate(
-                    zip(windings, extras.get("impedance_correction", [None] * 3), strict=True)
-                )
+                for k, (winding, table) in enumerate(zip(windings, tables, strict=True))
             ]
         )
         pairs = np.array([complex(pair["r"], pair["x"]) for pair in unit["z"]])  # 1–2, 2–3 and 3–1
         legs = _star(pairs * factors) if record[0].number(_IMPEDANCE_CODE) else _star(pairs) * factors
         star = f"{id_}_star"
         lines = [
-            _line(f"{id_}_w{k + 1}", (bus, star), legs[k], windings[k], unit.get("name"), record, builder)
+            _line(ids[k], (bus, star), legs[k], windings[k], unit.get("name"), record, builder)
             for k, bus in enumerate(buses)
-            if builder.keeps("Windings", f"{id_}_w{k + 1}", record[0], on[k], bus)
+            if builder.keeps("Windings", ids[k], record[0], on[k], bus)
         ]
         if lines:
             builder.ac.bus[star] = {mp.BUS_TYPE: mp.PQ, mp.VM: unit["star_vm"], mp.VMIN: 0.01, mp.VMAX: 1.99}
@@ -85,16 +85,10 @@ def _line(
     builder.ac.branch[id_] = {mp.BR_R: impedance.real, mp.BR_B: values.get("b", 0.0), mp.TAP: tap}
     if (values.get("control") or {}).get("enabled"):
         builder.notes.about([id_], "Transformers whose control is not run keep the file's ratio and angle")
+    reactance, shift = float(impedance.imag * tap), values.get("shift", 0.0)
+    emergency = max(values["rate_b"], 0.0)
     with at(f"line {record[0].line}"):
-        return Line(
-            id_,
-            *ends,
-            float(impedance.imag * tap),
-            values["rate_a"],
-            values.get("shift", 0.0),
-            name or "",
-            emergency_rating_mw=max(values["rate_b"], 0.0),
-        )
+        return Line(id_, *ends, reactance, values["rate_a"], shift, name or "", emergency_rating_mw=emergency)
 
 
 def _correction(table: Values, ratio: float, shift: float, id_: str, builder: Builder) -> complex:

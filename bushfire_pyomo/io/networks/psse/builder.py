@@ -30,12 +30,4 @@ class Builder:
         """Whether an element is on, at buses that are on. Otherwise it is noted."""
         if unknown := [bus for bus in buses if bus not in self.buses]:
             raise InputError(f"line {row.line}: there is no bus {unknown[0]}. Add it or correct the number.")
-        if not in_service:
-            self.notes.leave_out([id_], f"{what} out of service are left out")
-        elif not self.live.issuperset(buses):
-            self.notes.leave_out([id_], f"{what} at isolated buses are left out")
-        elif len(set(buses)) < len(buses):
-            self.notes.leave_out([id_], f"{what} that join a bus to itself are left out")
-        else:
-            return True
-        return False
+        return self.notes.keeps(what, id_, in_service, buses, self.live)

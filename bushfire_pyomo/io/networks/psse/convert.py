@@ -23,9 +23,8 @@ _TYPES = {"PQ": mp.PQ, "PV": mp.PV, "REF": mp.REF}
 
 def draft_from_raw(text: str, notes: Notes) -> Draft:
     raw = split_raw(text, notes)
-    if repeated := [
-        bus for bus, count in Counter(row.bus(0) for row in raw.rows("BUS")).items() if count > 1
-    ]:
+    listed = Counter(row.bus(0) for row in raw.rows("BUS"))
+    if repeated := [bus for bus, count in listed.items() if count > 1]:
         raise InputError(f"bus {listing(repeated)} is listed twice. Give each its own number.")
     parsed = parse(raw)
     builder = Builder(parsed, notes)

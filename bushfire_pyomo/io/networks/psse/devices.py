@@ -29,8 +29,7 @@ def dc_lines(raw: RawFile, parsed: Parsed, builder: Builder) -> Iterator[Link]:
             )
             sent, received = abs(line["pf"]), abs(line["pt"])
             with at(f"line {record[0].line}"):
-                link = Link(id_, *ends, 0.0, sent, 1 - received / sent if sent else 0.0, record[0].text(0))
-            yield link
+                yield Link(id_, *ends, 0.0, sent, 1 - received / sent if sent else 0.0, record[0].text(0))
     yield from _voltage_source_lines(raw, builder)
 
 

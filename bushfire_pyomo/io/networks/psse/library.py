@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.networks.psse.records import SECTIONS, RawFile, RawRow, Record
+from bushfire_pyomo.io.networks.psse.records import SECTIONS, RawFile, Record
 
 Values = dict[str, Any]
 
@@ -77,11 +77,8 @@ def parse(raw: RawFile) -> Parsed:
 
 
 def _lines(raw: RawFile) -> Iterator[str]:
-    yield from (
-        f"0, {raw.header.number(1, 100.0)}, {raw.version}, 0, 0, {raw.header.number(5, 60.0)}",
-        "",
-        "",
-    )
+    yield f"0, {raw.header.number(1, 100.0)}, {raw.version}, 0, 0, {raw.header.number(5, 60.0)}"
+    yield from ("", "")  # the two lines of the title
     known = {"0", *(row.bus(0) for row in raw.rows("BUS"))}
     for section, following in pairwise(name for name in SECTIONS if name != "SUBSTATION"):
         for record in raw.sections[section] if section in _BUSES else ():
@@ -99,11 +96,9 @@ def _lines(raw: RawFile) -> Iterator[str]:
 
 def _located(raw: RawFile, cause: str) -> InputError:
     """powerio quotes a value that it cannot read, but gives no line."""
-    quoted = re.search(r'field (\d+) "(.*?)"', cause)
-    rows: Iterator[RawRow] = (row for section in _BUSES for record in raw.sections[section] for row in record)
-    for row in rows if quoted else ():
-        if quoted and row.text(int(quoted[1])) == quoted[2]:
-            return InputError(
-                f"line {row.line}: value {int(quoted[1]) + 1} is '{quoted[2][:40]}'. Give a number."
-            )
+    if quoted := re.search(r'field (\d+) "(.*?)"', cause):
+        position, text = int(quoted[1]), quoted[2]
+        for row in (row for section in _BUSES for record in raw.sections[section] for row in record):
+            if row.text(position) == text:
+                return InputError(f"line {row.line}: value {position + 1} is '{text[:40]}'. Give a number.")
     return InputError(f"it cannot be read ({cause[:200]}). Correct that, or save it again from PSS/E.")

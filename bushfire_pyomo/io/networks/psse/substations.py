@@ -10,6 +10,9 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.psse.records import RawFile, RawRow, Record
 from bushfire_pyomo.network.elements import LonLat
 
+# By the type of a terminal's element, for those that stand at one bus.
+_ID_PREFIXES = {"M": "", "L": "load_", "F": "shunt_", "S": "shunt_", "I": "motor_"}
+
 
 def locations(raw: RawFile) -> dict[str, LonLat]:
     places: dict[str, LonLat] = {}
@@ -57,10 +60,7 @@ def _ids(terminal: RawRow) -> Iterator[str]:
     if kind in ("B", "2", "3"):
         for buses in permutations([bus, *(terminal.bus(3 + k) for k in range(2 if kind == "3" else 1))]):
             yield "_".join([*buses, label, *([f"w{buses.index(bus) + 1}"] if kind == "3" else [])])
+    elif kind in _ID_PREFIXES:
+        yield f"{_ID_PREFIXES[kind]}{bus}_{label}"
     else:
-        prefix = {"M": "", "L": "load_", "F": "shunt_", "S": "shunt_", "I": "motor_"}.get(kind)
-        yield from (
-            (f"dc_{label}", f"vsc_{label}", f"facts_{label}")
-            if prefix is None
-            else [f"{prefix}{bus}_{label}"]
-        )
+        yield from (f"dc_{label}", f"vsc_{label}", f"facts_{label}")

@@ -44,7 +44,8 @@ def _draft(network: Any, pypsa: Any, notes: Notes) -> Draft:
     notes.about(network.components["global_constraints"].static.index, "Global constraints are not modelled")
     load_mw, load_mvar = _loads(network, buses, notes)
     ac = AcData()
-    generators, shares = units.generators(plant, _snapshot_hours(network))
+    snapshot_hours = float(network.snapshot_weightings["stores"].iloc[0]) or 1.0
+    generators, shares = units.generators(plant, snapshot_hours)
     for id_, mvar in zip(plant.ids(), plant.series("q_set").iloc[0].tolist(), strict=True):
         ac.gen[id_] = {mp.QG: mvar, mp.QMAX: math.nan, mp.QMIN: math.nan}
     holding = set(plant.rows.bus[plant.rows.control.isin(["PV", "Slack"])])
@@ -64,10 +65,6 @@ def _draft(network: Any, pypsa: Any, notes: Notes) -> Draft:
         load_mw=varying if varying.size else None,
         availability=shares if shares.size else None,
     )
-
-
-def _snapshot_hours(network: Any) -> float:
-    return float(network.snapshot_weightings["stores"].iloc[0]) or 1.0
 
 
 def _by_bus(values: pd.DataFrame, part: Component, buses: Component) -> pd.DataFrame:

@@ -90,10 +90,8 @@ def _check_folder(folder: Path, blank: Any, notes: Notes) -> None:
     """PyPSA passes over a misnamed file, and finds no values in one that a spreadsheet has re-saved."""
     stems = list(_OTHER_FILES)
     for component in blank.components.values():
-        stems += [
-            component.list_name,
-            *(f"{component.list_name}-{name}" for name in component.defaults.index),
-        ]
+        stem = component.list_name
+        stems += [stem, *(f"{stem}-{name}" for name in component.defaults.index)]
     meant = {column_key(stem): f"{stem}.csv" for stem in stems}
     for file in sorted(file for file in folder.iterdir() if file.suffix.lower() == ".csv"):
         name = meant.get(column_key(file.stem))
