@@ -74,12 +74,8 @@ def _has_ac_data(network: Network) -> bool:
     if isinstance(source, pp.pandapowerNet):
         columns = (
             *(source.line.r_ohm_per_km, source.line.c_nf_per_km, source.impedance.rft_pu),
-            *(
-                source.trafo.vkr_percent,
-                source.trafo3w.vkr_hv_percent,
-                source.load.q_mvar,
-                source.shunt.q_mvar,
-            ),
+            *(source.trafo.vkr_percent, source.trafo3w.vkr_hv_percent),
+            *(source.load.q_mvar, source.shunt.q_mvar),
         )
         return any(values.any() for values in columns)
     bus, branch, _ = ac_tables(network)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandapower as pp
 
+from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.io.networks.ac_data import ac_tables
 from bushfire_pyomo.io.networks.matpower import case as mp
 from bushfire_pyomo.io.networks.pandapower.injections import CONSUMER_TABLES
@@ -68,9 +69,8 @@ def _consumers_to_units(network: Network, net: pp.pandapowerNet) -> None:
     for table in UNIT_TABLES:
         net[table].loc[net[table][ID].isin(network.left_out), "in_service"] = False
     for table in CONSUMER_TABLES:
-        net[table].loc[
-            [f"{table}:{index}" in network.left_out for index in net[table].index], "in_service"
-        ] = False
+        left_out = [f"{table}:{index}" in network.left_out for index in net[table].index]
+        net[table].loc[left_out, "in_service"] = False
 
 
 def _move_magnetising_to_shunts(network: Network, net: pp.pandapowerNet) -> None:
@@ -85,12 +85,7 @@ def _move_magnetising_to_shunts(network: Network, net: pp.pandapowerNet) -> None
 
 
 def _add_charging(
-    net: pp.pandapowerNet,
-    starts: np.ndarray,
-    ends: np.ndarray,
-    pu: np.ndarray,
-    taps: np.ndarray,
-    ids: list[str],
+    net: pp.pandapowerNet, starts: Ints, ends: Ints, pu: Floats, taps: Floats, ids: list[str]
 ) -> None:
     """A shunt at each end of each transformer. They carry its id, and go out of service with it."""
     for buses, susceptance in ((starts, pu / taps**2), (ends, pu)):

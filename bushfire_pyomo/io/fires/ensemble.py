@@ -53,22 +53,16 @@ def read_ensemble(folder: str | Path, case: Case, notes: list[str]) -> Ensemble:
                     f"{file}: {elapsed.max():g} {unit} is over a year. Count from the simulation's start, "
                     "and declare a value that means 'never' as nodata."
                 )
-            member, lost = _least_by_cell(
-                (MapPixels if raster.crs else CellPixels)(raster, case, str(file)), pixels, hours
-            )
+            placing = (MapPixels if raster.crs else CellPixels)(raster, case, str(file))
+            member, lost = _least_by_cell(placing, pixels, hours)
         members.append(member)
         off_grid += lost
         require_listable(sum(len(each.cells) for each in members), str(folder))
     _require_on_grid(members, off_grid, folder)
     zone, order = settings.observations.time_zone, settings.tables.date_order
-    ensemble = Ensemble(
-        tuple(members), parse_time(start, "The ensemble's start", zone, order) if start else None
-    )
-    since = (
-        f"{ensemble.start:%Y-%m-%d %H:%M} UTC"
-        if ensemble.start
-        else "the start of the period planned (--ensemble-start)"
-    )
+    began = parse_time(start, "The ensemble's start", zone, order) if start else None
+    ensemble = Ensemble(tuple(members), began)
+    since = f"{began:%Y-%m-%d %H:%M} UTC" if began else "the start of the period planned (--ensemble-start)"
     notes.append(
         f"{folder.name}: read {counted(len(members), 'member')}, "
         f"with arrival times in {unit} from {since}, the last "

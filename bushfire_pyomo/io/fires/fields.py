@@ -92,9 +92,7 @@ def described_fields(table: Table) -> list[dict[str, str]]:
 def with_column(table: Table, heading: str, values: ArrayLike) -> Table:
     """In place of the column with that heading, or after the last."""
     added = heading not in table.headings
-    headings, cells = (
-        table.headings + [heading] * added,
-        np.hstack([table.cells, np.full((len(table), int(added)), "", table.cells.dtype)]),
-    )
+    headings = table.headings + [heading] * added
+    cells = np.hstack([table.cells, np.full((len(table), int(added)), "", table.cells.dtype)])
     cells[:, headings.index(heading)] = values
     return replace(table, headings=headings, cells=cells)

@@ -115,10 +115,8 @@ class FileReader:
 
         failures: list[Unusable] = []
         for group in filter(None, (shapes, points)):
-            rows, times_of = (
-                field_table(table.path, group, table.settings),
-                self._timer(table, group is shapes, alone),
-            )
+            rows = field_table(table.path, group, table.settings)
+            times_of = self._timer(table, group is shapes, alone)
             try:
                 if group is shapes:
                     self._perimeters.read(rows, shapes, times_of, reading)

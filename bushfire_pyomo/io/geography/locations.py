@@ -97,9 +97,8 @@ def _from_table(path: Path, settings: Settings, notes: list[str]) -> tuple[Place
 def _from_points(path: Path, settings: Settings, notes: list[str]) -> tuple[Places, Labels, bool]:
     places: Places = {}
     labels: Labels = {}
-    for bus, feature in field_values(
-        read_vector(path, settings.tables.encoding), "Point", BUS_OR_ID, path, notes
-    ):
+    features = read_vector(path, settings.tables.encoding)
+    for bus, feature in field_values(features, "Point", BUS_OR_ID, path, notes):
         if bus in places or feature.geometry.geom_type != "Point":
             raise InputError(f"{feature.where}: bus {bus} has more than one point. Keep one.")
         places[bus] = feature.geometry.coords[0]

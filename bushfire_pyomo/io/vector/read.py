@@ -4,8 +4,6 @@ GDAL picks a driver from a file's content, and some drivers follow paths and URL
 handed only files whose first bytes prove them a GeoPackage or a shapefile; text formats are parsed here.
 """
 
-from __future__ import annotations
-
 import re
 import shutil
 import zipfile

@@ -100,11 +100,8 @@ def _times(table: Table, lon: Floats, settings: Settings) -> tuple[Floats, Float
     )
     if split and all(re.fullmatch(r"[01]?\d|2[0-4]", text) for text in set(table.text("valid_time"))):
         table.fail(0, "valid_time", "could be hours or minutes. Write times of day like 14:30.")
-    valid = (
-        _hours(table, "date", "valid_time", settings)
-        if split
-        else _hours(table, "valid_time", None, settings)
-    )
+    column, clock = ("date", "valid_time") if split else ("valid_time", None)
+    valid = _hours(table, column, clock, settings)
     known = valid.copy()
     if not split and not any(map(TIME_OF_DAY.search, set(table.text("valid_time")))):
         local = settings.observations.time_zone or table.zone_in_heading(None, "valid_time")
@@ -120,15 +117,10 @@ def _times(table: Table, lon: Floats, settings: Settings) -> tuple[Floats, Float
         if not any(map(TIME_OF_DAY.search, set(issues.text("issued")))):
             issues.fail(0, "issued", "has no time of day. Write it like 2020-01-31 14:30.")
         known[forecast] = _hours(issues, "issued", None, settings)
-    elif hinted := [
-        h
-        for p, h in enumerate(table.headings)
-        if p in table.unused() and re.search("issue|forecast", h.lower())
-    ]:
+    elif hinted := [h for h in map(table.heading, table.unused()) if re.search("issue|forecast", h.lower())]:
         table.assumed.append(
             f"{table.path.name}: every row counts as an observation. "
-            f"If {listing(hinted)} holds times of issue, "
-            "head it 'issued'."
+            f"If {listing(hinted)} holds times of issue, head it 'issued'."
         )
     return valid, known, forecast
 

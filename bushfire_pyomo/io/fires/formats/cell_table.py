@@ -14,11 +14,8 @@ CELL_COLUMNS: Columns = {"period": ["step"], "x": ["cell_x"], "y": ["cell_y"]}
 def read_cells(table: Table, grid: Raster) -> Reading:
     periods = table.whole_numbers("period")
     table.require(periods >= 1, "period", "is before period 1. Count periods and cells from 1.")
-    table.require(
-        periods <= limits.PERIODS,
-        "period",
-        f"is above the limit of {limits.PERIODS:,}. Count periods from 1.",
-    )
+    too_late = f"is above the limit of {limits.PERIODS:,}. Count periods from 1."
+    table.require(periods <= limits.PERIODS, "period", too_late)
     # Empty x and y say that nothing burns; only one of them empty is a mistake.
     burning = ~(table.missing("x") & table.missing("y"))
     rows = table.select(burning)

@@ -26,8 +26,7 @@ _FIRE = re.compile(
     r"fire|burn|bush|grass|scrub|forest|veget|hazard red|perimeter|hotspot|\b(wf|wfu|rx|cx)\b", re.I
 )
 _NEVER = re.compile(
-    r"\b(bans?|danger|rating|evacuat\w*|alarm|red flag|weather|restrictions?|closures?|closed|relief)\b",
-    re.I,
+    r"\b(bans?|danger|rating|evacuat\w*|alarm|red flag|weather|restrictions?|closures?|closed|relief)\b", re.I
 )
 # These burn, but cannot spread like a bushfire.
 _NOT_VEGETATION = re.compile(
@@ -40,6 +39,7 @@ _OTHER = re.compile(
 _WARNING = re.compile(r"\b(warnings?|advice|watch.and.act|alerts?)\b", re.I)
 _VEGETATION = re.compile(r"bush|grass|scrub|forest|veget|wild", re.I)
 _SETTLED = re.compile(r"under control|contained|controlled|patrol|safe|complete|exting|closed|^out$", re.I)
+_NOT_YET = re.compile(r"being|not|un(con|safe)", re.I)
 
 
 def is_rfs_snapshot(table: Table) -> bool:
@@ -72,13 +72,7 @@ def other_kinds(table: Table, has_area: Bools) -> np.ndarray:
 def settled(table: Table) -> Bools:
     """Incidents that a feed goes on listing, though they no longer spread."""
     status = _fields(table, ("status",)).get("status", [""] * len(table))
-    return np.array(
-        [
-            bool(_SETTLED.search(text)) and not re.search("(?i)being|not|un(con|safe)", text)
-            for text in status
-        ],
-        bool,
-    )
+    return np.array([bool(_SETTLED.search(text)) and not _NOT_YET.search(text) for text in status], bool)
 
 
 def _fields(table: Table, names: tuple[str, ...]) -> dict[str, list[str]]:

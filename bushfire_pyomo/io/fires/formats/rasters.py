@@ -110,13 +110,12 @@ class _Tally:
             if not (np.abs(points) <= (360, 90)).all():
                 raise InputError(f"{self.path}: its coordinates do not fit its CRS. Declare the true CRS.")
             reading.distant.append(how_distant(self.case, points[:, 0], points[:, 1], str(self.path)))
-        total = (
+        reading.notes.append(
             f"{self.path.name}: read {content}, with {counted(self.burning, 'burning pixel')}. "
             f"Left out: {self.off_grid:,} off the grid."
         )
-        reading.notes += (
-            [total, "With no CRS, each pixel is one cell, north up."] if self.by_cell else [total]
-        )
+        if self.by_cell:
+            reading.notes.append("With no CRS, each pixel is one cell, north up.")
         return reading
 
 

@@ -104,10 +104,8 @@ class MapPixels:
         """Of the strips from each first pixel to each last, in the grid's units."""
         top, bottom = first // self.width + INSET, first // self.width + 1 - INSET
         left, right = first % self.width + INSET, last % self.width + 1 - INSET
-        columns, rows = (
-            np.column_stack([left, right, right, left]),
-            np.column_stack([top, top, bottom, bottom]),
-        )
+        columns = np.column_stack([left, right, right, left])
+        rows = np.column_stack([top, top, bottom, bottom])
         return np.stack(self.grid.from_lon_lat(*self._lon_lat(columns, rows)), axis=-1)
 
     def _lon_lat(self, column: Floats, row: Floats) -> tuple[Floats, Floats]:

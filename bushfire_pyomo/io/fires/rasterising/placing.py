@@ -34,10 +34,8 @@ def how_distant(case: Case, lon: Floats, lat: Floats, source: str) -> tuple[floa
             f"{source}: {words} Latitude and longitude look swapped, in the fire or in the bus locations: "
             "check both."
         )
-    return (
-        distance,
-        f"{words} To take it in, raise margin_km under [grid] from {case.settings.grid.margin_km:g}.",
-    )
+    margin_km = case.settings.grid.margin_km
+    return distance, f"{words} To take it in, raise margin_km under [grid] from {margin_km:g}."
 
 
 def _closest(lon: Floats, lat: Floats, bus_lon: Floats, bus_lat: Floats) -> tuple[float, int, int]:

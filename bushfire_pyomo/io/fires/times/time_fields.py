@@ -83,15 +83,10 @@ def date_and_clock(table: Table, column: int) -> tuple[int, int | None]:
         dates, clocks = [], []
     for names in (("acq_date", "acq_time"), ("YearDay", "Time")):
         date, clock = (find_column(table, name) for name in names)
-        if (
-            column in (date, clock)
-            and date is not None
-            and clock is not None
-            and (dates or _holds_clocks(table, clock))
-        ):
+        if date is None or clock is None:
+            continue
+        if column in (date, clock) and (dates or _holds_clocks(table, clock)):
             return date, clock
-    if not (dates and clocks):
-        return column, None
     # An ignition's time of day does not go with a report's date.
     level = standing(table.headings[column])
     dates, clocks = ([k for k in each if standing(table.headings[k]) >= level] for each in (dates, clocks))

@@ -125,12 +125,9 @@ class _Router:
             if each.label in self._ends:
                 named[each.label] += each.pieces
         remarks: list[str] = []
+        mapped = is_vector(path)
         for line, pieces in named.items():
-            misfit = (
-                self._take_mapped(line, pieces, remarks)
-                if is_vector(path)
-                else self.take_corners(line, *pieces)
-            )
+            misfit = self._take_mapped(line, pieces, remarks) if mapped else self.take_corners(line, *pieces)
             if misfit:
                 self._misfits[line] = misfit
         # A GIS numbers its features from 1, as MATPOWER does its branches, and a few then fit by chance.
@@ -217,11 +214,9 @@ class _Router:
         import shapely
 
         strings = [shapely.linestrings(self._flat(piece)) for piece in pieces if np.ptp(piece, axis=0).any()]
-        return (
-            simple_parts(shapely.line_merge(shapely.multilinestrings(strings)))
-            if len(strings) > 1
-            else strings
-        )
+        if len(strings) < 2:
+            return strings
+        return simple_parts(shapely.line_merge(shapely.multilinestrings(strings)))
 
     def _flat(self, points: Floats) -> Floats:
         return np.column_stack(self._plane.from_lon_lat(*points.T)) if self._plane else points

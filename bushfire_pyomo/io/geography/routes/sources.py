@@ -66,17 +66,11 @@ def from_map(
     field = _id_field(features, network)
     if field and column_key(field) != "line":
         notes.append(f"{path.name}: the field '{field}' gives each feature's line.")
-    return [
-        Drawn(
-            _label(feature, field),
-            [
-                shapely.get_coordinates(p)
-                for p in simple_parts(feature.geometry)
-                if p.geom_type == "LineString"
-            ],
-        )
-        for feature in features
-    ]
+    drawn = []
+    for feature in features:
+        strings = (part for part in simple_parts(feature.geometry) if part.geom_type == "LineString")
+        drawn.append(Drawn(_label(feature, field), list(map(shapely.get_coordinates, strings))))
+    return drawn
 
 
 def _id_field(features: list[Feature], network: Network) -> str | None:
