@@ -28,6 +28,7 @@ from bushfire_pyomo.report.wording import (
 )
 
 MOST_ROWS = 8
+COUNTED = ("buses", "lines", "unrated_lines", "routed_lines", "links", "generators", "storage", "islands")
 
 
 def _table(console: Console, title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -53,19 +54,7 @@ def _where(console: Console, summary: Summary) -> None:
 def check(console: Console, summary: Summary) -> None:
     grid = summary["map"]
     kind = "geographic" if grid["geographic"] else "schematic" if grid["schematic"] else "in cells"
-    rows = [
-        (name.replace("_", " "), f"{summary[name]:,}")
-        for name in (
-            "buses",
-            "lines",
-            "unrated_lines",
-            "routed_lines",
-            "links",
-            "generators",
-            "storage",
-            "islands",
-        )
-    ]
+    rows = [(name.replace("_", " "), f"{summary[name]:,}") for name in COUNTED]
     rows += [
         (name[:-3].replace("_", " "), f"{summary[name]:,.3f} MW") for name in summary if name.endswith("_mw")
     ]
@@ -86,29 +75,22 @@ def check(console: Console, summary: Summary) -> None:
 
 
 def plan(console: Console, summary: Summary) -> None:
+    planned_shed = sum(bus["planned_shed_mw"] for bus in summary["buses"] if bus["up_now"])
     rows = [
         ("objective", f"{summary['objective']:,.2f} an hour"),
         ("generation cost", f"{summary['generation_cost']:,.2f} an hour"),
         ("expected shed", f"{summary['expected_shed_mw']:,.3f} MW"),
         ("expected at buses out", f"{summary['expected_disconnected_mw']:,.3f} MW"),
-        (
-            "planned shed",
-            f"{sum(bus['planned_shed_mw'] for bus in summary['buses'] if bus['up_now']):,.3f} MW",
-        ),
+        ("planned shed", f"{planned_shed:,.3f} MW"),
     ]
     if summary["unseen_error"] and summary["unseen_cost"] is not None:
         rows[1:1] = [
             ("on unseen draws", f"{summary['unseen_cost']:,.2f} ± {summary['unseen_error']:,.2f}"),
             ("gap between the bounds", f"{summary['bound_gap']:,.2f}"),
         ]
-    _table(
-        console,
-        f"{summary['case']}: {summary['settings']['model']} plan for period "
-        f"{moment(summary['period'], summary['time'])}",
-        ("", ""),
-        rows,
-    )
-
+    period = moment(summary["period"], summary["time"])
+    title = f"{summary['case']}: {summary['settings']['model']} plan for period {period}"
+    _table(console, title, ("", ""), rows)
     console.print(f"\n{plan_verdict(summary)}")
     _table(console, "What it insures against", *drivers_table(summary))
     headings, binding = binding_table(summary)
@@ -132,12 +114,8 @@ def plan(console: Console, summary: Summary) -> None:
     ]
     soon = sorted((pair for pair in soon if any(pair[1])), key=lambda pair: -pair[1][-1])
     rows_soon = [(name, *map(chance, chances)) for name, chances in soon[:MOST_ROWS]]
-    _table(
-        console,
-        _first("Chance of being reached", len(soon)),
-        ("asset", "in 6 h", "in 12 h", "in 24 h"),
-        rows_soon,
-    )
+    headings = ("asset", "in 6 h", "in 12 h", "in 24 h")
+    _table(console, _first("Chance of being reached", len(soon)), headings, rows_soon)
     out = [(name, chance(row["p_up"])) for name, row in assets if not row["up_now"]]
     _table(console, _first("Out now", len(out)), ("asset", "chance of being back"), out[:MOST_ROWS])
 
@@ -145,12 +123,10 @@ def plan(console: Console, summary: Summary) -> None:
     units = sorted(
         moved or summary["generators"], key=lambda u: -abs(u["p_mw"] - (u["blind_mw"] if moved else 0))
     )
+    title = "Changes from the fire-blind dispatch" if moved else "Dispatch, the same as fire-blind"
     _table(
         console,
-        _first(
-            "Changes from the fire-blind dispatch" if moved else "Dispatch, the same as fire-blind",
-            len(units),
-        ),
+        _first(title, len(units)),
         ("generator", "bus", "plan MW", "blind MW", "change", "reserve MW"),
         [
             (

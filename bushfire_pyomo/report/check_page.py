@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader
 
 from bushfire_pyomo.io.results.folder import Results, write_atomically
 from bushfire_pyomo.report import style
-from bushfire_pyomo.report.page import REPORT
+from bushfire_pyomo.report.page import REPORT, template
 
 # How each kind of line is named and drawn, the most worrying last and so on top.
 ROUTES = {
@@ -31,10 +30,7 @@ def write_check_page(results: Results) -> None:
     if len(fire):
         views["Fire"] = _view(burnt)
     drawn = list(_lines(lines, reasons))
-    environment = Environment(
-        loader=PackageLoader("bushfire_pyomo.report"), autoescape=True, trim_blocks=True
-    )
-    html = environment.get_template("check.html").render(
+    html = template("check.html").render(
         summary=summary,
         views=views,
         lines=drawn,

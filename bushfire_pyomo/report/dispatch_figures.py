@@ -38,16 +38,15 @@ def dispatch_over_time(results: Results) -> Figure:
     named = (shift.abs().sum() + 1e-6 * plan.abs().sum()).nlargest(len(style.SERIES) - 1).index
     others = plan.columns.difference(named)
 
+    labels = [f"Unit {style.shortened(unit)}" for unit in named]
+    if len(others):
+        labels.append(f"The rest ({len(others):,})")
+    colours = [*style.SERIES[: len(named)], style.PALE]
     figure, (output, change) = style.panels(2, sharex=True)
     for panel, table in ((output, plan), (change, shift)):
         for sign in (1, -1):
             side = table.where(sign * table > 0, 0.0)
             layers = [*(side[unit] for unit in named), side[others].sum(axis=1)]
-            labels = [
-                *(f"Unit {style.shortened(unit)}" for unit in named),
-                *[f"The rest ({len(others):,})"][: len(others)],
-            ]
-            colours = [*style.SERIES[: len(named)], style.PALE]
             panel.stackplot(
                 table.index,
                 layers,
@@ -67,20 +66,12 @@ def outcome_over_time(results: Results) -> Figure:
     costs, hours = results.tables["costs"], results.summary["settings"]["period_minutes"] / 60
     figure, (saving, unserved) = style.panels(1, 2)
     saving.axhline(0, color=style.GREY, linewidth=0.8)
-    saving.plot(
-        costs.period,
-        hours * (costs.blind_physical_cost - costs.physical_cost).cumsum().round(3),
-        color=style.GREEN,
-    )
+    saved = hours * (costs.blind_physical_cost - costs.physical_cost).cumsum().round(3)
+    saving.plot(costs.period, saved, color=style.GREEN)
     saving.set(title="Saved against the fire-blind plan, so far", ylabel=f"Physical cost ({style.MONEY})")
-    unserved.plot(costs.period, hours * costs.shed_mw.cumsum().round(6), color=style.BLUE, label="This plan")
-    unserved.plot(
-        costs.period,
-        hours * costs.blind_shed_mw.cumsum().round(6),
-        "--",
-        color=style.ORANGE,
-        label="Fire-blind plan",
-    )
+    plan, blind = (hours * costs[column].cumsum().round(6) for column in ("shed_mw", "blind_shed_mw"))
+    unserved.plot(costs.period, plan, color=style.BLUE, label="This plan")
+    unserved.plot(costs.period, blind, "--", color=style.ORANGE, label="Fire-blind plan")
     unserved.set(title="Unserved energy, so far", ylabel="Energy (MWh)")
     top = max(unserved.get_ylim()[1], 1.0)
     unserved.set_ylim(-0.02 * top, top)

@@ -24,25 +24,13 @@ def estimates(results: Results) -> Figure:
         rows = table[table.area == area].set_index("period").drop(columns="area").astype(float)
         rows = rows.reindex(range(rows.index.min(), rows.index.max() + 1))
         size = 3 if len(rows) < 300 else 1
+        low, high, mle, truth = (rows[f"{name}_{part}"] for part in ("low", "high", "mle", "true"))
         panel.fill_between(
-            rows.index,
-            rows[f"{name}_low"],
-            rows[f"{name}_high"],
-            color=style.SKY,
-            alpha=0.4,
-            linewidth=0,
-            step="mid",
-            label="95% interval",
+            rows.index, low, high, color=style.SKY, alpha=0.4, linewidth=0, step="mid", label="95% interval"
         )
-        panel.plot(rows[f"{name}_mle"], ".", color=style.GREY, markersize=size, label="One period's estimate")
-        if rows[f"{name}_true"].notna().any():
-            panel.plot(
-                rows[f"{name}_true"],
-                color=style.VERMILION,
-                linewidth=1.6,
-                drawstyle="steps-mid",
-                label="Truth",
-            )
+        panel.plot(mle, ".", color=style.GREY, markersize=size, label="One period's estimate")
+        if truth.notna().any():
+            panel.plot(truth, color=style.VERMILION, linewidth=1.6, drawstyle="steps-mid", label="Truth")
         panel.plot(rows[name], color=style.BLUE, linewidth=1, drawstyle="steps-mid", label="Learned")
         found = changes.period[(changes.area == area) & (changes.parameter == name)]
         panel.plot(

@@ -1,5 +1,6 @@
 """The page of a watch: a plan's report, with its status and what changed, and with tables for its figures."""
 
+from operator import itemgetter
 from typing import Any
 
 from bushfire_pyomo.io.results.folder import Results
@@ -8,7 +9,7 @@ from bushfire_pyomo.report.content.plan import plan_content
 from bushfire_pyomo.report.content.sections import Content, Section, asset_names
 from bushfire_pyomo.report.map_data import map_data
 from bushfire_pyomo.report.page import page_html
-from bushfire_pyomo.report.wording import amount, asset, chance
+from bushfire_pyomo.report.wording import amount, chance
 
 
 class LivePage:
@@ -48,13 +49,8 @@ def _changes(results: Results) -> list[Section]:
             words.what_changed(changes),
             headings=("Unit", "Was (MW)", "Now (MW)", "Change"),
             rows=[
-                (
-                    row["id"],
-                    amount(row["before_mw"]),
-                    amount(row["p_mw"]),
-                    f"{row['p_mw'] - row['before_mw']:+,.2f}",
-                )
-                for row in moves
+                (id_, amount(was), amount(now), f"{now - was:+,.2f}")
+                for id_, was, now in map(itemgetter("id", "before_mw", "p_mw"), moves)
             ],
         ),
         Section(
@@ -62,12 +58,7 @@ def _changes(results: Results) -> list[Section]:
             "The chance of being out in the planned period.",
             headings=("Asset", "Name", "Was", "Now"),
             rows=[
-                (
-                    asset(row["kind"], row["id"]),
-                    names[row["kind"], row["id"]],
-                    chance(1 - row["before_p_up"]),
-                    chance(1 - row["p_up"]),
-                )
+                (*names[row["kind"], row["id"]], chance(1 - row["before_p_up"]), chance(1 - row["p_up"]))
                 for row in risks
             ],
         ),
@@ -86,10 +77,7 @@ def _state(results: Results) -> list[Section]:
             "Out now",
             "" if len(out) else "Nothing is out.",
             headings=("Asset", "Name", "Chance of being back in the planned period"),
-            rows=[
-                (asset(row.kind, row.id), names[row.kind, row.id], chance(row.p_up))
-                for row in out.itertuples()
-            ],
+            rows=[(*names[row.kind, row.id], chance(row.p_up)) for row in out.itertuples()],
         ),
         Section(
             "Dispatch",

@@ -63,11 +63,9 @@ def map_data(results: Results) -> dict[str, Any]:
     if not grid["geographic"]:
         whole = [0.5, 0.5, grid["columns"] + 0.5, grid["rows"] + 0.5]
     fire = fire[fire.state != "none"]
-    near = (
-        _bounds([*fire.x, *(fire.x + fire.width)], [*fire.y, *(fire.y + fire.height)], MARGIN)
-        if len(fire)
-        else whole
-    )
+    near = whole
+    if len(fire):
+        near = _bounds([*fire.x, *(fire.x + fire.width)], [*fire.y, *(fire.y + fire.height)], MARGIN)
     at_stake = [
         sum(risk for asset, risk, _ in one["risks"] if asset not in out)
         for one in frames

@@ -40,14 +40,8 @@ def still_map(results: Results) -> Figure:
 
     west, south, east, north = data["views"][data["view"]]
     unit = f"cells of {data['cell_metres']:,g} m" if data["cell_metres"] else "cells"
-    panel.set(
-        xlim=(west, east),
-        ylim=(south, north),
-        aspect="equal",
-        title=frame["label"],
-        xlabel=f"x ({unit})",
-        ylabel=f"y ({unit})",
-    )
+    panel.set(xlim=(west, east), ylim=(south, north), aspect="equal")
+    panel.set(title=frame["label"], xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     panel.grid(visible=False)
     keys = [
         *(Patch(color=colour, label=state.capitalize()) for state, colour in reversed(style.FIRE.items())),

@@ -44,7 +44,7 @@ def page_html(
     pictures: dict[str, bytes],
     live: dict[str, Any] | None = None,
 ) -> str:
-    return _template().render(
+    return template(REPORT).render(
         page=page,
         summary=summary,
         pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
@@ -56,12 +56,12 @@ def page_html(
 
 
 @cache
-def _template() -> Template:
+def template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("bushfire_pyomo.report"), autoescape=True, trim_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template(REPORT)
+    return environment.get_template(name)
 
 
 def _png(figure: Figure) -> bytes:

@@ -33,13 +33,7 @@ def plan_verdict(plan: Summary) -> str:
 
 def drivers_table(plan: Summary) -> Table:
     return ("Outage", "Chance", "MW shed, this plan", "MW shed, fire-blind", "Saved an hour"), [
-        (
-            d["name"],
-            chance(d["chance"]),
-            amount(d["shed_mw"]),
-            amount(d["blind_shed_mw"]),
-            amount(d["saving"]),
-        )
+        (d["name"], chance(d["chance"]), *(amount(d[key]) for key in ("shed_mw", "blind_shed_mw", "saving")))
         for d in plan.get("drivers", ())
     ]
 
@@ -71,7 +65,8 @@ def payoff_sentences(run: Summary) -> list[str]:
     payoff = run.get("payoff")
     if not payoff:
         return []
-    differing = [name for name, saving in payoff["saving"].items() if abs(saving["value"]) > _round_off(run)]
+    round_off = 1e-7 * abs(run["physical"]["blind"]["cost"])
+    differing = [name for name, saving in payoff["saving"].items() if abs(saving["value"]) > round_off]
     sentences = []
     if "blind" in differing:
         sentences.append(
@@ -96,10 +91,6 @@ def _title(run: Summary, name: str) -> str:
     security = run["settings"].get("security", "none")
     own = f"{run['settings']['model']} plan" + (f" with {security}" if security != "none" else "")
     return {"plan": own, "blind": "fire-blind plan"}.get(name, name)
-
-
-def _round_off(run: Summary) -> float:
-    return 1e-7 * abs(run["physical"]["blind"]["cost"])
 
 
 def _with_interval(estimate: Summary, shown: Callable[[float], str]) -> str:

@@ -10,15 +10,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from bushfire_pyomo.io.results.folder import Results
 
 # Okabe and Ito's palette.
-BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, YELLOW = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#D55E00",
-    "#F0E442",
-)
+BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+SKY, VERMILION, YELLOW = "#56B4E9", "#D55E00", "#F0E442"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, YELLOW)
 INK, GREY, PALE = "#222222", "#8a8f98", "#d5d8dd"
 FIRE = {"burnt": "#eadfce", "burning": "#f5a54a"}

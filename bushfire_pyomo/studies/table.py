@@ -82,33 +82,29 @@ class StudyTable:
         ]
 
     def tables(self) -> dict[str, dict[str, Any]]:
-        mean, low, high = mean_and_interval(self._means)
         final = self._means[:, :, -1]
         pairs = list(combinations(range(len(self._names) - 1), 2))
         first, second = np.array(pairs, int).reshape(-1, 2).T
+        gaps = final[:, first] - final[:, second]
         names = np.array(self._names)
         return {
             "regret": {
                 "learner": names.repeat(len(self._periods)),
                 "period": np.tile(self._periods, len(names)),
-                "mean": mean.ravel(),
-                "low": low.ravel(),
-                "high": high.ravel(),
+                **_interval_columns(self._means),
             },
-            "differences": {"learner": names[first], "less": names[second]}
-            | dict(
-                zip(
-                    ("mean", "low", "high"),
-                    mean_and_interval(final[:, first] - final[:, second]),
-                    strict=True,
-                )
-            ),
+            "differences": {"learner": names[first], "less": names[second], **_interval_columns(gaps)},
             "sequences": {
                 "sequence": np.arange(len(final)).repeat(len(names)),
                 "learner": np.tile(names, len(final)),
                 "regret": final.ravel(),
             },
         }
+
+
+def _interval_columns(samples: Floats) -> dict[str, Floats]:
+    mean, low, high = mean_and_interval(samples)
+    return {"mean": mean.ravel(), "low": low.ravel(), "high": high.ravel()}
 
 
 def _estimate(samples: Floats) -> dict[str, Any]:

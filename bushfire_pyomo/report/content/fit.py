@@ -2,11 +2,7 @@
 
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.report.content.sections import Content, Section, learned_section, losses_section
-from bushfire_pyomo.report.wording import (
-    line_scores,
-    line_verdict,
-    score,
-)
+from bushfire_pyomo.report.wording import line_scores, line_verdict, score
 
 
 def fit_content(results: Results) -> Content:

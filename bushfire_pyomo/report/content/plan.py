@@ -4,40 +4,24 @@ import pandas as pd
 
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.io.results.risk_rows import REACHED
-from bushfire_pyomo.report.content.sections import MAP_HELP, Content, Section, asset_names
-from bushfire_pyomo.report.payoff_wording import (
-    binding_table,
-    drivers_table,
-    plan_verdict,
-)
-from bushfire_pyomo.report.wording import (
-    amount,
-    asset,
-    chance,
-    moment,
-)
+from bushfire_pyomo.report.content.sections import MAP_HELP, AssetNames, Content, Section, asset_names
+from bushfire_pyomo.report.payoff_wording import binding_table, drivers_table, plan_verdict
+from bushfire_pyomo.report.wording import amount, chance, moment
 
 
-def _early_warning(risks: pd.DataFrame, names: dict[tuple[str, str], str]) -> list[Section]:
+def _early_warning(risks: pd.DataFrame, names: AssetNames) -> list[Section]:
     columns = list(risks.filter(like=REACHED))
     if not columns or not len(risks):
         return []
+    horizons = [f"Within {column.removeprefix(REACHED)[:-1]} hours" for column in columns]
     return [
         Section(
             "Early warning",
             "The chance that fire reaches each asset, counted from the start of the planned period. "
             "An asset that is reached may not trip.",
-            headings=(
-                "Asset",
-                "Name",
-                *(f"Within {column.removeprefix(REACHED)[:-1]} hours" for column in columns),
-            ),
+            headings=("Asset", "Name", *horizons),
             rows=[
-                (
-                    asset(row["kind"], row["id"]),
-                    names[row["kind"], row["id"]],
-                    *(chance(row[c]) for c in columns),
-                )
+                (*names[row["kind"], row["id"]], *(chance(row[column]) for column in columns))
                 for row in risks.sort_values(columns[::-1], ascending=False).to_dict("records")
             ],
         )
@@ -71,7 +55,7 @@ def plan_content(results: Results) -> Content:
         ("Assets at risk", f"{len(threatened):,}", f"and {len(risks) - len(in_service):,} out now"),
     ]
     rows = [
-        (asset(row.kind, row.id), names[row.kind, row.id], chance(1 - row.p_up), amount(abs(row.mw)))
+        (*names[row.kind, row.id], chance(1 - row.p_up), amount(abs(row.mw)))
         for row in threatened.itertuples()
     ]
     sections = [

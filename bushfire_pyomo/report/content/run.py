@@ -2,15 +2,8 @@
 
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.report.content.sections import MAP_HELP, Content, Section, learned_section, losses_section
-from bushfire_pyomo.report.payoff_wording import (
-    payoff_sentences,
-    plans_table,
-)
-from bushfire_pyomo.report.wording import (
-    amount,
-    lost_assets,
-    verdict,
-)
+from bushfire_pyomo.report.payoff_wording import payoff_sentences, plans_table
+from bushfire_pyomo.report.wording import amount, lost_assets, verdict
 
 
 def run_content(results: Results) -> Content:

@@ -7,11 +7,9 @@ from typing import Any
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.io.results.map_tables import drawn_assets
 from bushfire_pyomo.online.losses import WARNING_RISK
-from bushfire_pyomo.report.wording import (
-    asset,
-    chance,
-    moment,
-)
+from bushfire_pyomo.report.wording import asset, chance, moment
+
+AssetNames = dict[tuple[str, str], tuple[str, str]]  # by kind and id
 
 MOST_ROWS = 300
 MAP_HELP = "Hover for details, drag to move, and scroll with Ctrl held to zoom."
@@ -35,9 +33,14 @@ class Content:
     sections: list[Section] = field(default_factory=list)
 
 
-def asset_names(results: Results) -> dict[tuple[str, str], str]:
+def asset_names(results: Results) -> AssetNames:
+    """The first two cells of an asset's row in a table: its label and its name."""
     tables = {"bus": results.tables["map_buses"], "line": results.tables["map_lines"]}
-    return {(kind, id_): name for kind, table in tables.items() for id_, name, _ in drawn_assets(table)}
+    return {
+        (kind, id_): (asset(kind, id_), name)
+        for kind, table in tables.items()
+        for id_, name, _ in drawn_assets(table)
+    }
 
 
 def losses_section(results: Results) -> Section:
@@ -54,13 +57,12 @@ def losses_section(results: Results) -> Section:
         headings=("Asset", "Name", "Lost in period", "Risk given beforehand", "Periods of warning"),
         rows=[
             (
-                asset(kind, id_),
-                names[kind, id_],
+                *names[key],
                 moment(lost["period"], lost["time"]),
                 chance(lost["risk"]),
                 str(lost["periods_warned"]),
             )
-            for (kind, id_), lost in first.items()
+            for key, lost in first.items()
         ],
     )
 

@@ -2,10 +2,7 @@
 
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.report.content.sections import Content, Section
-from bushfire_pyomo.report.wording import (
-    amount,
-    interval,
-)
+from bushfire_pyomo.report.wording import amount, interval
 
 
 def study_content(results: Results) -> Content:
@@ -20,6 +17,9 @@ def study_content(results: Results) -> Content:
     lead = f"{best} has the least regret."
     if tied:
         lead = f"These fires do not separate the best learners: {', '.join([best, *tied])}."
+    limit = "none", "a line has no rating"
+    if bound["regret"] is not None:
+        limit = f"{bound['regret']:.2g}", f"K⁺ = {bound['k_plus']:.2g}, K⁻ = {bound['k_minus']:.2g}"
     cards = [
         ("Least regret", amount(ranked[0][1]["mean"]), best),
         ("Truth one period late", amount(summary["late_truth"]["mean"]), "what the changes themselves cost"),
@@ -28,13 +28,7 @@ def study_content(results: Results) -> Content:
             f"{summary['replications']:,}",
             f"over {summary['sequences']:,} sequences of probabilities",
         ),
-        ("Theorem 2's bound", "none", "a line has no rating")
-        if bound["regret"] is None
-        else (
-            "Theorem 2's bound",
-            f"{bound['regret']:.2g}",
-            f"K⁺ = {bound['k_plus']:.2g}, K⁻ = {bound['k_minus']:.2g}",
-        ),
+        ("Theorem 2's bound", *limit),
     ]
     sections = [
         Section(
