@@ -1,6 +1,6 @@
 """What a model asks of a solver. A component that no solver would obey is refused."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
@@ -21,13 +21,8 @@ TRANSFORMATIONS = {
 HARMLESS = ("Port", "Connector", "ContinuousSet")
 
 
-class Demands(NamedTuple):
-    objective: Any
-    constraints: list[Any]  # one that is also reached through a Reference comes twice
-    special_sets: list[Any]
-
-
-def demands(model: Any) -> Demands:
+def demands(model: Any) -> tuple[Any, list[Any], list[Any]]:
+    """The active objective, constraints and SOS constraints. One also under a Reference comes twice."""
     active = active_components(model, {})
     constraints, special_sets = active.pop(pyo.Constraint, []), active.pop(pyo.SOSConstraint, [])
     objectives = active.pop(pyo.Objective, [])
@@ -39,7 +34,7 @@ def demands(model: Any) -> Demands:
             f"The model has {len(distinct)} active objectives ({listing(distinct.values()) or 'none'}). "
             "Leave exactly one active."
         )
-    return Demands(objectives[0], constraints, special_sets)
+    return objectives[0], constraints, special_sets
 
 
 def _not_understood(kind: str, members: list[Any]) -> SolveError:

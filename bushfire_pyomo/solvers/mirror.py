@@ -5,7 +5,7 @@ variables that they or the objective use, so it is always the problem that a new
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import accumulate, chain
 from typing import Any
 
@@ -141,13 +141,13 @@ class Mirror:
             if term is None:
                 term = CostTerm(expression)
                 self._add_columns(term.variables)
-                self._take(term, term.variables)
+                self._take(term)
                 term.read()
             self.cost_terms.append(term)
         kept = set(self.cost_terms)
         for term in before:
             if term not in kept:
-                self._release(term, term.variables)
+                self._release(term)
         self._named.add(outline, outline.named)
         self._unwatch(self._outline)
         self.objective, self._outline = objective, outline
@@ -160,7 +160,7 @@ class Mirror:
         for row in gone:
             del self.row[id(row.constraint)]
             self._relations.discard(row.constraint)
-            self._release(row, row.variables)
+            self._release(row)
         if gone:
             self.backend.delete_rows([row.index for row in gone])
             for index, row in enumerate(self.row.values()):
@@ -175,7 +175,7 @@ class Mirror:
         for row in rows:
             row.index = len(self.row)
             self.row[id(row.constraint)] = row
-            self._take(row, row.variables)
+            self._take(row)
             if not within_own(row.constraint):
                 self.edited[row] = None
             row.read()
@@ -220,15 +220,15 @@ class Mirror:
             self.column[id(column.variable)] = column.index = index
         return True
 
-    def _take(self, part: Part, variables: Sequence[Any]) -> None:
-        for variable in variables:
+    def _take(self, part: Row | CostTerm) -> None:
+        for variable in part.variables:
             self.columns[self.column[id(variable)]].uses += 1
         self.touched[part] = None
         if self._params.add(part, part.params) | self._named.add(part, part.named):
             self.edited[part] = None
 
-    def _release(self, part: Part, variables: Sequence[Any]) -> None:
-        for variable in variables:
+    def _release(self, part: Row | CostTerm) -> None:
+        for variable in part.variables:
             column = self.columns[self.column[id(variable)]]
             column.uses -= 1
             if not column.uses:

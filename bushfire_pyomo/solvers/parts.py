@@ -19,9 +19,6 @@ from bushfire_pyomo.solvers.linear import Leaves, LinearForm, NotLinear, number
 class Part:
     """It must be sent again when one of `params` changes, and made anew when one of `named` does."""
 
-    params: list[Any]
-    named: list[Any]
-
     def __init__(self, params: list[Any], named: list[Any]) -> None:
         self.params, self.named = params, named
 
@@ -117,9 +114,9 @@ class CostTerm(Part):
 
     def at(self, values: Floats) -> float:
         total = self.constant + float(self.costs.dot(values[self.columns]))
-        return (
-            total + float(self.curvature.dot(values[self.pairs].prod(axis=1))) if self.form.pairs else total
-        )
+        if self.form.pairs:
+            total += float(self.curvature.dot(values[self.pairs].prod(axis=1)))
+        return total
 
 
 def not_a_number(where: str) -> InputError:
