@@ -28,7 +28,7 @@ def provide_caches() -> None:
 
 
 def _is_writable(folder: Path) -> bool:
-    """Or can be made."""
+    """Whether a folder can be written to, or made."""
     for place in (folder, *folder.parents):
         if os.access(place, os.F_OK):
             return place.is_dir() and os.access(place, os.W_OK | os.X_OK)
@@ -36,7 +36,7 @@ def _is_writable(folder: Path) -> bool:
 
 
 def _private_folder() -> Path:
-    """A cache holds code that is run, so one that another user could have written is never used."""
+    """A temporary folder that no other user could have written, since a cache holds code that is run."""
     import tempfile
 
     if hasattr(os, "getuid"):

@@ -4,7 +4,7 @@ from bushfire_pyomo.errors import InputError
 
 FILE_BYTES = 1_000_000_000
 GRID_SIDE = 1_000_000
-# Cells held in memory at once: a simulated grid or a raster. Observed fires are stored sparsely.
+# Cells held in memory at once: a simulated raster, or one from a file. Observed fires are stored sparsely.
 DENSE_CELLS = 400_000_000
 # Cells listed one by one: those an observed fire covers, or those under the network.
 LISTED_CELLS = 50_000_000

@@ -18,7 +18,7 @@ RASTER_SUFFIXES = tuple(_DRIVERS)
 
 
 def is_raster(path: Path) -> bool:
-    """By its name, which may end in .gz."""
+    """Whether a file is a raster by its name, which may end in .gz."""
     return unzipped_name(path).suffix.lower() in _DRIVERS
 
 
@@ -71,7 +71,7 @@ def _unpacked(path: Path) -> Iterator[Path]:
 
 
 def _refuse_indirect_sidecars(path: Path) -> None:
-    """GDAL opens a raster's overviews and mask with any driver, whichever opened the raster itself."""
+    """Refuses overviews and masks that could name other files, since GDAL opens them with any driver."""
     for sidecar in path.absolute().parent.iterdir():
         name = sidecar.name.lower()
         if not name.startswith(path.name.lower() + "."):

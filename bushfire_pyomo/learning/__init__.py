@@ -1,1 +1,1 @@
-"""From transition counts to estimates of spread and containment."""
+"""Learners, which turn counts of cells into estimates of spread and containment."""

@@ -1,4 +1,4 @@
-"""The paper's Algorithm 1."""
+"""The adaptive learner, which is the paper's Algorithm 1."""
 
 import math
 
@@ -11,7 +11,7 @@ from bushfire_pyomo.learning.learner import Tuning
 
 
 class Adaptive(EpisodeMean):
-    """Restarts when the episode's mean and the mean of any interval in it have bounds that do not meet.
+    """A learner that restarts when the bounds on its episode's mean and on any interval's do not meet.
 
     An interval's bounds never change, so the highest lower one and the lowest upper one stand for all
     the intervals that ended earlier.

@@ -1,4 +1,4 @@
-"""The paper's second benchmark."""
+"""The averaging learner, which is the paper's second benchmark."""
 
 import math
 
@@ -7,7 +7,7 @@ from bushfire_pyomo.learning.learner import Tuning, normal_interval
 
 
 class Average:
-    """The mean of all estimates so far."""
+    """A learner that takes the mean of all estimates so far."""
 
     change_points = ()
 

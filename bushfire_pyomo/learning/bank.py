@@ -26,7 +26,7 @@ LEARNERS: dict[str, LearnerFactory] = {
 
 
 def step_evidence(counts: Counts, period: int) -> list[Evidence | None]:
-    """On spread in each area, then on containment in each: the order of a bank's learners."""
+    """A step's evidence on spread in each area, then on containment: the order of a bank's learners."""
     spread, containment = zip(
         *(evidence(counts, area, period) for area in range(len(counts.cells))), strict=True
     )
@@ -34,6 +34,8 @@ def step_evidence(counts: Counts, period: int) -> list[Evidence | None]:
 
 
 class Bank:
+    """The learners of a case: one for spread and one for containment in each area."""
+
     def __init__(self, learner: str | LearnerFactory, tunings: tuple[Tuning, Tuning]) -> None:
         if isinstance(learner, str) and learner not in LEARNERS:
             raise InputError(f"There is no learner '{learner}'. {suggestion(learner, LEARNERS)}")
@@ -57,5 +59,5 @@ class Bank:
         return estimates
 
     def rates(self) -> Floats:
-        """Spread, then containment, by area."""
+        """The estimates of spread, then of containment, by area."""
         return np.reshape(self.estimates(), (2, -1))

@@ -1,4 +1,4 @@
-"""A forward filter on the exact likelihood of the counts."""
+"""The Bayesian learner: a forward filter on the exact likelihood of the counts."""
 
 import math
 from collections import deque
@@ -23,7 +23,7 @@ NEGLIGIBLE = 50.0
 
 
 class Bayes:
-    """In each period p stays, or with a small chance is drawn afresh from a broad prior."""
+    """A Bayesian learner for which p stays each period, or rarely is drawn afresh from a broad prior."""
 
     def __init__(self, tuning: Tuning) -> None:
         self.estimate = tuning.prior
@@ -61,7 +61,7 @@ class Bayes:
             self._undeclared = 0
 
     def _is_decisive(self, changed: float) -> bool:
-        """With no change, a Bayes factor passes 1/α with a chance of at most α."""
+        """Whether the Bayes factor passes 1/α, which with no change has a chance of at most α."""
         unchanged = math.prod(list(self._unchanged)[: self._undeclared])
         return changed * unchanged * self._tuning.false_alarm_chance > (1 - changed) * (1 - unchanged)
 

@@ -12,6 +12,8 @@ ESTIMATES, VARIANCES = 0, 1
 
 
 class EpisodeMean:
+    """A learner that averages the estimates of an episode: the periods since the last change found."""
+
     def __init__(self, tuning: Tuning, more_columns: int = 0) -> None:
         self.estimate = tuning.prior
         self.change_points: list[int] = []

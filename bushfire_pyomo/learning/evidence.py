@@ -11,8 +11,9 @@ from bushfire_pyomo.fire.counts import Counts
 
 
 class Evidence(NamedTuple):
-    """`trials[k − 1]` cells each had k chances p of changing, and `changes[k − 1]` of them changed.
+    """One period's observation of a probability p of spread or containment.
 
+    `trials[k − 1]` cells each had k chances p of changing, and `changes[k − 1]` of them changed.
     For spread, k is the number of burning neighbours. For containment, k is 1.
     """
 
@@ -24,7 +25,7 @@ class Evidence(NamedTuple):
 
 
 def evidence(counts: Counts, area: int, period: int) -> tuple[Evidence | None, Evidence | None]:
-    """On spread and on containment. None where no cell was exposed, or none burning."""
+    """An area's evidence on spread and on containment. None where no cell was exposed, or burning."""
     cells, changed = counts.cells[area], counts.changed[area]
     return _weigh(period, cells[1:], changed[1:]), _weigh(period, cells[:1], changed[:1])
 

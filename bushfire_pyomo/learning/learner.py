@@ -12,7 +12,7 @@ Z_95 = 1.959964
 
 @dataclass(frozen=True)
 class Tuning:
-    """What a learner is told when it is made. Chances are per period."""
+    """The settings that a learner is made with. Chances are per period."""
 
     prior: float
     change_chance: float
@@ -23,7 +23,7 @@ class Tuning:
 
 
 class Learner(Protocol):
-    """May also have `interval`, a 95% interval around `estimate`."""
+    """An online estimator of one probability. It may also have `interval`, of 95% around `estimate`."""
 
     @property
     def estimate(self) -> float: ...
@@ -33,7 +33,7 @@ class Learner(Protocol):
         """The first period of each new episode found so far."""
 
     def update(self, evidence: Evidence) -> None:
-        """Called only for periods that give an observation."""
+        """Takes in one period's evidence. It is called only for periods that give an observation."""
 
 
 LearnerFactory = Callable[[Tuning], Learner]

@@ -1,4 +1,4 @@
-"""The paper's third benchmark."""
+"""The likelihood-ratio learner, which is the paper's third benchmark."""
 
 import math
 
@@ -18,7 +18,7 @@ TRIALS, CHANGES, END = 2, 10, 18
 
 
 class LikelihoodRatio(EpisodeMean):
-    """Splits the episode where one probability before and another after fit best, if that is enough better.
+    """A learner that splits the episode where two probabilities fit enough better than one.
 
     The paper's Γ is this test's normal approximation, which raises many times the stated false alarms
     while a fire is small.

@@ -1,4 +1,4 @@
-"""The paper's first benchmark."""
+"""The naive learner, which is the paper's first benchmark."""
 
 import math
 
@@ -7,7 +7,7 @@ from bushfire_pyomo.learning.learner import Tuning, normal_interval
 
 
 class Naive:
-    """The last period's estimate."""
+    """A learner that takes the last period's estimate."""
 
     change_points = ()
 

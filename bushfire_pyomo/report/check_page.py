@@ -48,7 +48,7 @@ def write_check_page(results: Results) -> None:
 
 
 def _lines(table: pd.DataFrame, reasons: dict[str, str]) -> Iterator[dict[str, Any]]:
-    """SVG counts y downwards, so every y here is negated."""
+    """Each line as the page draws it. SVG counts y downwards, so every y here is negated."""
     points, names, kinds = table[["x", "y"]].to_numpy(float), table["name"].to_numpy(), table.route.to_numpy()
     for id_, rows in table.groupby("id", sort=False).indices.items():
         yield {
@@ -85,7 +85,7 @@ def _bus_label(bus: Any) -> str:
 
 
 def _extent(buses: pd.DataFrame) -> str:
-    """With no coast on the map, this is how a user sees that the network is in the right country."""
+    """The buses' extent in words. With no coast on the map, it shows if they are in the right country."""
     if "lon" not in buses:
         return ""
     return (

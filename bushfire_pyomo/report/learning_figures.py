@@ -14,7 +14,7 @@ MOST_AREAS = 4
 
 
 def estimates(results: Results) -> Figure:
-    """For the areas with the most observations."""
+    """The estimates of spread and containment over time, for the areas with the most observations."""
     table, changes = results.tables["estimates"], results.tables["change_points"]
     areas = table.groupby("area", sort=False).containment_mle.count().nlargest(MOST_AREAS).index
     figure, axes = style.panels(len(areas), 2, height=3.1 if len(areas) == 1 else 2.2, sharex=True)

@@ -13,7 +13,7 @@ from bushfire_pyomo.report.wording import amount, chance
 
 
 class LivePage:
-    """One plan, or none yet, to be shown under one status after another."""
+    """The page of one plan, or of none yet, to be shown under one status after another."""
 
     def __init__(self, results: Results | None) -> None:
         self._content, self._map = Content("No plan", "There is no plan yet.", []), None
@@ -23,7 +23,7 @@ class LivePage:
             self._content.sections += _state(results)
 
     def html(self, summary: dict[str, Any], signal: str | None = None, token: str = "") -> str:
-        """With a `signal`, the page reloads when that script gives another token."""
+        """The page's HTML. With a `signal`, it reloads when that script gives another token."""
         live = summary["live"]
         script = {key: live[key] for key in ("newest_report", "stale_hours", "clock_stands_still")}
         status = {

@@ -58,7 +58,7 @@ def what_changed(changes: dict[str, Any] | None) -> str:
 
 
 def status_lines(live: dict[str, Any]) -> list[str]:
-    """For a terminal or a log."""
+    """The status of a watch, as lines for a terminal or a log."""
     lines = [failure(live)] if live["failed"] else [what_changed(live["changes"])]
     lines += [staleness(live)] if live["stale"] else []
     lines += [f"{newest(live)} It is {age(live['age_minutes'])} old."] if live["newest_report"] else []

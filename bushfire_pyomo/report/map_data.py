@@ -16,7 +16,10 @@ MARGIN = 25
 
 
 def map_data(results: Results) -> dict[str, Any]:
-    """An asset is [kind, id, name, x, y, x, y, ...]. A frame shows one map and the risks planned from it."""
+    """All that the map draws. Each frame shows one map of the fire and the risks planned from it.
+
+    An asset is [kind, id, name, x, y, x, y, ...].
+    """
     tables, grid = results.tables, results.summary["map"]
     assets: dict[tuple[str, str], list[Any]] = {
         (kind, id_): [kind, id_, name, *points.ravel().tolist()]

@@ -26,7 +26,7 @@ CONTENT = {"plan": plan_content, "run": run_content, "fit": fit_content, "study"
 
 
 def write_report(results: Results) -> None:
-    """Also saves each of its figures as a PNG beside it."""
+    """Writes report.html, and each of its figures as a PNG beside it."""
     assert results.folder is not None
     pictures = {name: _png(figure) for name, figure in drawn(results, ["map"]).items()}
     for name, picture in pictures.items():

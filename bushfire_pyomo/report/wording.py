@@ -7,26 +7,26 @@ FEW_LOSSES = 20
 
 
 def amount(value: float) -> str:
-    """Whole above a thousand, and about four figures below."""
+    """A number as text: whole above a thousand, and about four figures below."""
     if abs(value) < 5e-7:
         return "0"
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}" if abs(value) >= 1e-3 else f"{value:.6f}"
 
 
 def chance(probability: float) -> str:
-    """Never rounded to a certainty that it is not."""
+    """A probability in per cent, never rounded to a certainty that it is not."""
     if 0 < probability < 0.001:
         return "<0.1%"
     return ">99.9%" if 0.999 < probability < 1 else f"{probability:.1%}"
 
 
 def asset(kind: str, id_: str) -> str:
-    """A pandapower id, such as trafo:3, already says what it is."""
+    """An asset's label, like `line 3`. A pandapower id, such as trafo:3, already says what it is."""
     return id_ if ":" in id_ else f"{kind} {id_}"
 
 
 def moment(period: int, time: Any) -> str:
-    """`time` is the period's end in ISO form, where it has one."""
+    """A period in words. `time` is its end in ISO form, where it has one."""
     return f"{period:,}" + (f", to {time[:16].replace('T', ' ')} UTC" if isinstance(time, str) else "")
 
 
@@ -35,14 +35,14 @@ def interval(bounds: Sequence[float] | None) -> str:
 
 
 def lost_assets(run: dict[str, Any]) -> tuple[int, str]:
-    """How many were ever lost, and that in words."""
+    """How many assets were ever lost, and that in words."""
     kinds = [kind for kind, _ in {(outage["kind"], outage["id"]) for outage in run["outages"]}]
     buses, lines = kinds.count("bus"), kinds.count("line")
     return len(kinds), f"{buses:,} bus{'es' * (buses != 1)} and {lines:,} line{'s' * (lines != 1)}"
 
 
 def horizon(name: str) -> str:
-    """A key of `line_skill`."""
+    """A key of `line_skill` in words."""
     return "Out at the next map" if name == "next" else f"Reached within {name.removesuffix('h')} hours"
 
 

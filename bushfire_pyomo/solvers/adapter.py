@@ -25,7 +25,7 @@ HOW_TO_INSTALL = {
 
 
 class Solver:
-    """Solves one model again and again. Every edit to the model reaches the next solve."""
+    """A solver for one model, used again and again. Every edit to the model reaches the next solve."""
 
     def __init__(
         self, model: Any, solver: Any = "highs", options: Mapping[str, object] | None = None
@@ -55,7 +55,7 @@ class Solver:
             )
 
     def solve(self, cold: bool = False) -> Solution:
-        """Also fills the model's `dual` and `rc` suffixes, or empties them where there are no duals.
+        """Solves, and fills the model's `dual` and `rc` suffixes, or empties them if it has no duals.
 
         A `cold` solution is the same to the last digit, whatever was solved before.
         """

@@ -11,6 +11,8 @@ Limits = Sequence[tuple[float, float]]
 
 
 class Optimum(NamedTuple):
+    """A backend's optimal values and objective, with its duals and reduced costs on request."""
+
     values: list[float]
     objective: float
     iterations: int
@@ -18,7 +20,10 @@ class Optimum(NamedTuple):
 
 
 class Backend(Protocol):
-    """Rows and columns are numbered from 0. Deleting some, given in rising order, closes the gaps."""
+    """A solver's library, as a mirror drives it.
+
+    Rows and columns are numbered from 0. Deleting some, given in rising order, closes the gaps.
+    """
 
     def add_columns(self, count: int) -> None: ...
 
@@ -29,7 +34,7 @@ class Backend(Protocol):
     def delete_columns(self, columns: list[int]) -> None: ...
 
     def add_rows(self, limits: Limits, starts: list[int], columns: list[int], values: list[float]) -> None:
-        """`starts` says where each row begins in the other two."""
+        """Appends sparse rows. `starts` says where each begins in `columns` and `values`."""
 
     def set_row(self, row: int, lower: float, upper: float) -> None: ...
 
@@ -45,4 +50,4 @@ class Backend(Protocol):
     def set_sense(self, maximise: bool) -> None: ...
 
     def solve(self, has_integers: bool) -> Optimum:
-        """Raises `NoOptimum` where it finds none."""
+        """The optimum. Raises `NoOptimum` where it finds none."""

@@ -17,7 +17,7 @@ Record = tuple[Any, ...]
 
 
 class Watch:
-    """Tells which of many objects have had an attribute rebound since the last look.
+    """A record of many objects, which tells whose attributes were rebound since the last look.
 
     `read` gives an object with its attributes. `differing` picks, from such records, the objects that no
     longer match: it runs over the whole model before every solve, so it is one comprehension.
@@ -127,13 +127,13 @@ class ParamVector:
 
 
 def set_param(param: Any, value: float) -> None:
-    """Without Pyomo's checks, for numbers that are known to be probabilities."""
+    """Sets a Param without Pyomo's checks, for numbers that are known to be probabilities."""
     if param._value != value:
         param._value = value
 
 
 def require_numbers(params: Iterable[Any]) -> None:
-    """Given NaN, HiGHS keeps the old value and reports that problem's optimum."""
+    """Refuses a Param that is NaN, for which HiGHS would keep the old value and solve that problem."""
     for param in params:
         value = getattr(param, "_value", None)
         if isinstance(value, float | np.floating) and value != value:

@@ -60,7 +60,7 @@ def is_whole(variable: Any) -> bool:
 
 
 class Survey:
-    """`variables` and `params` are those that the objective and the active constraints reach."""
+    """A model's objective and active constraints, and the variables and Params that they reach."""
 
     def __init__(self, model: Any) -> None:
         self.objective, constraints, self.special_sets = demands(model)

@@ -13,7 +13,10 @@ from bushfire_pyomo.solvers.parts import Part
 
 
 class Dependents:
-    """Watches each item for as long as some part uses it. `admit` may refuse a new or changed one."""
+    """The parts that use each Param or named expression, which is watched for as long as any does.
+
+    `admit` may refuse a new or changed item.
+    """
 
     def __init__(self, watch: Watch, admit: Callable[[Any], None] = lambda _: None) -> None:
         self.watch, self._admit = watch, admit
@@ -22,7 +25,7 @@ class Dependents:
         self._added_by_user: set[int] = set()
 
     def add(self, part: Part, items: list[Any]) -> bool:
-        """Returns whether any of the items is the user's."""
+        """Records that a part uses these items. Returns whether any of them is the user's."""
         for item in items:
             if id(item) not in self.parts:
                 self._admit(item)
@@ -55,7 +58,7 @@ class Dependents:
 
 
 def require_plain_number(param: Any) -> None:
-    """An array or a formula held in a Param could change where no watch sees it."""
+    """Refuses a Param that holds an array or a formula, which could change where no watch sees it."""
     value = getattr(param, "_value", None)
     if value.__class__ not in native_numeric_types or value != value:
         require_numbers([param])

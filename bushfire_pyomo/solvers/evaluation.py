@@ -36,7 +36,7 @@ def value_at(node: Any, point: Point) -> float:
 
 
 def size_at(node: Any, point: Point) -> float:
-    """The sum of its finite terms' magnitudes, which is what round-off grows with."""
+    """The sum of the magnitudes of an expression's finite terms, which round-off grows with."""
     if node.__class__ not in native_types and (
         isinstance(node, SumExpression) or node.is_named_expression_type()
     ):
@@ -59,7 +59,7 @@ def resting_value(variable: Any, near: float = 0.0) -> float:
 
 
 def whole_limits(lower: float, upper: float) -> tuple[float, float]:
-    """Rounded inwards, but not for the sake of round-off."""
+    """An integer variable's limits, rounded inwards, but not for the sake of round-off."""
     return (
         math.ceil(lower - 1e-9) if math.isfinite(lower) else lower,
         math.floor(upper + 1e-9) if math.isfinite(upper) else upper,

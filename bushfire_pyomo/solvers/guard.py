@@ -23,7 +23,7 @@ NOTHING = 1e-12
 
 
 class Mismatch(Exception):
-    """The solution is not one of the model as it stands."""
+    """A solution that does not fit the model as it stands."""
 
 
 def check_solution(constraints: Iterable[Any], variables: Iterable[Any], point: Point) -> None:
@@ -35,7 +35,7 @@ def check_solution(constraints: Iterable[Any], variables: Iterable[Any], point: 
 
 
 def check_mirrored(mirror: Mirror, values: Floats, point: Point) -> None:
-    """Whatever holds something of the user's, and whatever the last update changed."""
+    """Checks each part that holds something of the user's, or that the last update changed."""
     if added := added_components(mirror.model):
         _check_membership(mirror, added)
     for part in mirror.touched | mirror.edited:
@@ -58,12 +58,12 @@ def check_mirrored(mirror: Mirror, values: Floats, point: Point) -> None:
 
 
 def _rounded(point: Point) -> Point:
-    """A solver takes 10⁻⁷ for 0, and with a coefficient of 10⁹ that lets 100 MW through a switch."""
+    """The point with integers rounded. A solver takes 10⁻⁷ for 0, which times 10⁹ lets 100 MW through."""
     return lambda v: round(point(v)) if v.is_integer() and not v.fixed else point(v)
 
 
 def _check_membership(mirror: Mirror, added: list[Any]) -> None:
-    """The user's active constraints, as Pyomo's public interface lists them, are those in the mirror."""
+    """Checks that the mirror has just the user's constraints that Pyomo publicly lists as active."""
     listed: list[Any] = []
     for component in added:
         if component.ctype is pyo.Constraint and component.active:
@@ -81,7 +81,7 @@ def _check_membership(mirror: Mirror, added: list[Any]) -> None:
 
 
 def _check_variable(variable: Any, value: float) -> tuple[tuple[float, float], bool]:
-    """Returns its limits, and whether it is whole."""
+    """Checks a variable's value. Returns its limits, and whether it is whole."""
     lower, upper = limits_of(variable)
     whole = not variable.fixed and variable.is_integer()
     if whole:
@@ -93,7 +93,7 @@ def _check_variable(variable: Any, value: float) -> tuple[tuple[float, float], b
 
 
 def _check_constraint(constraint: Any, point: Point) -> tuple[float, float]:
-    """Returns how far the solution is above its lower limit, and below its upper one."""
+    """Checks a row. Returns how far the solution is above its lower limit, and below its upper one."""
     lower, body, upper = constraint.to_bounded_expression()
     value = value_at(body, point)
     above = math.inf if lower is None else value - value_at(lower, point)
@@ -118,7 +118,7 @@ def _size(constraint: Any, point: Point) -> float:
 
 
 def _unit(constraint: Any) -> float:
-    """Less than 1 for a row whose numbers are all tiny, which a solver's tolerance would swallow whole."""
+    """A row's scale: under 1 if its numbers are all so tiny that a solver's tolerance swallows them."""
     try:
         return min(_size(constraint, lambda _: 1.0), 1.0)
     except (ArithmeticError, ValueError):

@@ -1,4 +1,4 @@
-"""Gurobi behind a mirror."""
+"""The Gurobi backend of a mirror."""
 
 import math
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ DEFAULTS: dict[str, Any] = {
 
 @cache
 def environment() -> Any:
-    """One for the process, since each takes a seat of a floating licence."""
+    """The process's one Gurobi environment, since each takes a seat of a floating licence."""
     import gurobipy
 
     return gurobipy.Env(params={"OutputFlag": 0})
@@ -43,6 +43,8 @@ def is_available() -> bool:
 
 
 class GurobiBackend:
+    """The backend that holds a mirror's problem in Gurobi."""
+
     def __init__(self, options: Mapping[str, Any]) -> None:
         import gurobipy
 

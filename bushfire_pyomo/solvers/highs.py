@@ -1,4 +1,4 @@
-"""HiGHS behind a mirror."""
+"""The HiGHS backend of a mirror, with its options and retries."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -23,8 +23,8 @@ DEFAULTS = {
 # takes more than so many iterations, as it does when a fire moves the price everywhere.
 LARGE_ROWS = 20_000
 WARM_ITERATIONS = 800
-# Dense rows, such as cuts, slow the interior point more than the simplex. With so many entries a row on
-# average, the warm start gets longer.
+# Dense rows, such as Benders cuts, slow the interior point more than the simplex. With so many entries a
+# row on average, the warm start gets longer.
 DENSE_ENTRIES, DENSE_WARM_ITERATIONS = 8, 5000
 # From this many rows a warm start uses Devex pricing: steepest edge is slow to set up once rows are added.
 DEVEX_ROWS = 2000
@@ -44,7 +44,7 @@ def configured(options: Mapping[str, object]) -> highspy.Highs:
 
 
 def usable_threads(options: Mapping[str, object]) -> int:
-    """HiGHS keeps the threads of its first solve, whoever made it, and refuses any other number."""
+    """The threads to ask for. HiGHS keeps those of its first solve, and refuses any other number."""
     running = highspy.Highs.getThreadSchedulerNumThreads()
     if "threads" not in options:
         return running or 1
@@ -55,12 +55,12 @@ def usable_threads(options: Mapping[str, object]) -> int:
 
 
 def quadratic_limit(size: int) -> dict[str, Any]:
-    """Far more iterations than so many rows and columns need. Without a limit, a cycle never ends."""
+    """An iteration limit far above what so many rows and columns need, so that a cycle ends."""
     return {"qp_iteration_limit": 2000 + 10 * size}
 
 
 def require_convex(matrix: sparse.csc_array, maximise: bool) -> None:
-    """HiGHS looks at the diagonal alone, and would report a local optimum as the best."""
+    """Refuses a nonconvex objective. HiGHS checks only the diagonal, and would give a local optimum."""
     matrix = -matrix if maximise else matrix
     rows, columns = matrix.nonzero()
     coupled = np.unique(rows[rows != columns])
@@ -71,6 +71,8 @@ def require_convex(matrix: sparse.csc_array, maximise: bool) -> None:
 
 
 class HighsBackend:
+    """The backend that holds a mirror's problem in HiGHS, and solves it warm where it can."""
+
     def __init__(self, options: Mapping[str, object]) -> None:
         self.highs, self._options = configured(options), options
         self._curvature: sparse.csc_array | None = None
@@ -165,7 +167,7 @@ class HighsBackend:
         )
 
     def _attempts(self, has_integers: bool) -> list[dict[str, Any]]:
-        """A warm start now and then fails on a problem that solves from cold, so cold comes last."""
+        """The options to try in turn. Cold comes last, since it may solve what a warm start cannot."""
         if has_integers:
             return [UNTUNED]
         if self._curvature is not None:

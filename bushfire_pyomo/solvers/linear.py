@@ -18,7 +18,7 @@ from pyomo.repn import generate_standard_repn
 
 
 class NotLinear(Exception):
-    """The model needs Pyomo's general interface."""
+    """A sign that a mirror cannot hold the model, which needs Pyomo's general interface."""
 
 
 class Leaves:
@@ -47,7 +47,10 @@ class Leaves:
 
 
 class LinearForm:
-    """With `quadratic`, products of two variables are taken too: `pairs`, each times its `curvature`."""
+    """An expression as a constant and coefficients on variables.
+
+    With `quadratic`, products of two variables are taken too: `pairs`, each times its `curvature`.
+    """
 
     variables: tuple[Any, ...]
     coefficients: tuple[Any, ...]
@@ -75,7 +78,7 @@ class LinearForm:
         self.pairs, self.curvature = form.quadratic_vars, form.quadratic_coefs
 
     def _read_plain(self, expression: Any) -> bool:
-        """A sum of numbers times distinct variables, such as a cut, needs no walk."""
+        """Reads a sum of numbers times distinct variables, such as a Benders cut, with no walk."""
         if expression.__class__ is not LinearExpression:
             return False
         if {*map(type, expression.args)} != {MonomialTermExpression}:
@@ -86,7 +89,7 @@ class LinearForm:
         return {*map(type, self.coefficients)} == {float} and _distinct(self.variables)
 
     def _read_flat(self, expression: Any) -> bool:
-        """Nor do most of the network's rows, which add Params to that."""
+        """Reads such a sum with Params in it, as most of the network's rows are, with no walk."""
         if expression.__class__ not in (LinearExpression, VarData):
             return False
         pairs, constants = [], []

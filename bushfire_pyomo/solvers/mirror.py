@@ -25,7 +25,7 @@ from bushfire_pyomo.solvers.parts import Column, CostTerm, Part, Row, not_a_numb
 
 
 class Mirror:
-    """After an update that raises, it is of no further use."""
+    """A Pyomo model's copy inside a solver. After an update that raises, it is of no further use."""
 
     def __init__(self, model: Any, backend: Backend) -> None:
         self.model, self.backend = model, backend
@@ -117,7 +117,7 @@ class Mirror:
         return repriced
 
     def _reshape(self, objective: Any, constraints: list[Any], rewritten: dict[Part, None]) -> bool:
-        """Returns whether the costs must be sent again."""
+        """Adds and removes rows, columns and cost terms. Returns whether costs must be sent again."""
         held = len(self.columns)
         new_objective = objective is not self.objective or not all(isinstance(p, Row) for p in rewritten)
         if new_objective:
@@ -285,7 +285,7 @@ class Mirror:
             self.backend.set_costs(changed, _finite(costs[changed]))
 
     def _curvature(self, curved: list[CostTerm], costs: Floats) -> csc_array | None:
-        """A product with a fixed variable is linear, and goes to `costs`: it would not look convex."""
+        """The quadratic matrix. A product with a fixed variable goes to `costs`, to keep it convex."""
         weights = _finite(np.concatenate([term.curvature for term in curved])).copy()
         pairs = np.concatenate([term.pairs for term in curved])
         for position, pair in enumerate(pairs.tolist()):

@@ -21,6 +21,8 @@ MOST_POSITIONS = 32
 
 
 class MirroredSolver:
+    """A solver that keeps a mirror of the model between solves, and checks each solution."""
+
     def __init__(self, model: Any, make_backend: Callable[[], Backend]) -> None:
         self._model, self._make_backend = model, make_backend
         self.mirror: Mirror | None = None
@@ -54,6 +56,8 @@ class MirroredSolver:
 
 
 class MirroredSolution:
+    """A solution read from a mirror's backend, and not yet written into the model."""
+
     def __init__(self, mirror: Mirror, optimum: Optimum, positions: Positions) -> None:
         self._mirror, self._optimum, self._positions = mirror, optimum, positions
         self._columns = mirror.columns

@@ -8,7 +8,7 @@ DECLARED = "_components_of_bushfire_pyomo"
 
 
 def mark_own(model: Any, components: Iterable[Any]) -> None:
-    """These components of the model are the package's, also where the user has added others before them."""
+    """Marks these components as the package's, even where the user has added others before them."""
     for component in components:
         setattr(component, MARK, True)
     if not added_components(model):
@@ -20,7 +20,7 @@ def is_own(member: Any) -> bool:
 
 
 def within_own(member: Any) -> bool:
-    """Also true inside a block of ours. The guard checks such parts only when they are new or changed."""
+    """Whether a member is ours or in a block of ours. The guard checks those only if new or changed."""
     while member is not None:
         component = member.parent_component()
         if hasattr(component, MARK):

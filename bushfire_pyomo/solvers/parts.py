@@ -17,13 +17,15 @@ from bushfire_pyomo.solvers.linear import Leaves, LinearForm, NotLinear, number
 
 
 class Part:
-    """It must be sent again when one of `params` changes, and made anew when one of `named` does."""
+    """A piece of a mirror. It is sent again if one of `params` changes, and remade if one of `named` does."""
 
     def __init__(self, params: list[Any], named: list[Any]) -> None:
         self.params, self.named = params, named
 
 
 class Column(Part):
+    """A variable as the solver holds it: its index, its bounds and whether it is an integer."""
+
     def __init__(self, variable: Any, index: int) -> None:
         super().__init__([], [])
         self.variable, self.index = variable, index
@@ -46,6 +48,8 @@ class Column(Part):
 
 
 class Row(Part):
+    """A linear constraint as the solver holds it: its index, coefficients and limits."""
+
     def __init__(self, constraint: Any) -> None:
         self.constraint, self.index = constraint, -1
         self._lower, body, self._upper = constraint.to_bounded_expression()
@@ -74,7 +78,7 @@ class Row(Part):
 
 
 class CostTerm(Part):
-    """One part of the objective."""
+    """One term of the objective, with its linear and quadratic coefficients."""
 
     def __init__(self, expression: Any) -> None:
         self.expression = expression

@@ -23,7 +23,7 @@ from bushfire_pyomo.solvers.solution import NoOptimum
 
 
 class Report(NamedTuple):
-    """What a solver tells besides the values. A map is empty where it gives none."""
+    """The iterations, duals and reduced costs that a solver gives. A map is empty if it gives none."""
 
     iterations: float | None
     duals: Mapping[Any, float]
@@ -31,6 +31,8 @@ class Report(NamedTuple):
 
 
 class PyomoSolver:
+    """A solver behind one of Pyomo's own interfaces, given the whole model at each solve."""
+
     def __init__(self, model: Any, solver: Any, name: str, options: Mapping[str, object]) -> None:
         self._model, self._solver, self._name, self._options = model, solver, name, dict(options)
         self._is_highs = any("highs" in kind.__name__.lower() for kind in type(solver).__mro__)
@@ -64,7 +66,7 @@ class PyomoSolver:
         return solution
 
     def _start_afresh(self) -> None:
-        """Persistent interfaces miss some edits, and keep half of a model that they refused."""
+        """Resets a persistent interface, which misses some edits and keeps half of a refused model."""
         if hasattr(self._solver, "set_instance"):
             self._solver.set_instance(self._model)
 
@@ -111,7 +113,7 @@ class PyomoSolver:
 
 
 def solver_options(solver: Any) -> dict[str, object]:
-    """Those that are set on one of Pyomo's solver objects."""
+    """The options that are set on one of Pyomo's solver objects."""
     return dict(solver.config.solver_options if _is_current(solver) else getattr(solver, "options", {}))
 
 
@@ -121,7 +123,7 @@ def _is_current(solver: Any) -> bool:
 
 @contextmanager
 def _whole_bounds(integers: list[Any]) -> Iterator[None]:
-    """GLPK refuses an integer variable whose bound is a fraction."""
+    """Rounds integer variables' bounds for a while, since GLPK refuses a fraction there."""
     given = [(variable._lb, variable._ub) for variable in integers]
     try:
         for variable in integers:
@@ -134,7 +136,7 @@ def _whole_bounds(integers: list[Any]) -> Iterator[None]:
 
 @contextmanager
 def _importing(model: Any, wanted: bool) -> Iterator[list[Any]]:
-    """A legacy interface gives duals if, and only if, it finds suffixes for them."""
+    """Provides suffixes only if duals are `wanted`: a legacy interface gives duals when it finds them."""
     own = suffixes.importing(model)
     with ExitStack() as undo:
         for name in suffixes.NAMES:
@@ -178,7 +180,7 @@ class LoadedSolution:
         )
 
     def fill(self, wanted: dict[str, Any]) -> None:
-        """A writer may leave out a row that cannot bind, and a variable that has no effect."""
+        """Fills the suffixes, with 0 for a row or variable that the writer left out as idle."""
         _, duals, costs = self._report
         suffixes.fill(
             wanted,

@@ -8,7 +8,7 @@ from bushfire_pyomo.errors import SolveError
 
 
 class NoOptimum(SolveError):
-    """The solver ran and found no optimum. `infeasible` tells whether none exists."""
+    """A solve that ran and found no optimum. `infeasible` tells whether none exists."""
 
     def __init__(self, message: str, infeasible: bool = False) -> None:
         super().__init__(message)
@@ -16,11 +16,11 @@ class NoOptimum(SolveError):
 
 
 class LimitReached(NoOptimum):
-    """A limit of the user's stopped the solver, so another try would only take as long again."""
+    """A solve stopped by a limit of the user's, so that another try would only take as long again."""
 
 
 class Solution(Protocol):
-    """Read it before the next solve. Only `load` may be called later."""
+    """The optimum of one solve. Read it before the next: only `load` may be called later."""
 
     @property
     def objective(self) -> float: ...
@@ -30,7 +30,7 @@ class Solution(Protocol):
         """Simplex iterations, where the solver tells."""
 
     def values(self, variables: Sequence[Any]) -> Floats:
-        """Pass the same sequence each time, unchanged, and its positions are looked up only once."""
+        """The variables' values. Pass the same unchanged sequence, and it is looked up only once."""
 
     def evaluate(self, expression: Any) -> float:
         """The value of a named expression."""

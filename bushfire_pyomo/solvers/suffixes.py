@@ -20,7 +20,7 @@ def importing(model: Any) -> dict[str, Any]:
 
 
 def fill(suffixes: dict[str, Any], duals: Pairs, reduced_costs: Pairs) -> None:
-    """A fixed variable has no reduced cost: most solvers never see it."""
+    """Fills the suffixes. A fixed variable has no reduced cost: most solvers never see it."""
     if "dual" in suffixes:
         suffixes["dual"].update(duals)
     if "rc" in suffixes:

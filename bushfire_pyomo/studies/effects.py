@@ -20,7 +20,7 @@ LESSONS = 40
 
 
 def edits_print(model: Any, customise: Callable[[Any], object]) -> str:
-    """Applies `customise`. Only what it alters counts, so a later release's own rows make no difference."""
+    """Applies `customise`, and fingerprints only what it alters, so a later release's rows do not count."""
     before = Counter(_statements(model))
     customise(model)
     after = Counter(_statements(model))
@@ -46,7 +46,7 @@ def _statements(model: Any) -> Iterator[str]:
 
 
 def _terms(node: Any) -> list[str]:
-    """In an order that does not depend on that of a Python set."""
+    """The terms of a sum as text, in an order that does not depend on that of a Python set."""
     return sorted(map(_text, node.args)) if isinstance(node, SumExpression) else [_text(node)]
 
 
@@ -63,7 +63,7 @@ def _text(node: Any) -> str:
 
 
 def learning_print(case: Case, learner: LearnerFactory) -> str | None:
-    """Of its estimates over a fixed series of counts. None for a learner that draws random numbers."""
+    """A fingerprint of a learner's estimates over fixed counts. None if it draws random numbers."""
     first, second = (_estimates(case, learner) for _ in range(2))
     return digest(first) if first == second else None
 

@@ -10,7 +10,7 @@ from bushfire_pyomo.studies.replication import Job
 
 
 def pack_for_processes(job: Job) -> bytes:
-    """They import the user's script and files for themselves."""
+    """The job for local processes, which import the user's script and files for themselves."""
     try:
         return pickle.dumps(job)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
@@ -21,7 +21,7 @@ def pack_for_processes(job: Job) -> bytes:
 
 
 def pack_for_cluster(job: Job) -> bytes:
-    """Its workers have neither the user's script nor the files beside it, so their code goes along."""
+    """The job with the user's code, since a cluster has neither the script nor the files beside it."""
     import cloudpickle  # comes with Dask
 
     script = getattr(sys.modules["__main__"], "__file__", None)

@@ -21,6 +21,8 @@ LATE_TRUTH = "truth one period late"
 
 @dataclass(frozen=True)
 class Replication:
+    """The regret of each learner on one simulated fire, and what the paper's bound needs of it."""
+
     sequence: int
     replication: int
     regret: dict[str, list[float]]  # each learner's total at `curve_periods`
@@ -43,7 +45,7 @@ def mean_and_interval(samples: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 class StudyTable:
-    """Replications of one sequence share their probabilities, so the sequence is the sampling unit."""
+    """A study's mean regrets. A sequence's replications share probabilities, so it is the sampling unit."""
 
     def __init__(
         self, case: Case, learners: list[str], replications: Iterable[Replication], shape: tuple[int, int]

@@ -23,7 +23,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def replicate_all(job: Job, keys: list[Key], workers: int, scheduler: str | None) -> Iterator[Replication]:
-    """In the order in which they finish."""
+    """The replications with these keys, in the order in which they finish."""
     if not keys:
         return iter(())
     if scheduler is not None:

@@ -25,6 +25,8 @@ _SIDES = {"line": ("from", "to"), "impedance": ("from", "to"), "trafo": ("hv", "
 
 @dataclass(frozen=True)
 class AcCheck:
+    """The result of an AC power flow on a plan: the limits that it breaks, and its losses."""
+
     status: Literal["ok", "violations", "not converged", "no AC data"]
     message: str
     overloads: dict[str, float] = field(default_factory=dict)  # line id: per cent of its rating, worst first
@@ -83,7 +85,7 @@ def _has_ac_data(network: Network) -> bool:
 
 
 def _overloads(network: Network, net: pp.pandapowerNet) -> dict[str, float]:
-    """Ratings are compared with the MVA at the heavier end."""
+    """The loading in per cent of each overloaded line, by the MVA at its heavier end."""
 
     def mva(table: str, *sides: str) -> pd.Series:
         results = net[f"res_{table}"].reindex(net[table].index)
@@ -110,7 +112,7 @@ def _voltages(net: pp.pandapowerNet) -> dict[str, float]:
 
 
 def _reactive_excess(net: pp.pandapowerNet) -> dict[str, float]:
-    """By bus, since the units at one share its reactive power arbitrarily. Their limits are not enforced."""
+    """The Mvar past the units' limits, which are not enforced. By bus, as its units share arbitrarily."""
     frames = [
         pd.DataFrame(
             {

@@ -21,11 +21,13 @@ _LIGHTER_SHARES = (0.8, 0.5, 0.2, 0.05)
 
 
 class NoSolution(Exception):
-    """Its text is the likely cause."""
+    """The failure of an AC power flow to find a solution. Its text is the likely cause."""
 
 
 @dataclass(frozen=True)
 class Solved:
+    """A net with its AC power flow solved, and the remedies that this took."""
+
     net: pp.pandapowerNet
     shared: bool  # the generators share the losses
     fixed_mvar: str = ""  # what stood in the way, where units had to hold their voltage
@@ -122,7 +124,7 @@ def _wide_angle(network: Network, net: pp.pandapowerNet) -> str | None:
 
 
 def _at_lighter_load(network: Network, net: pp.pandapowerNet) -> str:
-    """A sound network that is only overloaded solves once everything is turned down."""
+    """The likely cause of failure, by trying less load: a sound but overloaded network then solves."""
     for share in _LIGHTER_SHARES:
         lighter = copy.deepcopy(net)
         scaled = {

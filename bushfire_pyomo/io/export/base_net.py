@@ -96,7 +96,7 @@ def _add_charging(
 
 
 class _Builder:
-    """Builds the net from MATPOWER's columns, with the ends, taps and shifts just as the file has them."""
+    """The builder of a net from MATPOWER's columns, with ends, taps and shifts as the file has them."""
 
     def __init__(self, network: Network) -> None:
         self.network = network

@@ -119,7 +119,7 @@ def _set_outputs(net: pp.pandapowerNet, network: Network, output: Floats) -> Non
 
 
 def _set_links(net: pp.pandapowerNet, network: Network, flows: Floats) -> None:
-    """pandapower takes the loss from whichever end receives; a link takes it from its to-bus."""
+    """Sets the DC lines' flows. pandapower takes the loss at the receiving end, a link at its to-bus."""
     for link, flow in zip(network.links, flows, strict=True):
         index = net.dcline.index[net.dcline[ID] == link.id][0]
         direction = 1 if net.bus[ID][net.dcline.from_bus[index]] == link.from_bus else -1
@@ -172,7 +172,7 @@ def _add_loads(net: pp.pandapowerNet, network: Network, mw: Floats, name: str) -
 
 
 def _set_slacks(net: pp.pandapowerNet, network: Network, islands: np.ndarray, activity: Floats) -> None:
-    """Exactly one an island: a second slack would fix a second angle, and so move the flows."""
+    """Gives each island exactly one slack: a second would fix a second angle, and so move the flows."""
     rows = _bus_rows(net)
     island_of = {
         rows[bus.id]: int(i) for bus, i in zip(network.buses, islands, strict=True) if bus.id in rows

@@ -21,6 +21,8 @@ Found = TypeVar("Found")
 
 @dataclass(eq=False)
 class _FieldTable(Table):
+    """A table of features' fields, whose errors name the feature in place of a line."""
+
     features: Sequence[Feature] = ()
 
     def where(self, row: int) -> str:
@@ -28,7 +30,7 @@ class _FieldTable(Table):
 
 
 def field_table(path: Path, features: Sequence[Feature], settings: TableSettings) -> Table:
-    """One row a feature. `lines` holds each row's position in `features`."""
+    """The features' fields, a row for each. `lines` holds each row's position in `features`."""
     headings = {column_key(name): name for feature in features for name in feature.fields}
     positions = {key: position for position, key in enumerate(headings)}
     cells = np.full((len(features), len(headings)), "", np.dtypes.StringDType())
@@ -90,7 +92,7 @@ def described_fields(table: Table) -> list[dict[str, str]]:
 
 
 def with_column(table: Table, heading: str, values: ArrayLike) -> Table:
-    """In place of the column with that heading, or after the last."""
+    """The table with these values in the column of that heading, which is added last if it is new."""
     added = heading not in table.headings
     headings = table.headings + [heading] * added
     cells = np.hstack([table.cells, np.full((len(table), int(added)), "", table.cells.dtype)])

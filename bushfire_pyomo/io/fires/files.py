@@ -52,13 +52,13 @@ def folder_entries(folder: Path) -> tuple[list[Path], list[Path]]:
 
 
 class FileReader:
-    """What it makes of a file depends on no other file."""
+    """The reader of one fire file at a time. What it makes of a file depends on no other."""
 
     def __init__(self, case: Case) -> None:
         self._case = case
 
     def read(self, path: Path, alone: bool) -> Reading:
-        """`alone` says that the file is all that was given, and so no snapshot among others."""
+        """The reports in a file. `alone` says that it is all that was given, and so no snapshot."""
         case, reading = self._case, Reading()
         if is_raster(path):
             return read_rasters(path, [path], case)
@@ -141,7 +141,7 @@ class FileReader:
         )
 
     def _snapshot_time(self, table: Table, notes: list[str]) -> Ints:
-        """It does not say when it was taken, unless its name does."""
+        """The time of an RFS snapshot, which does not say when it was taken unless its name does."""
         column = table.headings.index("pubDate")
 
         def published(rows: Table) -> Ints:
@@ -154,7 +154,7 @@ class FileReader:
         return not_before_name(latest, table.path, self._case.settings, notes)
 
     def _date_by_name(self, path: Path, reading: Reading) -> None:
-        """A file that lists nothing still says that time has passed."""
+        """Dates a file that lists nothing by its name, since it still says that time has passed."""
         try:
             if named := name_time(path, self._case.settings):
                 reading.reports.append(quiet_reports(np.array([named.time])))

@@ -1,4 +1,4 @@
-"""From the classes on a map to the burnable areas."""
+"""Turns the land-cover classes on a map into numbered, burnable areas."""
 
 from collections.abc import Sequence
 from pathlib import Path

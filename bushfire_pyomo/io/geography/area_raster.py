@@ -1,4 +1,4 @@
-"""Areas from a land-cover raster. A cell has the class of the pixel under its centre."""
+"""Areas from a land-cover image. A cell has the class of the pixel under its centre."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,15 +23,15 @@ STRIP_PIXELS = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class PixelFinder:
-    """Where a cell's centre falls on a raster."""
+    """The mapping from a cell's centre to the pixel under it in a land-cover image."""
 
     grid: Raster
-    to_raster: Transformer | None = None  # from lon/lat; None for a raster of the grid's own size
-    to_pixel: Any = None  # affine, from the raster's coordinates
-    middle_lon: float | None = None  # of a raster in degrees, which may run from 0 to 360
+    to_raster: Transformer | None = None  # from lon/lat; None for an image with one pixel for each cell
+    to_pixel: Any = None  # affine, from the image's coordinates
+    middle_lon: float | None = None  # of an image in degrees, which may run from 0 to 360
 
     def __call__(self, x: Ints, y: Ints) -> tuple[Floats, Floats]:
-        """Column and row, not finite where the raster's projection cannot reach."""
+        """Column and row, not finite where the image's projection cannot reach."""
         if self.to_raster is None:
             return (x - 1).astype(float), (self.grid.rows - y).astype(float)
         east, north = map(np.asarray, self.to_raster.transform(*self.grid.to_lon_lat(x, y)))
@@ -44,10 +44,12 @@ class PixelFinder:
 
 @dataclass(frozen=True, eq=False)
 class RasterAreas:
+    """Areas given by the pixels of a land-cover image."""
+
     names: tuple[str, ...]
     pixel: PixelFinder
     corner: tuple[int, int]  # the column and row at which `classes` begins
-    classes: NDArray[np.uint8]  # the part of the raster under the grid; 0 where it has no data
+    classes: NDArray[np.uint8]  # the part of the image under our raster; 0 where it has no data
     numbers: Ints  # the area of each class
 
     def at(self, cells: Ints) -> Ints:
@@ -100,8 +102,8 @@ def _within(column: Floats, row: Floats, shape: tuple[int, ...]) -> NDArray[np.b
 
 
 def _span(pixels: Floats, size: int) -> tuple[int, int]:
-    """The pixels that the grid's edge encloses, along one axis."""
-    # An edge that leaps across the raster has crossed the seam of a map of the world.
+    """The pixels that the edge of our raster encloses, along one axis."""
+    # An edge that leaps across the image has crossed the seam of a map of the world.
     if not np.isfinite(pixels).all() or (
         np.ptp(pixels) > size / 2 and pixels.min() >= 0 and pixels.max() < size
     ):

@@ -21,17 +21,17 @@ from bushfire_pyomo.io.vector.read import read_vector
 AREA = {"area": ["area_id", "class", "name"]}
 RECTANGLE = {**AREA, "x_min": ["min_x"], "x_max": ["max_x"], "y_min": ["min_y"], "y_max": ["max_y"]}
 TILE = 128  # cells
-# Edges are straight in degrees and curved on the grid, so long ones are cut to this length.
+# Edges are straight in degrees and curved on the raster, so long ones are cut to this length.
 EDGE_DEGREES = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class ShapeAreas:
-    """Shapes are turned into cells a tile at a time, as the fire reaches them."""
+    """Areas given by shapes, which are turned into cells a tile at a time as the fire reaches them."""
 
     names: tuple[str, ...]
     grid: Raster
-    shapes: shapely.STRtree  # in the grid's units
+    shapes: shapely.STRtree  # in the raster's units
     numbers: Ints  # the area of each shape
     elsewhere: int
     tiles: dict[int, NDArray[np.int16]] = field(default_factory=dict)
@@ -106,7 +106,7 @@ def read_polygon_areas(path: Path, grid: Raster, settings: Settings, notes: list
 
 
 def _surroundings(grid: Raster) -> shapely.Geometry:
-    """A box of degrees round the grid, on both sides of the antimeridian. Far shapes project badly."""
+    """A box of degrees round the raster, on both sides of the antimeridian. Far shapes project badly."""
     lon, lat = grid.to_lon_lat(*edge_cells(grid))
     lon = unwrapped(lon, lon[0])
     turns = np.array([-360, 0, 360])

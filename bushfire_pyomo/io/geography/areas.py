@@ -1,4 +1,4 @@
-"""Reads the areas of a grid from a land-cover raster, polygons or a table of rectangles."""
+"""Reads the raster's areas from a land-cover image, polygons or a table of rectangles."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from bushfire_pyomo.io.vector.read import is_vector
 
 
 def read_areas(grid: Raster, settings: Settings, notes: list[str]) -> Areas:
-    """Adds to `notes` whatever it assumed or left out."""
+    """The area of each cell of the raster. Adds to `notes` whatever it assumed or left out."""
     stated = settings.grid
     if stated.areas is None:
         if stated.unburnable or stated.area_field:

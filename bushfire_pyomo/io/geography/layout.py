@@ -1,4 +1,4 @@
-"""Places a network on a grid: in cells, on the Earth, or schematically."""
+"""Places a network on a raster: in cells, on the Earth, or schematically."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ from bushfire_pyomo.risk.layout import Layout
 
 MARGIN_CELLS = 10
 
-Placed = tuple[Raster, Floats, dict[str, Floats]]  # the grid, and the buses and waypoints in its units
+Placed = tuple[Raster, Floats, dict[str, Floats]]  # the raster, and buses and waypoints in its units
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class RoutedLayout(Layout):
 
 
 def read_layout(network: Network, settings: Settings, notes: list[str]) -> Layout:
-    """Adds to `notes` whatever it assumed or left out."""
+    """Where the buses and lines lie on the raster. Adds to `notes` whatever it assumed or left out."""
     locations = read_locations(network, settings, notes)
     if locations is None:
         layout = _schematic(network, settings, notes)

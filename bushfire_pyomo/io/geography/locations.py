@@ -29,6 +29,8 @@ Labels = dict[str, dict[str, str]]  # by bus: its area and its name, where given
 
 @dataclass(frozen=True)
 class Locations:
+    """The position of each bus, and any area or name that came with it."""
+
     points: Floats  # of each bus
     geographic: bool  # (lon, lat), else cells
     labels: Labels = field(default_factory=dict)
@@ -45,7 +47,7 @@ class Locations:
 
 
 def read_locations(network: Network, settings: Settings, notes: list[str]) -> Locations | None:
-    """None where there is no file and the network does not place every bus itself."""
+    """Where the buses are, or None if there is no file and the network does not place them all."""
     own: Places = {bus.id: bus.lon_lat for bus in network.buses if bus.lon_lat and any(bus.lon_lat)}
     if settings.locations is None:
         if missing := _unplaced(network, own):

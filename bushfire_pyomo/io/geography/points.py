@@ -13,7 +13,7 @@ LON_LAT: Columns = {
 }
 CELLS: Columns = {"x": ["cell_x"], "y": ["cell_y"]}
 
-# An unstated grid wider than this is far more likely to be eastings and northings.
+# An unstated raster wider than this is far more likely to be eastings and northings.
 LARGEST_UNSTATED_CELL = 20_000
 # No power network lies south of here, but the Americas do when their coordinates are swapped.
 SOUTHERNMOST = -60

@@ -1,4 +1,4 @@
-"""A geographic grid around a network. It never depends on the fire, so every fire shares its cells."""
+"""A geographic raster around a network. It never depends on the fire, so every fire shares its cells."""
 
 import math
 
@@ -29,7 +29,7 @@ def kilometres(start: Floats, end: Floats) -> Floats:
 
 
 def local_grid(lon_lat: Floats, cell_metres: float, margin_km: float) -> Raster:
-    """An azimuthal equidistant grid, centred on these points and reaching `margin_km` past them."""
+    """An azimuthal equidistant raster, centred on these points and reaching `margin_km` past them."""
     lon, lat = unwrapped(lon_lat[:, 0], lon_lat[0, 0]), lon_lat[:, 1]
     centre = unwrapped((lon.min() + lon.max()) / 2, 0), (lat.min() + lat.max()) / 2
     crs = f"+proj=aeqd +lon_0={centre[0]:.2f} +lat_0={centre[1]:.2f} +datum=WGS84 +units=m"
@@ -50,7 +50,7 @@ def local_grid(lon_lat: Floats, cell_metres: float, margin_km: float) -> Raster:
 
 
 def edge_cells(grid: Raster) -> tuple[Ints, Ints]:
-    """The x and y of the grid's outermost cells."""
+    """The x and y of the raster's outermost cells."""
     x, y = np.arange(1, grid.columns + 1), np.arange(1, grid.rows + 1)
     return (
         np.concatenate([x, x, np.full_like(y, 1), np.full_like(y, grid.columns)]),

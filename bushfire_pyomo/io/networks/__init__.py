@@ -1,1 +1,1 @@
-"""Network readers, one format a file, and the way back into pandapower."""
+"""Readers of power networks, with a folder for each format."""

@@ -15,7 +15,7 @@ Cells = dict[int, float]  # by MATPOWER's column
 
 @dataclass(frozen=True)
 class AcData:
-    """By our ids. An element or a column that is absent is 0."""
+    """The AC data of buses, branches and generators, by our ids. An absent element or column is 0."""
 
     bus: dict[str, Cells] = field(default_factory=dict)
     branch: dict[str, Cells] = field(default_factory=dict)
@@ -23,7 +23,7 @@ class AcData:
 
 
 def ac_tables(network: Network) -> tuple[Floats, Floats, Floats]:
-    """A row for each of the network's buses, lines and generators."""
+    """MATPOWER's bus, branch and gen tables, with a row for each of the network's elements."""
     data = _of_case(network.source) if isinstance(network.source, MatpowerCase) else network.source
     if not isinstance(data, AcData):
         data = AcData()

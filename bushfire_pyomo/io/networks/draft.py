@@ -14,6 +14,8 @@ from bushfire_pyomo.network.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Draft:
+    """A network as read, before any missing cost or limit is assumed."""
+
     buses: tuple[Bus, ...]
     lines: tuple[Line, ...]
     units: tuple[Unit, ...]

@@ -26,7 +26,7 @@ _LIMITS = ("min_mw", "max_mw", "ramp_mw")
 
 
 def with_generator_table(draft: Draft, path: Path, settings: TableSettings) -> Draft:
-    """An empty cell leaves the network's own value. Adds to the draft's notes."""
+    """The draft with the table applied and noted. An empty cell leaves the network's own value."""
     table = read_table(path, _KEYS, _COLUMNS, settings)
     refuse_misspelling(table, _COLUMNS)
     if not len(table) or not any(column in table for column in (*_COSTS, *_LIMITS, "in_service")):
@@ -86,7 +86,7 @@ def _identified(table: Table, units: dict[str, Unit], draft: Draft) -> tuple[Tab
 
 
 def _set_costs(table: Table, ids: list[str], units: dict[str, Unit], draft: Draft) -> None:
-    """A cost is replaced whole, since a term of one curve means nothing in another."""
+    """Replaces each given cost whole, since a term of one curve means nothing in another."""
     given = ~table.missing("cost_per_mwh")
     for column in _COSTS[1:]:
         table.require(

@@ -7,7 +7,7 @@ from bushfire_pyomo.errors import InputError, listing
 
 
 class Notes:
-    """Sentences for `Network.notes`. One that holds for many elements is said once."""
+    """A reader's assumptions, as sentences for `Network.notes`. One about many elements is said once."""
 
     def __init__(self) -> None:
         self._ids: dict[str, list[object]] = {}

@@ -26,7 +26,7 @@ _PICKLES = (".p", ".pkl", ".pickle")
 
 
 def builtin_networks() -> list[str]:
-    """The commonly used names. `is_builtin_network` knows the rest."""
+    """The commonly used names of built-in networks. `is_builtin_network` knows the rest."""
     return list(pandapower_builtin.COMMON)
 
 
@@ -37,7 +37,7 @@ def is_builtin_network(name: str) -> bool:
 def read_draft(
     source: "str | Path | pandapowerNet", tables: TableSettings, companions: Collection[Path] = ()
 ) -> Draft:
-    """`companions` are the case's other files, which may share a folder with the network's tables."""
+    """A network's draft. `companions` are the case's other files, which may lie among its tables."""
     if isinstance(source, str) and is_builtin_network(source):
         with at(source):
             return replace(_from_net(pandapower_builtin.build(source), Notes()), origin=source)

@@ -42,7 +42,7 @@ class Unit:
 
 @dataclass(frozen=True)
 class Swing:
-    """The most that a case's profiles and storage add to the network's own figures."""
+    """The most that a case's profiles and storage add to the network's own demand and infeed."""
 
     demand_mw: float = 0.0
     infeed_mw: float = 0.0
@@ -93,7 +93,7 @@ def place_units(
 
 
 def _default_cost(units: Sequence[Unit], notes: Notes) -> Cost:
-    """The same defaults as pandapower's optimal power flow."""
+    """The cost of a unit that has none, as in pandapower's optimal power flow."""
     unpriced = [unit.id for unit in units if unit.cost is None]
     if units and len(unpriced) == len(units):
         notes.say(
@@ -106,7 +106,7 @@ def _default_cost(units: Sequence[Unit], notes: Notes) -> Cost:
 
 
 def _ceiling(units: Sequence[Unit], buses: Sequence[Bus], lines: Sequence[Line], swing: Swing) -> float:
-    """An LP needs a figure for "no maximum". This one lies past all that can be drawn."""
+    """The figure that an LP takes for "no maximum", which lies past all that can be drawn."""
     demand = sum(max(mw, 0) for mw in _draws(buses)) + swing.demand_mw
     demand += sum(max(-unit.max_mw, 0) if unit.open_below else abs(unit.min_mw) for unit in units)
     ceiling = DEMAND_MULTIPLE * demand
@@ -119,7 +119,7 @@ def _ceiling(units: Sequence[Unit], buses: Sequence[Bus], lines: Sequence[Line],
 
 
 def _exports(buyer: Unit, units: Sequence[Unit], buses: Sequence[Bus], ceiling: float, swing: Swing) -> int:
-    """And a figure for "no minimum": all that must be fed in, and all that it might pay to sell."""
+    """The figure for "no minimum": all that must be fed in, and all that it might pay to sell."""
     offers = (
         unit.min_mw if unit.cost == buyer.cost else ceiling if unit.open_above else unit.max_mw
         for unit in units
@@ -133,7 +133,10 @@ def _draws(buses: Sequence[Bus]) -> list[float]:
 
 
 def _with_discounted_exports(unit: Unit, cost: Cost, units: Sequence[Unit], notes: Notes) -> Cost:
-    """At one price, power could come in at one external grid and leave at another for nothing."""
+    """The cost, with exports paid a hair less than imports where external grids share one price.
+
+    Otherwise power could come in at one external grid and leave at another for nothing.
+    """
     linear = {u.id: u.cost.linear for u in units if isinstance(u.cost, Polynomial) and not u.cost.quadratic}
     twins = [u for u in units if u.open_below and u.id in linear and linear[u.id] == linear.get(unit.id)]
     if len(twins) < 2:

@@ -69,7 +69,7 @@ def read_mms(path: Path, kind: str, settings: TableSettings) -> Table | None:
 
 
 def _zipped_sheets(path: Path, settings: TableSettings) -> list[Sheet]:
-    """AEMO publishes its reports zipped. Several in one archive read as one, in the order of their names."""
+    """The reports in one of AEMO's zip files, read as one in the order of their names."""
     try:
         with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive, TemporaryDirectory() as folder:
             members = [each for each in archive.infolist() if each.filename.lower().endswith(".csv")]
@@ -86,7 +86,7 @@ def _zipped_sheets(path: Path, settings: TableSettings) -> list[Sheet]:
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    """A spreadsheet pads every row to the width of the widest table."""
+    """A row without the blanks with which a spreadsheet pads it to the widest table."""
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
@@ -123,7 +123,7 @@ def _title(headings: tuple[str, ...]) -> str:
 
 
 def _physical_runs(table: Table, kind: str) -> Table:
-    """While AEMO intervenes an interval has two rows. Run 1 is what happened, and run 0 sets prices."""
+    """The rows of what happened. While AEMO intervenes that is run 1, and run 0 only sets prices."""
     run = pd.Series(table.whole_numbers(table.headings.index("INTERVENTION"), 0, 1))
     physical = (run == run.groupby([table.text("time"), table.text(kind)]).transform("max")).to_numpy()
     if not physical.all():

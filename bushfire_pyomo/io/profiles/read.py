@@ -31,7 +31,7 @@ CAPACITY_TOLERANCE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class SeriesProfile:
-    """Each bus or generator is its weight times the series that it follows."""
+    """A profile in which each bus or generator is its weight times the series that it follows."""
 
     axis: Axis
     values: Floats  # steps by series
@@ -53,7 +53,7 @@ class SeriesProfile:
 def read_load_profile(
     path: str | Path, network: Network, settings: Settings, notes: list[str]
 ) -> SeriesProfile:
-    """MW at each bus. Adds to `notes` whatever it assumed or left out."""
+    """The profile of MW at each bus. Adds to `notes` whatever it assumed or left out."""
     members: dict[str, dict[str, list[int]]] = {
         "bus": {bus.id: [index] for index, bus in enumerate(network.buses) if bus.inside is None},
         "area": {},

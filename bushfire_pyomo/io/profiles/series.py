@@ -24,7 +24,7 @@ SAME_SIZE = 2  # as a ratio of two loads
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """What one sort of profile may be about."""
+    """The elements, units and headings that one sort of profile may use."""
 
     kinds: Columns  # the column that names each kind of element, also a prefix for headings
     ids: Mapping[str, Mapping[str, str]]  # by kind: from each id, and any other name, to the id
@@ -34,6 +34,8 @@ class Vocabulary:
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """The place in a profile's table of the values for one bus, area or generator, or the system."""
+
     kind: str
     id: str
     unit: str | None  # None where the heading gives none
@@ -43,12 +45,14 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class ProfileTable:
+    """A profile's table, with its time axis and the series found in it."""
+
     table: Table
     axis: Axis
     series: list[Series]
 
     def values(self, low: float = 0.0, high: float = np.inf) -> Floats:
-        """Steps by series."""
+        """The numbers of all the series, as steps by series."""
         read = dict.fromkeys(series.column for series in self.series)
         columns = {column: self.table.numbers(column, low, high) for column in read}
         return np.column_stack([columns[series.column][series.rows] for series in self.series])
@@ -96,7 +100,7 @@ def _without(table: Table, kind: str, foreign: set[str]) -> Table:
 
 
 def _require_whole_system(table: Table, words: Vocabulary, network: Network) -> None:
-    """One region may stand for a network that is not divided into areas, if it is of the same size."""
+    """Refuses a region that no bus is in, unless it can stand for an undivided network of its size."""
     regions, areas = list(dict.fromkeys(table.ids("area"))), words.ids["area"]
     remedy = (
         f"The network's areas are: {listing(areas, 12) or 'none'}. Give each bus its region in a column "

@@ -35,6 +35,8 @@ AXES: list[Columns] = [
 
 @dataclass(frozen=True, eq=False)
 class Periods:
+    """A profile's time axis where its rows are numbered by period."""
+
     source: str
     periods: Ints  # rising
 
@@ -53,7 +55,7 @@ class Periods:
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """Each row holds for `length` from its start, or until the next row if that is sooner."""
+    """A profile's time axis by the clock. A row holds for `length`, or until the next if that is sooner."""
 
     source: str
     starts: Ints  # rising

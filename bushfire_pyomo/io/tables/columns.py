@@ -27,14 +27,14 @@ LARGEST_WHOLE = 2**53
 
 
 class BadRows(Unusable):
-    """Its message is of the first. `lines` has all the rows with that fault, so that a reader may go on."""
+    """A fault in some rows of a table. The message is of the first; `lines` has all, to skip them."""
 
     lines: Ints
 
 
 @dataclass(eq=False)
 class Table:
-    """Made by `read_table`. Each accessor gives one value a row.
+    """The cells of a table, made by `read_table`. Each accessor gives one typed value a row.
 
     An empty or NA cell is an error unless a `default` is given, which also stands in for an optional
     column that the file lacks. The caller says in a note where a default matters.
@@ -81,7 +81,7 @@ class Table:
         return f"{self.source}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
 
     def fail(self, row: int, column: Column, problem: str) -> NoReturn:
-        """`problem` goes on from the cell's value and ends with the remedy: "is no bus. Correct it." """
+        """Refuses a cell. `problem` follows its value, and ends with the remedy."""
         raise InputError(self._message(row, column, problem))
 
     def require(self, good: ArrayLike, column: Column, problem: str) -> None:
@@ -142,7 +142,7 @@ class Table:
     def times(
         self, column: Column, clock: Column | None = None, zone: str | None = None
     ) -> NDArray[np.datetime64]:
-        """UTC, as datetime64[us]. `clock` is a column of times of day; `zone` is for times that name none."""
+        """Times in UTC. `clock` is a column of times of day; `zone` is for times that name none."""
         texts = self.text(column)
         order = proven_date_order(pd.unique(texts)) or self.settings.date_order
         if self.settings.date_order not in (None, order):
@@ -236,7 +236,7 @@ class Table:
         return self._each(column, texts, convert, float)
 
     def _decimal(self, column: Column, texts: Texts) -> str:
-        """The column's own evidence counts first, then the setting, then the other columns."""
+        """A column's decimal mark: by its own evidence, then the setting, then the other columns."""
         marked = [text.removesuffix("%") for text in texts if "." in text or "," in text]
         if settled := next(cell.proven_decimals(marked), self.settings.decimal):
             return settled

@@ -167,5 +167,5 @@ def _too_many(source: str, line: int, cells: list[str], width: int) -> str:
 
 
 def _is_comment(joined: str, cells: list[str]) -> bool:
-    """A row such as `#1,3,4` is data: its id begins with a hash."""
+    """Whether a row is a comment. One such as `#1,3,4` is data: its id begins with a hash."""
     return joined[0] == "#" and (cells[0].startswith("# ") or cells[0].strip(_PADDING) == joined)

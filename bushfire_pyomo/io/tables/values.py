@@ -48,7 +48,7 @@ def as_boolean(text: str) -> bool:
 
 
 def plain_number(text: str) -> str:
-    """Without a currency sign, a spreadsheet's text marker or typographic signs."""
+    """A number's text without a currency sign, a spreadsheet's text marker or typographic signs."""
     return text.translate(_TYPOGRAPHY).lstrip("'").strip()
 
 

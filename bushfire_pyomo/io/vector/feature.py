@@ -21,6 +21,8 @@ EXPORT_AGAIN = "Export it again from your GIS."
 
 @dataclass(frozen=True, eq=False)
 class Feature:
+    """One feature of a vector file: its geometry, its fields and its place in the file."""
+
     geometry: Geometry  # valid, flat and in (lon, lat); empty where the file gives none
     fields: Mapping[str, Any]  # None where blank; times stay text
     where: str  # the file, layer and feature number, for messages
@@ -29,7 +31,7 @@ class Feature:
 
 @contextmanager
 def excused(faults: list[str] | None) -> Iterator[None]:
-    """With a list, a feature's fault goes on it and the reading carries on."""
+    """Puts a feature's fault on the list, if there is one, so that the reading carries on."""
     try:
         yield
     except InputError as error:
@@ -46,7 +48,7 @@ def simple_parts(geometry: Geometry) -> list[Geometry]:
 
 
 def simple_shape(kind: str, coordinates: list[Any]) -> Geometry:
-    """Built by hand because Shapely refuses the short rings and lines that field mapping leaves."""
+    """A point, line or polygon, padded since Shapely refuses the short ones that field mapping leaves."""
     import shapely
 
     def corners(positions: list[Any], least: int) -> np.ndarray:

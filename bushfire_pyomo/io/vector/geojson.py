@@ -1,4 +1,4 @@
-"""GeoJSON."""
+"""The reader of GeoJSON files."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def _feature(item: Any, where: str, projection: Any) -> Feature:
 
 
 def _declared_projection(crs: Any, name: str) -> Any:
-    """GeoJSON is in longitude and latitude, but files to the 2008 specification may name another CRS."""
+    """The transform from the CRS that a file to the 2008 specification may name; None for degrees."""
     declared = json.dumps(crs)
     if crs is None or re.search(r'CRS:?84"', declared):
         return None

@@ -1,4 +1,4 @@
-"""KML."""
+"""The reader of KML files."""
 
 from __future__ import annotations
 

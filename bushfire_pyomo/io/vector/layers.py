@@ -1,4 +1,4 @@
-"""GeoPackages and shapefiles, through GDAL."""
+"""The reader of GeoPackages and shapefiles, through GDAL."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -26,7 +26,7 @@ SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 def is_vector(path: Path) -> bool:
-    """By its name, which may end in .gz."""
+    """Whether a file is a vector file by its name, which may end in .gz."""
     return Path(path.name.lower().removesuffix(".gz")).suffix in VECTOR_SUFFIXES
 
 
@@ -68,7 +68,7 @@ def _plain(path: Path, name: str, encoding: str | None, faults: list[str] | None
 
 
 def _gzipped(path: Path, name: str, encoding: str | None, faults: list[str] | None) -> Iterator[Feature]:
-    """Unpacked to a file, which is what GDAL and the XML parser take."""
+    """The features of a gzipped file, unpacked to disk since GDAL and the XML parser take a file."""
     with TemporaryDirectory() as folder:
         file = Path(folder, f"copy{Path(path.stem).suffix}")
         file.write_bytes(read_bytes(path))
@@ -86,7 +86,7 @@ def _archive(path: Path, name: str, encoding: str | None, faults: list[str] | No
 
 
 def _unpack(path: Path, name: str, folder: Path) -> dict[Path, str]:
-    """Members get numbers for names, so that none can be written outside the folder."""
+    """Unzips members under numbers for names, so that none can be written outside the folder."""
     stems: dict[PurePosixPath, int] = {}
     unpacked = {}
     try:

@@ -38,7 +38,7 @@ OPTIONAL: Columns = {
 
 
 def read_weather(path: str | Path, grid: Raster, settings: Settings, notes: list[str]) -> Weather:
-    """Adds to `notes` what it read, assumed and left out."""
+    """The weather in a table. Adds to `notes` what it read, assumed and left out."""
     if not grid.geographic:
         raise InputError(
             f"{path}: weather needs buses in longitude and latitude. Give them with --locations."
@@ -138,7 +138,7 @@ def _hours(table: Table, column: str, clock: str | None, settings: Settings) -> 
 
 
 def _on_grid(grid: Raster, lon: Floats, lat: Floats, wind: Floats) -> Floats:
-    """True north is not the grid's, away from its middle."""
+    """The wind along the raster's axes, whose north is not true north away from its middle."""
     east, north = np.array(grid.from_lon_lat(lon, np.minimum(lat + 0.01, 90))) - grid.from_lon_lat(lon, lat)
     turned = (wind[:, 0] + 1j * wind[:, 1]) * np.exp(-1j * np.arctan2(east, north))
     return np.column_stack([turned.real, turned.imag])

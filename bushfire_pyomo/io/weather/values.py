@@ -34,7 +34,7 @@ _HUMIDITY = r"(?:rh|relh|(?:rel|relative)?humidity)(?:2m)?(percent|pct|fraction)
 
 
 def wind_kmh(table: Table, settings: WeatherSettings) -> Floats:
-    """Towards the east and the north; NaN where it is not given."""
+    """The wind towards the east and the north; NaN where it is not given."""
     speed, direction = _find(table, _SPEED), _find(table, _DIRECTION)
     east, north = (_find(table, _COMPONENT.format(name)) for name in ("(?:u|eastward)", "(?:v|northward)"))
     if (speed is None or direction is None) and east and north:
@@ -125,7 +125,7 @@ def _speeds(
 
 
 def _bearings(table: Table, column: int) -> Floats:
-    """Degrees clockwise from north, or points of the compass."""
+    """A column of degrees or points of the compass, as degrees clockwise from north."""
     named = {point: 22.5 * index for index, point in enumerate(COMPASS)} | dict.fromkeys(
         ("calm", "vrb", "variable"), np.nan
     )

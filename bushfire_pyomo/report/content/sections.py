@@ -17,6 +17,8 @@ MAP_HELP = "Hover for details, drag to move, and scroll with Ctrl held to zoom."
 
 @dataclass
 class Section:
+    """One titled part of a report: its text, and any figure, table or map."""
+
     title: str
     text: str = ""
     figure: str | None = None  # left out, with its section, where there is nothing to draw
@@ -27,6 +29,8 @@ class Section:
 
 @dataclass
 class Content:
+    """All that a report says: its title, lead sentence, headline figures and sections."""
+
     title: str
     lead: str
     cards: list[tuple[str, str, str]]  # label, value, remark

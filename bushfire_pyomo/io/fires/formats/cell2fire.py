@@ -1,4 +1,4 @@
-"""The grids of a Cell2Fire simulation: ForestGrid00.csv and on, with 1 in each cell burnt so far."""
+"""The rasters of a Cell2Fire simulation: ForestGrid00.csv and on, with 1 in each cell burnt so far."""
 
 import io
 import re
@@ -22,12 +22,12 @@ def is_cell2fire_grid(path: Path) -> bool:
 
 
 def is_landscape(path: Path) -> bool:
-    """The simulation's raster of fuels. It says where the grids lie, which they do not."""
+    """Whether this is the simulation's raster of fuels, which alone says where its outputs lie."""
     return is_raster(path) and unzipped_name(path).stem.lower() in ("forest", "fuels")
 
 
 def read_cell2fire(path: Path, files: list[Path], case: Case) -> Reading:
-    """`path` is the one file, or the folder of several."""
+    """The fire in a Cell2Fire simulation. `path` is the one file, or the folder of several."""
     shape = _burnt(files[0]).shape
     placing, where = _placing(files[0], shape, case)
     layers, off_grid = [], 0

@@ -43,7 +43,7 @@ _NOT_YET = re.compile(r"being|not|un(con|safe)", re.I)
 
 
 def is_rfs_snapshot(table: Table) -> bool:
-    """Of the NSW Rural Fire Service's own feed, whose `pubDate` is day-first and in UTC."""
+    """Whether this is the NSW Rural Fire Service's own feed, whose `pubDate` is day-first and in UTC."""
     return {"pubDate", "guid", "description"} <= set(table.headings)
 
 
@@ -76,7 +76,7 @@ def settled(table: Table) -> Bools:
 
 
 def _fields(table: Table, names: tuple[str, ...]) -> dict[str, list[str]]:
-    """Those that hold words. The RFS's own feed packs them into its description."""
+    """The named fields that hold words. The RFS's own feed packs them into its description."""
     keys = {column_key(heading): column for column, heading in enumerate(table.headings)}
     found = {name: table.cells[:, keys[name]].tolist() for name in names if name in keys}
     if "guid" in keys and "description" in keys:

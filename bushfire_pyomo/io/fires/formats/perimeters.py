@@ -20,17 +20,19 @@ from bushfire_pyomo.io.fires.reports import OFF_GRID, Footprint, Reading, Report
 from bushfire_pyomo.io.tables.table import Table
 from bushfire_pyomo.io.vector.feature import Feature
 
-# A longer edge would bend visibly on the way into the grid's projection.
+# A longer edge would bend visibly on the way into the raster's projection.
 LONGEST_EDGE_DEGREES = 0.05
 
 
 class _Placed(NamedTuple):
+    """One perimeter as placed on the raster."""
+
     footprint: Footprint
-    cut: bool  # by the edge of the grid
+    cut: bool  # by the edge of the raster
 
 
 class Perimeters:
-    """Snapshots repeat most of their shapes, so those of one file are kept for the next."""
+    """The reader of fire perimeters. It keeps a file's shapes for the next, as snapshots repeat most."""
 
     def __init__(self, case: Case) -> None:
         self._case = case
@@ -44,7 +46,7 @@ class Perimeters:
         times_of: Callable[[Table, list[str]], Ints],
         reading: Reading,
     ) -> None:
-        """Adds them to `reading`. The table's `lines` are positions in `features`."""
+        """Adds the perimeters to `reading`. The table's `lines` are positions in `features`."""
 
         def parse(rows: Table) -> tuple[Ints, list[str]]:
             notes: list[str] = []

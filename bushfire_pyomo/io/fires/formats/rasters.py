@@ -39,7 +39,7 @@ _FILL_VALUES = (0, 255, 9999, 32767, 65535, 99999)
 def read_rasters(
     path: Path, files: list[Path], case: Case, unusable: dict[Path, str] | None = None
 ) -> Reading:
-    """`path` is the one file, or their folder. One that cannot be read goes in `unusable`, if given."""
+    """The fire in `path`, one raster or their folder. An unreadable file goes in `unusable`, if given."""
     unit = case.settings.observations.time_unit
     tally = _Tally(case, path)
     names: list[str] = []
@@ -84,7 +84,7 @@ def read_rasters(
 
 @dataclass
 class _Tally:
-    """Counts the pixels on and off the grid over all layers."""
+    """A count of the burning pixels on and off the case's raster, over all layers."""
 
     case: Case
     path: Path

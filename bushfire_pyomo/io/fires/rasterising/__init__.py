@@ -1,1 +1,1 @@
-"""From reported shapes and pixels to the cells of the raster."""
+"""Turns reported shapes and pixels into cells of the raster."""

@@ -1,6 +1,6 @@
-"""The cells that shapes touch, found row by row so that no window of the grid is ever allocated.
+"""The cells that shapes touch, found row by row so that no window of the raster is ever allocated.
 
-Shapes are in the grid's units. A cell counts if a shape touches it at all, so a fire that crosses a line
+Shapes are in the raster's units. A cell counts if a shape touches it at all, so a fire that crosses a line
 always burns a cell of its route.
 """
 
@@ -38,7 +38,7 @@ def runs_under_geometry(grid: Raster, geometry: Geometry, source: str) -> Runs:
 
 
 def cells_under_pixels(grid: Raster, corners: Floats, source: str) -> Ints:
-    """`corners` has shape (pixels, 4, 2), in order round each pixel."""
+    """The cells that pixels touch. `corners` has shape (pixels, 4, 2), in order round each pixel."""
     start, end = corners.reshape(-1, 2), np.roll(corners, -1, axis=1).reshape(-1, 2)
     interior = _interior(grid, start, end, np.arange(len(start)) // 4, source)
     return cells_of(_runs(grid, [_outline(grid, start, end, source), interior], source))
@@ -76,7 +76,7 @@ def _outline(grid: Raster, start: Floats, end: Floats, source: str) -> Stretches
 
 
 def _interior(grid: Raster, start: Floats, end: Floats, polygon: Ints, source: str) -> Stretches:
-    """Along the middle of a row, a polygon's edges are crossed in pairs: in, then out."""
+    """The stretches inside polygons. Along a row's middle, edges are crossed in pairs: in, then out."""
     low, high = np.minimum(start[:, 1], end[:, 1]), np.maximum(start[:, 1], end[:, 1])
     edge, row = _rows(grid, np.ceil(low), np.ceil(high) - 1, source)
     x = _x_at(row.astype(float), start[edge], end[edge])
@@ -90,7 +90,7 @@ def _x_at(y: Floats, start: Floats, end: Floats) -> Floats:
 
 
 def _rows(grid: Raster, first: Floats, last: Floats, source: str) -> tuple[Ints, Ints]:
-    """Each pair of an edge and a row of the grid from its `first` to its `last`."""
+    """Each pair of an edge and a row of the raster from its `first` to its `last`."""
     lowest, highest = _clipped(first, last, grid.rows)
     counts = np.maximum(highest - lowest + 1, 0)
     require_listable(counts.sum(), source)

@@ -1,4 +1,4 @@
-"""Where a fire raster's pixels lie on the grid. A pixel's number counts along rows from the first."""
+"""Where a fire image's pixels lie on our raster. A pixel's number counts along rows from the first."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ INSET = 1e-4
 
 
 class CellPixels:
-    """A raster with no CRS and one pixel for each cell."""
+    """The cells under the pixels of an image that has no CRS, and one pixel for each cell."""
 
     def __init__(self, raster: Any, case: Case, source: str) -> None:
         self.grid = case.grid
@@ -50,7 +50,7 @@ class CellPixels:
 
 
 class MapPixels:
-    """A georeferenced raster, in any CRS and at any resolution."""
+    """The cells under the pixels of a georeferenced image, in any CRS and at any resolution."""
 
     def __init__(self, raster: Any, case: Case, source: str) -> None:
         import pyproj
@@ -101,7 +101,7 @@ class MapPixels:
         return positions, cells
 
     def _corners(self, first: Ints, last: Ints) -> Floats:
-        """Of the strips from each first pixel to each last, in the grid's units."""
+        """The corners of the strips from each first pixel to each last, in our raster's units."""
         top, bottom = first // self.width + INSET, first // self.width + 1 - INSET
         left, right = first % self.width + INSET, last % self.width + 1 - INSET
         columns = np.column_stack([left, right, right, left])

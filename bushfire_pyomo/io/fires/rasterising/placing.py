@@ -18,7 +18,7 @@ def require_geographic(case: Case, source: str) -> None:
 
 
 def how_distant(case: Case, lon: Floats, lat: Floats, source: str) -> tuple[float, str]:
-    """For a fire at these points that lies wholly off the grid: its distance in km, and that in words."""
+    """How far a fire that lies wholly off the raster is from the nearest bus: in km, and in words."""
     buses = case.grid.to_lon_lat(*case.layout.positions.T)
     distance, point, bus = _closest(lon, lat, *buses)
     words = (

@@ -15,7 +15,7 @@ NO_RUNS: Runs = np.empty((0, 2), np.int64)
 
 
 def runs_of(cells: Ints) -> Runs:
-    """Of sorted, distinct cells."""
+    """The runs of sorted, distinct cells."""
     starts = np.diff(cells, prepend=-2) > 1
     return np.column_stack([cells[starts], cells[np.roll(starts, -1)] + 1])
 

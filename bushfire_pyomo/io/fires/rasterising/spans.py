@@ -11,7 +11,10 @@ from bushfire_pyomo.risk.layout import Layout
 
 
 class Spans:
-    """A span is a bus, or what a branch has in one cell. Its number is asset · cells in the grid + cell."""
+    """An index of the network's spans, each a bus or the part of a branch in one cell.
+
+    A span's number is asset · cells in the raster + cell.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._size = layout, layout.grid.columns * layout.grid.rows

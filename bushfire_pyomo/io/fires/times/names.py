@@ -44,13 +44,15 @@ _MONTH_NUMBERS = {name.lower(): number for number, name in enumerate(month_abbr)
 
 
 class NamedTime(NamedTuple):
+    """A time found in the name of a file or a band, in microseconds since 1970."""
+
     time: int
     date: str  # as written there, like 2020-01-31
     has_clock: bool
 
 
 def time_in_name(name: str, settings: Settings) -> NamedTime | None:
-    """The latest, where it holds several. A time that could be read in two ways is refused."""
+    """The time in a name, or the latest of several. One that could be read in two ways is refused."""
     what = f"The time in the name '{name}'"
     dates = next((found for pattern in _DATES if (found := list(pattern.finditer(name)))), [])
     if not dates:
@@ -77,7 +79,7 @@ def _day(date: re.Match[str], what: str, settings: Settings) -> str:
 
 
 def _clock(before: str, after: str, what: str) -> str:
-    """Like T14:30:00+11:00, or nothing."""
+    """The time of day around a date in a name, like T14:30:00+11:00, or nothing."""
     found = _AFTER_DATE.match(after)
     # A lone digit, or three that begin with 0, count files.
     if found and not found["half"] and re.fullmatch(r"\d|0\d\d", found["clock"]):
@@ -110,6 +112,6 @@ def _clock(before: str, after: str, what: str) -> str:
 
 
 def _is_marked(found: re.Match[str]) -> bool:
-    """Away from the date, bare digits are more often an id than a time of day."""
+    """Whether digits away from the date are marked as a time. Bare ones are more often an id."""
     zoned = found["zone"] or (found["offset"] or "").upper().endswith("Z")
     return bool(found["half"] or (found["minute"] and (zoned or found["gap"] in (":", "h"))))

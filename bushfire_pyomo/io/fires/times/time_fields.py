@@ -29,7 +29,7 @@ _OF_THE_RECORD = re.compile(r"^start|^end|creat|^load|^first")
 
 
 class TimeQuality(IntEnum):
-    """How well a field's time stands for that of the report."""
+    """A rank of how well a field's time stands for the time of the report."""
 
     OF_THE_FIRE = 0  # when it began or ended
     OF_THE_RECORD = 1  # which may have been edited since
@@ -44,7 +44,7 @@ def standing(heading: str) -> TimeQuality:
 
 
 def product_column(table: Table) -> int | None:
-    """That of NASA FIRMS, NOAA HMS or Digital Earth Australia. All are in UTC."""
+    """The time column of NASA FIRMS, NOAA HMS or Digital Earth Australia. All are in UTC."""
     own = find_column(table, "acq_date", "YearDay")
     from_sensor = find_column(table, "satellite", "sensor") is not None
     return find_column(table, "datetime") if own is None and from_sensor else own
@@ -69,12 +69,12 @@ def only_column(table: Table, columns: list[int]) -> int:
 
 
 def clock_columns(table: Table) -> list[int]:
-    """Those with times of day and no dates."""
+    """The columns with times of day and no dates."""
     return [column for column in range(len(table.headings)) if _holds_clocks(table, column)]
 
 
 def date_and_clock(table: Table, column: int) -> tuple[int, int | None]:
-    """A time may be split over two columns, of which `column` is either."""
+    """The columns of the date and of any separate time of day, of which `column` is either."""
     if _holds_clocks(table, column):
         dates, clocks = [k for k in range(len(table.headings)) if _holds_bare_dates(table, k)], [column]
     elif _holds_bare_dates(table, column):

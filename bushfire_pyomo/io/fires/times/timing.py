@@ -78,7 +78,7 @@ def report_times(
 
 
 def not_before_name(times: Ints, path: Path, settings: Settings, notes: list[str]) -> Ints:
-    """What a snapshot shows did not exist before the snapshot did."""
+    """The times, moved up to that in the file's name: a snapshot shows nothing before it exists."""
     try:
         named = name_time(path, settings)
     except InputError as error:
@@ -125,7 +125,7 @@ def _named_column(table: Table, settings: Settings, notes: list[str]) -> int | N
 
 
 def _with_described_times(table: Table, settings: Settings) -> Table:
-    """They count only where no field has dates, and the name has no time of day."""
+    """The table with times from its descriptions, if no field has dates and the name no time of day."""
     if find_column(table, "description") is None or best_columns(table)[0]:
         return table
     if (named := name_time(table.path, settings)) is not None and named.has_clock:
@@ -140,7 +140,7 @@ def _with_described_times(table: Table, settings: Settings) -> Table:
 def _undated(
     table: Table, unfit: list[int], settings: Settings, notes: list[str], may_use_start: bool
 ) -> Ints:
-    """Where no field gives a report's date. The `unfit` columns hold other dates."""
+    """Times from `start` or the file's name, where no field dates a report. `unfit` hold other dates."""
     passed_over = listing(map(table.heading, unfit))
     lack = f"The report's time is not plainly {passed_over}" if unfit else "No field holds times"
     if may_use_start and (start := start_time(settings)) is not None:
@@ -199,7 +199,7 @@ def _column_times(table: Table, column: int, settings: Settings, notes: list[str
 
 
 def _zones(table: Table, parts: list[int], settings: Settings) -> tuple[np.ndarray, str]:
-    """Of each row's time if that names none, and where they are from."""
+    """The zone of each row's time if that names none, and where the zones are from."""
     setting = settings.observations.time_zone
     zone, reason = table.zone_in_heading(setting, *parts), "by the heading"
     if zone is None and product_column(table) in parts:
@@ -221,7 +221,7 @@ def _zones(table: Table, parts: list[int], settings: Settings) -> tuple[np.ndarr
 
 
 def _calendar_dates(table: Table, column: int) -> np.ndarray:
-    """From a year and its day, as NOAA HMS writes them: 2020004."""
+    """Dates from a year and its day, as NOAA HMS writes them: 2020004."""
     year, day = np.divmod(table.whole_numbers(column, 1900_001, 2999_366), 1000)
     first = (year - 1970).astype("datetime64[Y]")
     dates = first.astype("datetime64[D]") + (day - 1)

@@ -29,6 +29,8 @@ Pieces = Sequence[shapely.LineString]
 
 @dataclass(frozen=True, eq=False)
 class Match:
+    """The route found for a line by its ends, and any reason to doubt it."""
+
     points: Floats  # from the line's from-bus on
     doubt: str | None
 
@@ -88,6 +90,8 @@ def _apart(one: Trace, other: Trace) -> float:
 
 
 class _Atlas:
+    """A spatial index of the map's lines, to find those that join two buses."""
+
     def __init__(self, features: Sequence[Pieces], buses: Floats) -> None:
         self._features = features
         self._pieces = np.array([piece for pieces in features for piece in pieces], object)
@@ -128,12 +132,12 @@ class _Atlas:
 
 
 def _fits(path: Trace, ends: Floats) -> bool:
-    """A line that merely passes two buses, or covers little of the way between them, is another's."""
+    """Whether a path joins two buses. One that just passes them, or covers little of the way, does not."""
     return path.miss < math.dist(*ends) / 2 and not (path.cut and max(path.misses) > SITE_KM)
 
 
 def _best(paths: dict[int, Trace]) -> dict[int, Trace]:
-    """Those that fit about as well as any does, best first."""
+    """The paths that fit about as well as any does, best first."""
     ranked = sorted(paths.items(), key=lambda item: (item[1].cut, item[1].miss))
     return {
         key: path

@@ -32,7 +32,7 @@ SUBSTATION_KM = 0.2
 
 @dataclass(frozen=True)
 class Routes:
-    """All by branch id. Waypoints are in the units of the locations, and each doubt is a reason."""
+    """The routes of lines by branch id: waypoints in the locations' units, and reasons for doubt."""
 
     waypoints: dict[str, Floats] = field(default_factory=dict)
     doubtful: dict[str, str] = field(default_factory=dict)  # these have a route, which may be wrong
@@ -40,7 +40,7 @@ class Routes:
 
 
 def read_routes(network: Network, locations: Locations, settings: Settings, notes: list[str]) -> Routes:
-    """Adds to `notes` whatever it assumed or left out."""
+    """The lines' routes, from the case's file or the network. Adds its assumptions to `notes`."""
     routes = Routes()
     mapped = [line for line in network.lines if line.path and locations.geographic]
     if settings.routes or mapped:
@@ -64,7 +64,7 @@ def read_routes(network: Network, locations: Locations, settings: Settings, note
 
 
 class _Router:
-    """Fills `routes`. It measures on a flat map: in km, or in cells where the buses are."""
+    """The matcher of drawn routes to lines, which fills `routes`. It measures in flat km, or in cells."""
 
     def __init__(self, network: Network, locations: Locations, routes: Routes, notes: list[str]) -> None:
         self._network, self._routes, self._notes = network, routes, notes
@@ -119,7 +119,7 @@ class _Router:
             self._notes.append(f"{name} has no route for line {listing(absent)}.")
 
     def _take_by_id(self, drawn: list[Drawn], path: Path) -> list[Drawn]:
-        """Returns the routes that are still to be placed."""
+        """Takes the routes that bear a line's id, and returns those still to be placed."""
         named: dict[str, list[Floats]] = defaultdict(list)
         for each in drawn:
             if each.label in self._ends:

@@ -23,6 +23,8 @@ ORDER = {"order": ["sequence", "seq", "waypoint", "vertex", "vertex_index", "poi
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
+    """One route as its file draws it, not yet tied to a line."""
+
     label: str  # what the file calls it, which may be no id of the network's
     pieces: list[Floats]  # runs of points, in no order or direction
 
@@ -30,7 +32,7 @@ class Drawn:
 def from_table(
     path: Path, geographic: bool, settings: Settings, faults: list[str], notes: list[str]
 ) -> list[Drawn]:
-    """Adds to `faults` why any route cannot be read."""
+    """The routes in a table of waypoints. Adds to `faults` why any cannot be read."""
     kinds = [LON_LAT, CELLS] if geographic else [CELLS, LON_LAT]
     table = read_table(path, [{**LINE_OR_ID, **kind} for kind in kinds], ORDER, settings.tables)
     if ("lon" in table) != geographic:
@@ -56,7 +58,7 @@ def from_table(
 def from_map(
     path: Path, network: Network, settings: Settings, faults: list[str], notes: list[str]
 ) -> list[Drawn]:
-    """Adds to `faults` why any feature cannot be read."""
+    """The routes in a vector file. Adds to `faults` why any feature cannot be read."""
     import shapely
 
     features = read_vector(path, settings.tables.encoding, faults)

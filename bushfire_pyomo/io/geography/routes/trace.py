@@ -26,6 +26,8 @@ _START, _END = (-1, 0.0), (-2, 0.0)
 
 @dataclass(frozen=True, eq=False)
 class Trace:
+    """A path between two buses along mapped pieces of line, and how well it fits them."""
+
     points: Floats  # from the first bus towards the second
     misses: tuple[float, float]  # from each bus to its end of the path
     widest_gap: float  # between two pieces
@@ -80,7 +82,7 @@ def trace(
 def _add_jumps(
     graph: nx.Graph, origins: list[Stop], places: Any, shapes: Any, pieces: Any, longest: float
 ) -> None:
-    """From each origin to both ends of its piece, and to the nearest point of its side."""
+    """Adds a jump from each origin to both ends of its piece, and to the nearest point of its side."""
     targets = shapes[pieces]
     landings = (
         (np.zeros(len(targets)), shapely.get_point(targets, 0), 1),

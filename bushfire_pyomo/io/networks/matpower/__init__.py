@@ -1,1 +1,1 @@
-"""MATPOWER's `.m` and `.mat` files."""
+"""The reader of MATPOWER's `.m` and `.mat` files."""

@@ -24,6 +24,8 @@ NAME_LISTS = ("bus_name", "gen_name", "branch_name")
 
 @dataclass
 class MatpowerCase:
+    """The tables and names of a MATPOWER case, as its file holds them."""
+
     base_mva: float | None = None
     tables: dict[str, Floats] = field(default_factory=dict)
     names: dict[str, list[str]] = field(default_factory=dict)

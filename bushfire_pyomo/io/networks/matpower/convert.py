@@ -61,6 +61,8 @@ def _check_tables(case: MatpowerCase) -> float:
 
 
 class _MatpowerReader:
+    """The reader of a MATPOWER case's tables into buses, lines, links and units."""
+
     def __init__(self, case: MatpowerCase, notes: Notes) -> None:
         self.case = case
         self.notes = notes
@@ -102,7 +104,7 @@ class _MatpowerReader:
                 )
 
     def within_angles(self, line: Line) -> Line:
-        """In a DC model, a limit on the angle across a branch is a limit on its flow."""
+        """The line, rated by its angle limits too: in a DC model they limit its flow."""
         index = int(line.id) - 1
         if self.blanket_angle:
             self.notes.say(
@@ -131,7 +133,7 @@ class _MatpowerReader:
         return replace(line, rating_mw=min(line.rating_mw, mw), emergency_rating_mw=emergency)
 
     def switches(self) -> Iterator[Line]:
-        """PowerModels' table, whose last two columns are optional."""
+        """The closed switches in PowerModels' table, whose last two columns are optional."""
         for index, row, (start, end) in self._in_service("switch"):
             id_ = f"sw{index + 1}"
             if len(row) > mp.SWITCH_STATUS and row[mp.SWITCH_STATUS] == 0:
@@ -201,7 +203,7 @@ class _MatpowerReader:
 
 
 def _blanket_angle(case: MatpowerCase) -> float | None:
-    """Converters, and PGLib, give every branch one wide limit where the source has none."""
+    """The one wide angle limit that converters and PGLib give all branches where the source has none."""
     limits = np.unique(np.abs(case.table("branch")[:, mp.ANGMIN : mp.ANGMAX + 1]).round(2))
     return float(limits[0]) if len(limits) == 1 and _WIDE_ANGLE <= limits[0] < 360 else None
 

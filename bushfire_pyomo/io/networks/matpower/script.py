@@ -28,6 +28,8 @@ def parse_script(script: str, notes: Notes) -> MatpowerCase:
 
 
 class _Script:
+    """The reader of a `.m` file's statements, which fills a case as it goes."""
+
     def __init__(self, notes: Notes) -> None:
         self.notes = notes
         self.case = MatpowerCase()

@@ -29,6 +29,8 @@ _OPERATORS: dict[type, Callable[..., float]] = {
 
 @dataclass(frozen=True)
 class Statement:
+    """One MATLAB statement without its comments, and the line on which it begins."""
+
     line: int
     text: str
 

@@ -1,1 +1,1 @@
-"""pandapower's nets and files."""
+"""The reader of pandapower's nets and files."""

@@ -7,7 +7,7 @@ from bushfire_pyomo.network.cost import Cost, Piecewise, Polynomial
 
 
 class Costs:
-    """By our id. Each element claims its own, so what is left belongs to none that is dispatched."""
+    """A net's costs, by our id. Each dispatched element claims its own, and the rest play no part."""
 
     def __init__(self, rows: Rows) -> None:
         self._rows: dict[str, Row] = {}

@@ -62,7 +62,7 @@ def _decoded(content: Any) -> Any:
 
 
 def _scalar(entry: Any) -> Any:
-    """NumPy's numbers are saved inside a description of their type."""
+    """A net's parameter, unwrapped where it is a NumPy number saved with its type."""
     return float(entry["_object"]) if isinstance(entry, dict) else entry
 
 
@@ -96,7 +96,7 @@ def net_from_excel(path: Path, notes: Notes) -> pp.pandapowerNet:
 
 
 def _with_nested_cells(sheet: pd.DataFrame) -> pd.DataFrame:
-    """A workbook holds cost points and coordinates as text."""
+    """The sheet with its cost points and coordinates parsed, since a workbook holds them as text."""
     for column, parse in (("points", ast.literal_eval), ("geo", json.loads)):
         if column in sheet:
             try:

@@ -24,6 +24,8 @@ def _motor(row: Row) -> float:
 
 @dataclass(frozen=True)
 class Injection:
+    """A pandapower table of fixed demand or generation, and how to find each row's MW."""
+
     table: str
     part: str  # the field of `Bus` that it adds to
     mw: Callable[[Row], float]

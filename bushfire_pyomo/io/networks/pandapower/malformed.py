@@ -16,7 +16,7 @@ _DIVISORS = ("vn_kv", "sn_mva", "parallel", "efficiency_percent", "vk_percent", 
 
 @contextmanager
 def malformed_net_refused(tables: Mapping[str, object] | None = None) -> Iterator[None]:
-    """A net's tables can hold anything, and pandapower meets a wrong type with whatever error comes."""
+    """Turns whatever error a wrong type in a net's tables causes into a refusal that says why."""
     try:
         yield
     except InputError:

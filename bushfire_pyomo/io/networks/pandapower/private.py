@@ -17,7 +17,7 @@ _BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
 
 @dataclass(frozen=True)
 class PiModel:
-    """A branch in per unit on the net's base."""
+    """The π model of a branch, in per unit on the net's base."""
 
     reactance: float
     charging: float
@@ -33,7 +33,7 @@ def empty_net(**parameters: object) -> pp.pandapowerNet:
 
 @cache
 def _blank_net() -> pp.pandapowerNet:
-    """Made once, because pandapower builds its tables one typed column at a time."""
+    """An empty net, made once because pandapower builds its tables one typed column at a time."""
     return pp.create_empty_network()
 
 

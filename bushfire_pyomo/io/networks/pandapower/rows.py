@@ -31,6 +31,8 @@ def flag(row: Row, column: str, id_: str, default: bool | None = None) -> bool:
 
 
 class Rows:
+    """A pandapower net's tables, read row by row, with notes on what is left out."""
+
     def __init__(self, net: pp.pandapowerNet, notes: Notes) -> None:
         self.net = net
         self.notes = notes

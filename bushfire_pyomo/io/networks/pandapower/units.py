@@ -43,7 +43,7 @@ def units(rows: Rows, costs: Costs) -> Iterator[tuple[Unit, bool]]:
 
 
 def _limits(notes: Notes, id_: str, row: Row, priced: bool) -> tuple[float, float]:
-    """A unit with a cost was meant for an optimal power flow, where no maximum means no limit."""
+    """A unit's least and most MW. One with a cost was meant for an OPF, so no maximum is no limit."""
     low, high = value(row, "min_p_mw", None), value(row, "max_p_mw", None)
     if high is None and priced:
         high = math.inf
@@ -58,7 +58,7 @@ def _limits(notes: Notes, id_: str, row: Row, priced: bool) -> tuple[float, floa
 
 
 def _consumer(id_: str, row: Row, costs: Costs, notes: Notes) -> Unit:
-    """pandapower counts its power, limits and cost by what it draws."""
+    """A controllable load or storage as a unit. pandapower counts its MW and cost by what it draws."""
     notes.about(
         [id_],
         "Controllable loads and storage with a cost are generators, whose output is negative when they draw",

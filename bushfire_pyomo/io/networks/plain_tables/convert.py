@@ -45,6 +45,8 @@ def _of_type(table: Table, *names: str) -> Bools:
 
 
 class _TableReader:
+    """The reader of plain tables into buses, lines, units and links."""
+
     def __init__(self, buses: Table, notes: Notes) -> None:
         self.notes = notes
         self.declared = set(buses.ids("bus", unique=True))
@@ -85,7 +87,7 @@ class _TableReader:
                 yield replace(Line(*values), emergency_rating_mw=emergency[row])
 
     def _reactances(self, table: Table) -> Floats:
-        """In per unit. Each row gives per unit or ohms."""
+        """Each line's reactance in per unit, whether its row gives per unit or ohms."""
         given = [name for name in ("reactance_pu", "reactance_ohm") if name in table]
         if not given:
             raise InputError(f"{table.source}: there is no column reactance_pu or reactance_ohm. Add one.")
@@ -147,7 +149,7 @@ class _TableReader:
         return map(priced, links, map(Polynomial, table.numbers("cost_per_mwh", default=0).tolist()))
 
     def check_loose_buses(self, others: list[Table]) -> None:
-        """A row of totals or a footnote reads as a bus that no other table names."""
+        """Notes the buses that no other table names, and refuses one that is a total or a footnote."""
         columns = ("bus", "from_bus", "to_bus")
         named = {
             bus for table in others for column in columns if column in table for bus in table.ids(column)

@@ -20,6 +20,8 @@ _LIKENESS = 0.8
 
 @dataclass(frozen=True)
 class TableLayout:
+    """The titles and columns by which one kind of network table is recognised."""
+
     titles: tuple[str, ...]  # of its file or sheet
     required: Columns
     optional: Columns
@@ -154,7 +156,7 @@ def _table_files(folder: Path) -> dict[str, str]:
 
 
 def refuse_misspelling(table: Table, optional: Columns) -> None:
-    """A slip in an optional column's heading would otherwise give its default to every row."""
+    """Refuses a misspelt optional column, which would otherwise give its default to every row."""
     defaulted = (name for name in optional if "_" in name and not name.startswith(("reactance", "bus_type")))
     absent = {column_key(name): name for name in defaulted if name not in table}
     for position, heading in enumerate(table.headings):

@@ -27,12 +27,14 @@ def _number(text: str) -> float | None:
 
 
 def _among(*values: float) -> Callable[[str], bool]:
-    """Text is a label, and only a number can be a quantity."""
+    """A test that passes these numbers, and any text: only a number can be a quantity."""
     return lambda text: _number(text) in (None, *values)
 
 
 @dataclass(frozen=True)
 class _Meaning:
+    """Something that an unread column's heading may mean, and that would change the plan."""
+
     tables: tuple[str, ...]
     words: str  # a pattern for whole words of the heading
     harmless: Callable[[str], bool]  # for a cell that would change nothing
@@ -115,7 +117,10 @@ def refuse_unread_columns(table: Table, kind: str) -> None:
 
 
 def refuse_unread_table(place: str, title: str, headings: Callable[[], Iterable[str] | None]) -> None:
-    """`headings` gives None for a table with no rows. A table by time is a profile, which a case may name."""
+    """Refuses a table whose title says that it is part of the network, unless it is a profile by time.
+
+    `headings` gives None for a table with no rows.
+    """
     for pattern, home in _TABLES.items():
         found = headings() if re.fullmatch(pattern, column_key(title)) else None
         if found is not None and not any(

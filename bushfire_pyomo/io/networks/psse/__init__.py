@@ -1,1 +1,1 @@
-"""PSS/E RAW files, versions 32 to 35."""
+"""The reader of PSS/E RAW files, versions 32 to 35."""

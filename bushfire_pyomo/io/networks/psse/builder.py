@@ -10,6 +10,8 @@ from bushfire_pyomo.io.networks.psse.records import RawRow
 
 
 class Builder:
+    """The state shared while a RAW file is read: live buses, ids in use, notes and AC data."""
+
     def __init__(self, parsed: Parsed, notes: Notes) -> None:
         self.notes = notes
         self.ac = AcData()
@@ -18,7 +20,7 @@ class Builder:
         self._uses: Counter[tuple[str, str]] = Counter()
 
     def id_of(self, kind: str, *parts: str) -> str:
-        """Joined by underscores, which no spreadsheet takes for a date."""
+        """A unique id of these parts, joined by underscores, which no spreadsheet takes for a date."""
         id_ = "_".join(parts)
         self._uses[kind, id_] += 1
         if (count := self._uses[kind, id_]) > 1:

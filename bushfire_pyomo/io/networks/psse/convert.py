@@ -79,7 +79,7 @@ def _buses(raw: RawFile, parsed: Parsed, builder: Builder) -> Iterator[Bus]:
 
 
 def _loads(raw: RawFile, parsed: Parsed, builder: Builder) -> dict[str, complex]:
-    """MW and Mvar, by bus."""
+    """The load at each bus, as MW + j Mvar."""
     load: dict[str, complex] = defaultdict(complex)
     for (row,), values in parsed.loads:
         id_ = f"load_{row.bus(0)}_{row.text(1, '1')}"

@@ -31,7 +31,7 @@ _BUSES = {
 
 @dataclass(frozen=True)
 class Parsed:
-    """powerio's values in MW and per unit of the system's base, each with the record that it came from."""
+    """A RAW file's elements as powerio gives them, each with its record: in MW and system per unit."""
 
     base_mva: float
     buses: list[tuple[Record, Values]]
@@ -95,7 +95,7 @@ def _lines(raw: RawFile) -> Iterator[str]:
 
 
 def _located(raw: RawFile, cause: str) -> InputError:
-    """powerio quotes a value that it cannot read, but gives no line."""
+    """An error with the line of the value that powerio cannot read, which it only quotes."""
     if quoted := re.search(r'field (\d+) "(.*?)"', cause):
         position, text = int(quoted[1]), quoted[2]
         for row in (row for section in _BUSES for record in raw.sections[section] for row in record):

@@ -40,7 +40,7 @@ _SAVE_AGAIN = "Save the case again from PSS/E as a RAW file of version 32 to 35.
 
 @dataclass(frozen=True)
 class RawRow:
-    """One line of the file."""
+    """One line of a RAW file, split into its values."""
 
     line: int
     cells: list[str]  # with their quotes; empty where a value is left to its default
@@ -64,7 +64,7 @@ class RawRow:
         return value
 
     def bus(self, position: int) -> str:
-        """A minus sign only marks the metered end."""
+        """The bus number at this position, without the minus sign that marks a metered end."""
         return f"{abs(self.number(position)):.0f}"
 
 
@@ -73,6 +73,8 @@ Record = list[RawRow]
 
 @dataclass(frozen=True)
 class RawFile:
+    """A RAW file's header and version, and the records of each section."""
+
     header: RawRow
     version: int
     sections: dict[str, list[Record]]
@@ -103,7 +105,7 @@ def split_raw(text: str, notes: Notes) -> RawFile:
 
 
 def _row(line: int, text: str) -> RawRow:
-    """Commas or blanks part the values."""
+    """A line split into its values, which commas or blanks part."""
     cells, comment, after_comma = [], "", True
     for token in _TOKEN.findall(text):
         if token[0] == "/":
@@ -141,7 +143,7 @@ def _sections(rows: Iterator[RawRow], version: int) -> tuple[dict[str, list[Reco
 
 
 def _after(ending: RawRow, ahead: list[str]) -> list[str]:
-    """Some writers leave a section out, and then only the comment says which comes next."""
+    """The sections still to come. Where a writer leaves one out, only the comment names the next."""
     title = re.search(r"BEGIN\s+(.*)", ending.comment.upper())
     named = [i for i, name in enumerate(ahead) if i and title and re.match(SECTIONS[name], title[1])]
     return ahead[named[-1] if named else 1 :]

@@ -24,7 +24,7 @@ def locations(raw: RawFile) -> dict[str, LonLat]:
 
 
 def refuse_split_buses(raw: RawFile, left_out: Collection[str]) -> None:
-    """The plan takes each bus as one node, which is wrong where open breakers part what is in service."""
+    """Refuses a bus whose live parts are split by open breakers, since the plan takes it as one node."""
     for record in raw.sections["SUBSTATION"]:
         nodes, switches, terminals = _parts(record)
         dead = {node.bus(0) for node in nodes if not node.number(3, 1)}

@@ -1,1 +1,1 @@
-"""PyPSA networks: an object, a netCDF file or a folder of CSVs."""
+"""The reader of PyPSA networks: an object, a netCDF file or a folder of CSVs."""

@@ -12,7 +12,7 @@ from bushfire_pyomo.io.tables.values import column_key
 
 
 class Component:
-    """Only the rows that are active. `prefix` goes before a name to make our id."""
+    """The active rows of one kind of PyPSA component. `prefix` goes before a name to make our id."""
 
     def __init__(self, network: Any, kind: str, notes: Notes, prefix: str = "") -> None:
         source = network.components[kind]
@@ -31,7 +31,7 @@ class Component:
         return [f"{self.prefix}{name}" for name in (self.rows.index if names is None else names)]
 
     def series(self, attribute: str) -> pd.DataFrame:
-        """Snapshots by rows, whether the attribute is given by snapshot or once."""
+        """An attribute as snapshots by rows, whether it is given by snapshot or once."""
         values = np.tile(self._numbers(self.rows[attribute], attribute), (len(self._snapshots), 1))
         table = pd.DataFrame(values, self._snapshots, self.rows.index)
         varying = self._dynamic.get(attribute)
@@ -54,7 +54,7 @@ class Component:
         return table.iloc[0]
 
     def capacity(self, attribute: str) -> pd.Series:
-        """Nothing is built: an extendable row has what PyPSA's last optimisation, if any, gave it."""
+        """Each row's size. Nothing is built: an extendable row has its last optimised size, if any."""
         given, best = self.constant(attribute), self.rows[f"{attribute}_opt"]
         extendable = self.rows[f"{attribute}_extendable"].astype(bool)
         solved = bool((best > 0).any())
@@ -84,7 +84,7 @@ class Component:
             ) from None
 
     def _check(self, static: pd.DataFrame, buses: pd.Index) -> None:
-        """PyPSA keeps a misspelt column as the user's own, and uses the default in its place."""
+        """Refuses unknown buses and names, and a misspelt column, for which PyPSA uses the default."""
         known = {column_key(name): name for name in self._defaults.index}
         for column in static.columns.difference(self._defaults.index):
             if meant := known.get(column_key(str(column))):

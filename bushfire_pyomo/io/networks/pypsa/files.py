@@ -25,7 +25,7 @@ def is_pypsa_object(source: object) -> bool:
 
 
 def is_pypsa_folder(folder: Path) -> bool:
-    """Our own tables give the load with the buses, and PyPSA's in a table apart."""
+    """Whether a folder is PyPSA's, which has loads in a table apart. Ours give them with the buses."""
     if not (
         (folder / "buses.csv").is_file()
         and any((folder / f"{name}.csv").is_file() for name in ("network", "loads"))
@@ -40,7 +40,7 @@ def is_pypsa_folder(folder: Path) -> bool:
 
 @contextmanager
 def quiet_pypsa() -> Iterator[Any]:
-    """The module, kept from logging and from asking the internet for its latest version."""
+    """The `pypsa` module, kept from logging and from asking the internet for its latest version."""
     root = logging.getLogger()
     root_level, handlers = root.level, root.handlers[:]
     try:
@@ -87,7 +87,7 @@ def open_pypsa(path: Path, notes: Notes) -> Any:
 
 
 def _check_folder(folder: Path, blank: Any, notes: Notes) -> None:
-    """PyPSA passes over a misnamed file, and finds no values in one that a spreadsheet has re-saved."""
+    """Refuses files that PyPSA would misread: it skips a misnamed one, and finds a re-saved one empty."""
     stems = list(_OTHER_FILES)
     for component in blank.components.values():
         stem = component.list_name

@@ -63,7 +63,7 @@ def generators(part: Component, snapshot_hours: float) -> tuple[list[Unit], pd.D
 
 
 def storage(network: Any, notes: Notes) -> Iterator[StorageSettings]:
-    """Our energy is what can be delivered, so the loss in dispatch is taken off at once."""
+    """The storage units and stores. Our energy is what can be delivered, so dispatch losses come off."""
     part = Component(network, "storage_units", notes)
     size, out = part.capacity("p_nom"), part.constant("efficiency_dispatch")
     discharge, energy = part.constant("p_max_pu"), size * part.constant("max_hours")
