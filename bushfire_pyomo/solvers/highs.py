@@ -37,7 +37,7 @@ DEVEX = UNTUNED | {PRICING: 1}
 
 def configured(options: Mapping[str, object]) -> highspy.Highs:
     highs = highspy.Highs()
-    for name, value in (DEFAULTS | {"threads": 1} | dict(options)).items():
+    for name, value in (DEFAULTS | {"threads": usable_threads({})} | dict(options)).items():
         if highs.setOptionValue(name, str(value)) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS does not accept the option {name}={value}. Check its name and value.")
     return highs

@@ -267,7 +267,8 @@ def test_options_on_a_solver_object_are_kept():
 
 
 THREADS = f"""
-import highspy, bushfire_pyomo as bp
+import highspy, numpy as np, bushfire_pyomo as bp
+from bushfire_pyomo.risk.distribution import Outages
 case = bp.load_case({str(FIVE_BUS / "case.toml")!r})
 planners = [bp.Planner(case), bp.Planner(case, solver_options={{"threads": 1}})]
 for threads in (2, 3):
@@ -276,9 +277,13 @@ for threads in (2, 3):
     own.silent()
     own.setOptionValue("threads", threads)
     own.minimize(own.addVariable(1, 2))
+    dispatcher = planners[0].loop.dispatcher
+    lost = Outages(np.zeros(5, bool), np.ones(len(case.network.branches), bool))
+    assert dispatcher.redispatch(planners[0].plan().record.schedule, lost).shed_mw > 0
     print(*(round(planner.plan().objective) for planner in planners))
 """
 
 
 def test_another_use_of_highs_with_other_threads_does_no_harm():
-    assert subprocess.check_output([sys.executable, "-c", THREADS], text=True).split() == ["1800"] * 4
+    printed = subprocess.check_output([sys.executable, "-c", THREADS], text=True)
+    assert printed.split() == ["1800"] * 4
