@@ -5,9 +5,8 @@ from typing import Any
 
 from bushfire_pyomo.api.common import FireSource, observed_fire
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.io.results.check_results import check_results
 from bushfire_pyomo.io.results.folder import claim_folder, write_results
-from bushfire_pyomo.io.results.inventory import inventory
+from bushfire_pyomo.io.results.inventory import check_results, inventory
 from bushfire_pyomo.report.check_page import write_check_page
 
 

@@ -14,8 +14,8 @@ from bushfire_pyomo.io.fires.reports import duration
 from bushfire_pyomo.io.results.folder import Results, claim_folder, plain, write_results
 from bushfire_pyomo.io.results.plan_results import plan_results
 from bushfire_pyomo.io.results.provenance import write_provenance
+from bushfire_pyomo.io.risks.by_asset import read_risk
 from bushfire_pyomo.io.risks.outages import read_outages
-from bushfire_pyomo.io.risks.stated import read_risk
 from bushfire_pyomo.io.tables.times import microseconds, utc
 from bushfire_pyomo.online.loop import Loop
 from bushfire_pyomo.online.plan import Plan

@@ -206,13 +206,7 @@ class Settings(SettingsSection):
 
 def with_choices(settings: Settings, **choices: object) -> Settings:
     """The settings with another model, security rule, formulation, learner or forecast, by name."""
-    kinds = {
-        "model": ModelName,
-        "security": SecurityName,
-        "formulation": FormulationName,
-        "learner": LearnerName,
-        "forecast": ForecastName,
-    }
+    kinds = {key: Settings.model_fields[key].annotation for key in choices} | {"forecast": ForecastName}
     named = {key: choice for key, choice in choices.items() if isinstance(choice, str)}
     for key, name in named.items():
         if name not in get_args(kinds[key]):

@@ -1,6 +1,6 @@
 """Initial conditions: the output and the stored energy that each plan carries to its next period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -14,16 +14,11 @@ from bushfire_pyomo.network.elements import Storage
 
 def dispatch_options(case: Case) -> Options:
     settings = case.settings
+    same = {each.name for each in fields(Options)} - {"storage", "shed_costs"}
     return Options(
-        model=settings.model,
-        security=settings.security,
-        formulation=settings.formulation,
-        shed_cost=settings.shed_cost,
+        **settings.model_dump(include=same),
+        as_printed=settings.as_printed,
         period_hours=settings.period_minutes / 60,
-        ramp=settings.ramp,
-        ramp_limits=settings.ramp_limits,
-        redispatch_premium=settings.redispatch_premium,
-        cost_segments=settings.cost_segments,
         **settings.recourse.model_dump(),
         storage=tuple(
             Storage(
@@ -32,7 +27,6 @@ def dispatch_options(case: Case) -> Options:
             for s in settings.storage
         ),
         shed_costs=case.shed_costs,
-        as_printed=settings.as_printed,
         load_varies=case.load_profile is not None,
     )
 

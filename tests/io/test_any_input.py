@@ -13,7 +13,7 @@ from support import FIVE_BUS
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.cases.case_file import known_keys
 from bushfire_pyomo.io.cases.load import load_case
-from bushfire_pyomo.io.risks.stated import read_risk
+from bushfire_pyomo.io.risks.by_asset import read_risk
 from bushfire_pyomo.io.tables.table import read_table
 from bushfire_pyomo.io.tables.times import parse_time
 

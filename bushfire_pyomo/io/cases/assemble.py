@@ -9,7 +9,7 @@ from bushfire_pyomo.io.cases.shed_costs import read_shed_costs
 from bushfire_pyomo.io.fires.ensemble import read_burn_chances, read_ensemble
 from bushfire_pyomo.io.geography.areas import read_areas
 from bushfire_pyomo.io.profiles.read import read_availability_profile, read_load_profile
-from bushfire_pyomo.io.risks.trip_chances import read_trip_chances
+from bushfire_pyomo.io.risks.by_asset import read_trip_chances
 from bushfire_pyomo.io.weather.read import read_weather
 from bushfire_pyomo.risk.layout import Layout
 

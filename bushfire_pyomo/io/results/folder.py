@@ -22,45 +22,17 @@ RESULTS_FORMAT = 1
 SUMMARY = "summary.json"
 DEFAULT_PARENT = Path("results")
 EVERY_FOLDER = (SUMMARY, "study.json", "settings.toml", "customise.py", "report.html")
-_MAP = ("map_buses.csv", "map_lines.csv")
-_RISKS = (*_MAP, "map_fire.csv", "risks.csv", "risks.geojson", "storage.csv", "dispatch.png")
-_LEARNED = ("estimates.csv", "estimates.png", "change_points.csv", "outages.csv")
+_MAP = "map_buses.csv map_lines.csv"
+_RISKS = f"{_MAP} map_fire.csv risks.csv risks.geojson storage.csv binding.csv dispatch.png"
+_LEARNED = "estimates.csv estimates.png change_points.csv outages.csv"
 FILES = {
-    "check": (*_MAP, "map_fire.csv"),
-    "plan": (*_RISKS, "generators.csv", "lines.csv", "links.csv", "buses.csv", "binding.csv"),
-    "run": (
-        *_RISKS,
-        *_LEARNED,
-        "dispatch.csv",
-        "flows.csv",
-        "prices.csv",
-        "costs.csv",
-        "physical.csv",
-        "overloads.csv",
-        "binding.csv",
-        "outcome.png",
-        "regret.png",
-    ),
-    "fit": (
-        *_MAP,
-        *_LEARNED,
-        "episodes.csv",
-        "errors.csv",
-        "line_skill.csv",
-        "line_reliability.csv",
-        "line_reliability.png",
-        "reliability.csv",
-        "reliability.png",
-        "quantiles.png",
-    ),
-    "study": (
-        "replications",
-        "regret.csv",
-        "differences.csv",
-        "sequences.csv",
-        "regret.png",
-        "differences.png",
-    ),
+    "check": f"{_MAP} map_fire.csv",
+    "plan": f"{_RISKS} generators.csv lines.csv links.csv buses.csv",
+    "run": f"{_RISKS} {_LEARNED} dispatch.csv flows.csv prices.csv costs.csv physical.csv overloads.csv "
+    "outcome.png regret.png",
+    "fit": f"{_MAP} {_LEARNED} episodes.csv errors.csv line_skill.csv line_reliability.csv "
+    "line_reliability.png reliability.csv reliability.png quantiles.png",
+    "study": "replications regret.csv differences.csv sequences.csv regret.png differences.png",
 }
 
 
@@ -135,7 +107,7 @@ def claim_folder(out: str | Path | None, kind: str, case_name: str) -> Path:
     folder = Path(str(out))
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        present = [name for name in (*EVERY_FOLDER, *FILES[kind]) if (folder / name).exists()]
+        present = [name for name in (*EVERY_FOLDER, *FILES[kind].split()) if (folder / name).exists()]
     if present:
         raise InputError(
             f"{folder} already holds {listing(present, 3)}, and nothing is overwritten. "

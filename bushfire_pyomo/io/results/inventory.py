@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.maps import Observations
+from bushfire_pyomo.fire.state import ObservedFire
 from bushfire_pyomo.io.geography.layout import RoutedLayout
-from bushfire_pyomo.io.results.folder import header, plain
-from bushfire_pyomo.io.results.map_tables import map_summary
+from bushfire_pyomo.io.results.folder import Results, header, plain
+from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture, map_summary, network_tables
 from bushfire_pyomo.risk.layout import Layout
 
 
@@ -52,3 +54,20 @@ def _routes(layout: Layout) -> dict[str, Any]:
         "doubtful_routes": [{"line": line, "reason": reason} for line, reason in doubtful.items()],
         "unmatched_lines": [{"line": line, "reason": reason} for line, reason in unmatched.items()],
     }
+
+
+def check_results(case: Case, fire: Observations | None) -> Results:
+    """`map_lines` says how each line is routed. `map_fire` has the last map, over all that ever burnt."""
+    summary, tables = inventory(case, fire), network_tables(case)
+    kinds = dict.fromkeys(case.layout.waypoints, "routed")
+    kinds |= {row["line"]: "doubtful" for row in summary["doubtful_routes"]}
+    kinds |= {row["line"]: "unmatched" for row in summary["unmatched_lines"]}
+    lines = tables["map_lines"]
+    tables["map_lines"] = lines.assign(route=[kinds.get(line, "straight") for line in lines["id"]])
+    picture = []
+    if fire is not None and fire.maps:
+        last, ever = fire.maps[-1], np.unique(np.concatenate([each.cells for each in fire.maps]))
+        picture = fire_picture(
+            ObservedFire(case.grid, last.period, last.time, None, last.cells, ever, case.areas)
+        )
+    return Results(summary, tables | {"map_fire": pd.DataFrame(picture, columns=FIRE_COLUMNS)})

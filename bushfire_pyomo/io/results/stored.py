@@ -13,19 +13,8 @@ from bushfire_pyomo.io.results.folder import RESULTS_FORMAT, SUMMARY, Results
 
 # Read back as text, whatever they look like.
 TEXT_COLUMNS = (
-    "id",
-    "bus",
-    "outage",
-    "from",
-    "to",
-    "generator",
-    "line",
-    "storage",
-    "area",
-    "name",
-    "learner",
-    "less",
-    "time",
+    *("id", "bus", "outage", "from", "to", "generator", "line", "storage"),
+    *("area", "name", "learner", "less", "time"),
 )
 
 

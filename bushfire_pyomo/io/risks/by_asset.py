@@ -1,8 +1,9 @@
-"""A table of `kind,id` and a value for each asset."""
+"""Tables of `kind,id` and a chance for each asset: `p_up` from the user's own model, or `trip_chance`."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
+from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.io.tables.element_ids import unknown_id
 from bushfire_pyomo.io.tables.table import Columns, Table, read_table
@@ -36,3 +37,23 @@ def listed_assets(table: Table, ids: Mapping[str, Mapping[str, int]]) -> list[tu
             table.fail(row, "id", f"is a {kind} that is listed twice. Keep one row.")
         assets[kind, id_] = None
     return list(assets)
+
+
+def read_risk(path: str | Path, case: Case, notes: list[str] | None = None) -> dict[tuple[str, str], float]:
+    """The chance of escaping the fire, by ("bus" or "line", id). Adds to `notes` whatever it assumed."""
+    notes = [] if notes is None else notes
+    risks = read_by_asset(path, "p_up", case.network, case.settings, notes)
+    if not risks:
+        notes.append(f"{Path(path).name} lists nothing, so nothing is at risk.")
+    return risks
+
+
+def read_trip_chances(
+    path: str | Path, network: Network, settings: Settings, notes: list[str]
+) -> dict[tuple[str, str], float]:
+    chances = read_by_asset(path, "trip_chance", network, settings, notes)
+    notes.append(
+        f"{Path(path).name} gives the trip chances of {len(chances):,} assets. "
+        f"Any other has {settings.trip_chance:g}."
+    )
+    return chances

@@ -3,7 +3,7 @@ from support import FIVE_BUS
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.cases.load import load_case
-from bushfire_pyomo.io.risks.stated import read_risk
+from bushfire_pyomo.io.risks.by_asset import read_risk
 
 
 def risk(tmp_path, text):
