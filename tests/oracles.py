@@ -213,7 +213,7 @@ def supplied_buses(case, now):
     return {bus for bus in joined if not now[0][network.bus_index[bus]]}
 
 
-def add_redispatch(lp, case, tag, now, state, consuming=(), last=None):
+def add_redispatch(lp, case, tag, now, state, consuming=(), last=None, settled=False):
     """Returns the terms of its cost. The units that are `consuming` may stop at once."""
     network, settings, (bus_down, branch_down), cost = case.network, case.settings, state, []
     for unit in network.generators:
@@ -223,7 +223,10 @@ def add_redispatch(lp, case, tag, now, state, consuming=(), last=None):
         if up:
             rise = lp.variable((tag, "rise", unit.id))
             lp.at_most.append(([(output, 1), (rise, -1), (scheduled, -1)], 0))
-            lp.at_most.append(([(rise, 1), (scheduled, unit.id in consuming)], ten_minute_ramp(case, unit)))
+            if not settled:
+                lp.at_most.append(
+                    ([(rise, 1), (scheduled, unit.id in consuming)], ten_minute_ramp(case, unit))
+                )
             cost.append((rise, settings.redispatch_premium * unit.cost.linear))
     batteries = add_batteries(lp, case, tag, bus_down)
     for unit in settings.storage:
@@ -234,12 +237,48 @@ def add_redispatch(lp, case, tag, now, state, consuming=(), last=None):
                     ([((tag, way, unit.id), sign), (("now", way, unit.id), -sign), (rise, -1)], 0)
                 )
                 cost.append((rise, price))
+        # What is scheduled for the period, and the rest until load is restored.
+        further, hours = (
+            max(case.restore_minutes / 60, settings.period_minutes / 60),
+            settings.period_minutes / 60,
+        )
+        drawn = [((tag, "discharge", unit.id), further), (("now", "discharge", unit.id), hours - further)]
+        lp.at_most.append((drawn, unit.initial_share * unit.energy_mwh))
     overload_cost = 100 * settings.shed_cost if any(line.shift_degrees for line in network.lines) else None
     cost += add_grid(lp, network, tag, branch_down, ~np.array(bus_down), None, overload_cost, batteries)
     for bus in supplied_buses(case, now):
         if not bus_down[network.bus_index[bus]]:
             lp.at_most.append(([(("now", "shed", bus), 1), ((tag, "shed", bus), -1)], 0))
     return cost + [((tag, "shed", bus.id), settings.shed_cost) for bus in network.buses]
+
+
+def least_shed_cost(case, state):
+    lp, (bus_down, branch_down), network = Program(), state, case.network
+    for unit in network.generators:
+        up = not bus_down[network.bus_index[unit.bus]]
+        lp.variable(("any", "output", unit.id), up * min(unit.min_mw, 0), up * unit.max_mw)
+    overload_cost = 100 * case.settings.shed_cost if any(k.shift_degrees for k in network.lines) else None
+    batteries = add_batteries(lp, case, "any", bus_down)
+    lp.charge(add_grid(lp, network, "any", branch_down, ~np.array(bus_down), None, overload_cost, batteries))
+    lp.charge([(("any", "shed", bus.id), case.settings.shed_cost) for bus in network.buses])
+    return lp.solve()[0]
+
+
+def add_restoration(lp, case, tag, now, state, consuming, last):
+    """The terms of settled + (first − settled) · R / T."""
+    first, share = (
+        add_redispatch(lp, case, tag, now, state, consuming, last),
+        case.restore_minutes / case.settings.period_minutes,
+    )
+    if share < 1:
+        settled = add_redispatch(lp, case, (tag, "settled"), now, state, consuming, last, settled=True)
+    elif share > 1 and (np.concatenate(state) > np.concatenate(now)).any():
+        settled = [(lp.variable((tag, "one"), 1, 1), least_shed_cost(case, state))]
+    else:
+        return first
+    return [(name, share * cost) for name, cost in first] + [
+        (name, (1 - share) * cost) for name, cost in settled
+    ]
 
 
 def recourse_optimum(case, now, law, last=None, edit=None):
@@ -251,7 +290,7 @@ def recourse_optimum(case, now, law, last=None, edit=None):
         lp.at_most += [([(("now", "output", g), 1 if g in consuming else -1)], 0) for g in consumers]
         threshold = lp.variable("threshold", None, cost=weight)
         for tag, (state, probability) in enumerate(law.items()):
-            cost = add_redispatch(lp, case, tag, now, state, consuming, last)
+            cost = add_restoration(lp, case, tag, now, state, consuming, last)
             lp.charge(cost, (1 - weight) * probability)
             excess = lp.variable((tag, "excess"), cost=weight * probability / (1 - level))
             lp.at_most.append(([*cost, (threshold, -1), (excess, -1)], 0))

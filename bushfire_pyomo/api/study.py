@@ -77,6 +77,7 @@ def study(
         "customise": customise,
     }
     checkpoints = StudyCheckpoints(out, case, arguments | {"learners": chosen}, effects | job.code())
+    case, job = checkpoints.case, replace(job, case=checkpoints.case)
     arguments |= {
         "sequences": sequences,
         "replications": replications,

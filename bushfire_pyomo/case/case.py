@@ -14,6 +14,8 @@ from bushfire_pyomo.fire.reach.weather import Weather
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.layout import Layout
 
+RESTORE_MINUTES = 60.0
+
 
 class Profile(Protocol):
     """A time series of load by bus, or of availability by generator."""
@@ -32,6 +34,7 @@ class Case:
         notes: What was assumed or left out, in sentences.
         network: Its `buses`, `lines`, `links` and `generators`, in MW.
         grid: The cells that a fire is mapped on.
+        restore_minutes: The time to restore load after an outage, as set or by default.
 
     The other fields are the package's own, and may change in any release.
     """
@@ -56,6 +59,12 @@ class Case:
     @property
     def grid(self) -> Raster:
         return self.layout.grid
+
+    @property
+    def restore_minutes(self) -> float:
+        """How long it takes, after new outages, to move the slower units and bring shed load back."""
+        usual = RESTORE_MINUTES if self.grid.geographic else self.settings.period_minutes
+        return self.settings.restore_minutes or usual
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {self.network})"

@@ -176,6 +176,7 @@ class Settings(SettingsSection):
     trip_chances: str | None = None
     new_fire_chance: Annotated[Share, Field(lt=1)] = 0.0  # that a new fire burns any one spot, in a day
     period_minutes: Positive = 15.0
+    restore_minutes: Positive | None = None  # 60 in longitude and latitude, and the period's length elsewhere
     model: ModelName = "nodal"  # a planner takes `recourse` for a geographic case that names none
     security: SecurityName = "none"
     proximity_km: Positive = 20.0

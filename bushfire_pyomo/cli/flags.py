@@ -50,6 +50,7 @@ DISPATCH = {
     "solver_option": Flag("KEY=VALUE", "Passed to the solver. May be repeated.", repeats=True),
     "shed_cost": Flag("X", "Cost of each MWh shed.", "="),
     "ramp": Flag("X", "Ten-minute ramp as a share of capacity, where the case has none.", "="),
+    "restore_minutes": Flag("X", "Time to restore load after an outage (default 60 on a map).", "="),
     "cvar_weight": Flag("X", "Risk aversion of `recourse`, from 0 to 1.", "recourse.="),
     "draws": Flag("N", "Draws of the next fire for `recourse` (default 1,000).", "recourse.="),
     "customise": Flag("FILE.py", "A Python file whose customise(model) edits the model."),

@@ -108,5 +108,5 @@ class RowGeneration:
         )
         if marked.rows:
             schedule.marked, schedule.gaps = marked, solution.values(marked.gaps)
-            schedule.settled = solution.values(marked.settled)
+            schedule.own = solution.values(marked.own)
         return schedule

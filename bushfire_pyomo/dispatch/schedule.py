@@ -53,7 +53,7 @@ class Schedule:
     surplus: Floats
     marked: PostContingencyConstraints = NONE_MARKED
     gaps: Floats = field(default_factory=lambda: NOTHING)  # the values of `marked.gaps`
-    settled: Floats = field(default_factory=lambda: NOTHING)  # and of `marked.settled`
+    own: Floats = field(default_factory=lambda: NOTHING)  # and of `marked.own`
     bound_gap: float = 0.0  # by how much `objective` may lie above the optimum
     solves: int = 1
     overloads: dict[str, float] = field(default_factory=dict)  # MW that a phase shifter forces, by line
@@ -88,9 +88,11 @@ class Redispatch:
     fuel_cost: float  # of the final dispatch
     premium_cost: float  # what rises are paid above their fuel
     shed_cost: float
-    shed_mw: float
+    shed_mw: float  # the energy unserved, over the period's length
+    first_shed_mw: float  # straight after the redispatch
     disconnected_mw: float  # load at buses that are themselves out
-    output: Floats
+    output: Floats  # straight after the redispatch
+    last_output: Floats  # at the period's end
     stored_mwh: Floats
     overloads: dict[str, float]  # MW, by line
     breaches: dict[str, float]  # by marked constraint

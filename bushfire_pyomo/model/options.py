@@ -17,6 +17,7 @@ class Options:
     formulation: str
     shed_cost: float
     period_hours: float
+    restore_share: float  # `restore_minutes`, over the period's length
     ramp: float
     ramp_limits: bool
     redispatch_premium: float

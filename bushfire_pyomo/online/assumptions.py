@@ -22,7 +22,7 @@ PAPER_APART = (
 UNSIZED_CELLS = "The grid has no `cell_metres`, so `proximity_km` takes a cell to be 1 km."
 
 
-def model_notes(dispatcher: Dispatcher, scored: bool) -> list[str]:
+def model_notes(case: Case, dispatcher: Dispatcher, scored: bool) -> list[str]:
     """`scored` says that plans will be redispatched, so that ramps matter."""
     units, options, m = dispatcher.network.generators, dispatcher.options, dispatcher.model
     notes = []
@@ -43,6 +43,14 @@ def model_notes(dispatcher: Dispatcher, scored: bool) -> list[str]:
             f"{unstated:,} of {len(units):,} generators have no ramp rate, so each can rise by "
             f"{options.ramp:.0%} of its capacity in ten minutes (`ramp`)."
         )
+    if options.restore_share != 1:
+        assumed = "" if case.settings.restore_minutes else "taken to be "
+        restored = (
+            f"Load that is shed after an outage is {assumed}back in {case.restore_minutes:g} minutes, "
+            "if slower units can serve it (`restore_minutes`)."
+        )
+        own_terms = f" The expected shedding of `{options.model}` counts it for one period all the same."
+        notes.append(restored + own_terms * (not dispatcher.own_model.redispatches))
     values = [
         f"{unit.id} at {m.storage_value[unit.id].value:,.2f}"
         for unit in options.storage

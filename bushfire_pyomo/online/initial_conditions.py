@@ -19,6 +19,7 @@ def dispatch_options(case: Case) -> Options:
         **settings.model_dump(include=same),
         as_printed=settings.as_printed,
         period_hours=settings.period_minutes / 60,
+        restore_share=case.restore_minutes / settings.period_minutes,
         **settings.recourse.model_dump(),
         storage=tuple(
             Storage(
@@ -46,7 +47,7 @@ class InitialConditions:
         return Conditions(
             load_mw=case.load_profile.at(period, time) if case.load_profile else None,
             availability=case.availability_profile.at(period, time) if case.availability_profile else None,
-            last_output=last.output if last else None,
+            last_output=last.last_output if last else None,
             stored_mwh=last.stored_mwh if last else initial,
             near_fire=near_fire,
         )

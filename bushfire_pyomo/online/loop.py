@@ -52,7 +52,9 @@ class Loop:
         self._pending: dict[int, PlanRecord] = {}
         self._demand = ParamVector(m.demand)
         self._feeding = [case.network.bus_index[bus] for bus in m.feeding_buses]
-        self._model_notes = [[*notes, *model_notes(self.dispatcher, scored)] for scored in (False, True)]
+        self._model_notes = [
+            [*notes, *model_notes(case, self.dispatcher, scored)] for scored in (False, True)
+        ]
         self._run_notes: dict[str, None] = {}
 
     def notes(self, scored: bool) -> list[str]:

@@ -86,6 +86,11 @@ class Plan:
         return self.record.expected_disconnected_mw
 
     @property
+    def restore_minutes(self) -> float:
+        """The time that load is taken to stay off after an outage, where slower units could serve it."""
+        return self.record.case.restore_minutes
+
+    @property
     def notes(self) -> list[str]:
         """What was assumed, approximated or broken, in sentences. Nothing prints them for you."""
         return self.record.all_notes()

@@ -26,6 +26,10 @@ class Outages(NamedTuple):
     def none(cls, network: Network) -> "Outages":
         return cls(np.zeros(len(network.buses), bool), np.zeros(len(network.branches), bool))
 
+    def beyond(self, now: "Outages") -> bool:
+        """Whether anything is out here that is not out `now`."""
+        return bool((self.branches & ~now.branches).any() or (self.buses & ~now.buses).any())
+
 
 class Chances(NamedTuple):
     """Each asset's own chance of being up."""

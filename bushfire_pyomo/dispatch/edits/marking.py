@@ -56,7 +56,7 @@ def read_marked(m: Any, network: Network, switchgear: Switchgear) -> PostConting
         tuple(gaps),
         np.array([network.branch_index[gap.index()] for gap in gaps], np.int64),
         np.reshape(bounds, (-1, 2)).astype(float).clip(-WIDEST_GAP, WIDEST_GAP),
-        tuple({id(variable): variable for row in rows for variable, _ in row.settled}.values()),
+        tuple({id(variable): variable for row in rows for variable, _ in row.own}.values()),
     )
 
 
@@ -80,7 +80,7 @@ def _row(constraint: Any, m: Any) -> PostContingencyRow:
         raise InputError(
             f"{constraint.name} is not linear, so it cannot hold after outages. Unmark it."
         ) from None
-    moving, settled = [], []
+    moving, own = [], []
     for variable, formula in zip(form.variables, form.coefficients, strict=True):
         component = variable.parent_component()
         if component.parent_block() is m and component.local_name in REDISPATCHED:
@@ -92,8 +92,8 @@ def _row(constraint: Any, m: Any) -> PostContingencyRow:
                 f"Write it in {listing(REDISPATCHED, 7)} and your own variables, or unmark it."
             )
         else:
-            settled.append((variable, number(formula)))
+            own.append((variable, number(formula)))
     constant = number(form.constant)
     lower = -np.inf if constraint.lb is None else constraint.lb - constant
     upper = np.inf if constraint.ub is None else constraint.ub - constant
-    return PostContingencyRow(constraint, constraint.expr, moving, settled, lower, upper)
+    return PostContingencyRow(constraint, constraint.expr, moving, own, lower, upper)

@@ -12,17 +12,18 @@ from bushfire_pyomo.arrays import Floats, Ints
 class PostContingencyRow:
     """One post-contingency constraint.
 
-    lower ≤ Σ `moving` + Σ `settled` ≤ upper. The user's own variables are settled by the schedule."""
+    lower ≤ Σ `moving` + Σ `own` ≤ upper. The user's own variables keep their scheduled values.
+    """
 
     constraint: Any
     as_written: Any  # its expression
     moving: list[tuple[Any, float]]
-    settled: list[tuple[Any, float]]
+    own: list[tuple[Any, float]]
     lower: float
     upper: float
 
     def signature(self) -> tuple[object, ...]:
-        terms = tuple((id(variable), factor) for variable, factor in self.moving + self.settled)
+        terms = tuple((id(variable), factor) for variable, factor in self.moving + self.own)
         return id(self.as_written), terms, self.lower, self.upper
 
 
@@ -34,7 +35,7 @@ class PostContingencyConstraints:
     gaps: tuple[Any, ...] = ()  # those that the rows use: a redispatch may move them within their bounds
     gap_lines: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     gap_bounds: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    settled: tuple[Any, ...] = ()
+    own: tuple[Any, ...] = ()
 
     def signature(self) -> tuple[object, ...]:
         """Equal for two readings between which no marked constraint has changed."""

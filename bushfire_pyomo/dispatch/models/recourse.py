@@ -51,6 +51,7 @@ class Recourse(DispatchModel):
             self._cost_by_cuts += aversion * (m.value_at_risk + self._cuts.tail / (1 - options.cvar_level))
         per_copy = 2 * len(network.buses) + 3 * len(network.branches) + 2 * len(network.generators)
         per_copy += len(network.lines) * any(line.shift_degrees for line in network.lines)
+        per_copy *= 1 + (options.restore_share < 1)
         self._few = (COPIED_WITH_GUROBI if "gurobi" in shared.solver_name else COPIED_VARIABLES) // per_copy
         self._most: int | None = options.states
         self._scenarios: tuple[OutageDistribution, int | None, Scenarios] | None = None
@@ -83,7 +84,7 @@ class Recourse(DispatchModel):
             self.shared.first_stage.reserve.add_all()
         if not self.by_cuts:
             self._cuts.clear()
-            self._extensive.weigh(scenarios, marked, redispatcher.controls(marked).overload_price)
+            self._extensive.weigh(scenarios, marked, request.distribution.now, redispatcher)
             self.cost = self._extensive.risk
             return []
         self._extensive.stand_down()

@@ -1,6 +1,6 @@
 """The controls of a corrective redispatch, as one list, with a period's limits and prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -44,6 +44,8 @@ class Controls:
     rating: Floats
     degrees_per_mw: Floats
     may_overload: bool  # without a phase shifter every rating can be met, by shedding if need be
+    restore_share: float  # the time to restore, over the period's length
+    stored_mw: Floats  # each storage unit's energy, over the period's length
 
     @cached_property
     def part(self) -> dict[str, slice]:
@@ -87,6 +89,11 @@ class Controls:
     @cached_property
     def overload_price(self) -> float:
         return OVERLOAD_FACTOR * float(self.shed_cost.max())
+
+    def shedding_only(self, share: float = 0.0) -> "Controls":
+        """For a first redispatch alone, in which all but shedding has only this `share` of its price."""
+        cheap = {name: kind._replace(price=share * kind.price) for name, kind in self.kinds.items()}
+        return replace(self, kinds=cheap | {"shed": self.kinds["shed"]}, restore_share=1.0)
 
     def sources_at(self, values: Floats) -> Floats:
         return sources_at(

@@ -1,6 +1,6 @@
 """The operating point: where a schedule leaves each control, and how far each can go from there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +21,13 @@ class OperatingPoint:
     at: Floats
     fall: Floats
     rise: Floats
-    settled: Floats  # the values of the user's own variables in marked constraints
+    own: Floats  # the values of the user's own variables in marked constraints
+
+    def settled(self, controls: Controls) -> "OperatingPoint":
+        """Once the slower units have had time to move, each can rise to the limit of a schedule."""
+        rise, units = self.rise.copy(), controls.part["output"]
+        rise[units] = (controls.highest - self.at)[units]
+        return replace(self, rise=rise)
 
 
 def operating_point(controls: Controls, schedule: Schedule, spill: Floats) -> OperatingPoint:
@@ -44,8 +50,12 @@ def operating_point(controls: Controls, schedule: Schedule, spill: Floats) -> Op
     fall, rise = at - controls.lowest, controls.highest - at
     fall[controls.part["shed"]] = 0.0
     rise[controls.part["output"]] = controls.reserve(schedule.output)[controls.kinds["output"].elements]
+    if controls.restore_share > 1:
+        # A further discharge must last until load is restored.
+        stores = controls.part["discharge"]
+        rise[stores] = np.minimum(rise[stores], (controls.stored_mw - at[stores]) / controls.restore_share)
     rise[rise < TOLERANCE_MW] = 0.0
-    return OperatingPoint(at, fall, rise, schedule.settled)
+    return OperatingPoint(at, fall, rise, schedule.own)
 
 
 class PostContingencyLimits:
@@ -59,7 +69,7 @@ class PostContingencyLimits:
             np.zeros((count, len(network.lines))),
             np.zeros((count, len(controls.asset))),
         )
-        self.on_settled = np.zeros((count, len(marked.settled)))
+        self.on_own = np.zeros((count, len(marked.own)))
         # A line that is out has no gap to speak of, so a row that uses its gap is void.
         self.needs = np.zeros((count, len(network.lines)), bool)
         if not count:
@@ -72,10 +82,10 @@ class PostContingencyLimits:
         for name, kind in controls.kinds.items():
             for index, element in enumerate(kind.elements.tolist(), controls.part[name].start):
                 control.setdefault((name, ids[name][element]), index)
-        settled = {id(variable): index for index, variable in enumerate(marked.settled)}
+        own = {id(variable): index for index, variable in enumerate(marked.own)}
         for index, row in enumerate(marked.rows):
-            for variable, factor in row.settled:
-                self.on_settled[index, settled[id(variable)]] = factor
+            for variable, factor in row.own:
+                self.on_own[index, own[id(variable)]] = factor
             for variable, factor in row.moving:
                 name, id_ = key = variable.parent_component().local_name, variable.index()
                 if key in control:

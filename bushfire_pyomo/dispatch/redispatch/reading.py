@@ -86,6 +86,8 @@ class ControlReader:
             rating=values["rating"],
             degrees_per_mw=self._degrees_per_mw,
             may_overload=bool(self._shift.any() or (gaps.lowest > 0).any() or (gaps.highest < 0).any()),
+            restore_share=self._options.restore_share,
+            stored_mw=values["stored"] / self._options.period_hours,
         )
 
     def _values(self) -> dict[str, Floats]:

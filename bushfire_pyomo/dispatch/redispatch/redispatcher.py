@@ -1,7 +1,6 @@
 """Corrective redispatch: what a schedule becomes once the outages are known, and what that costs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -48,9 +47,7 @@ class Redispatcher:
         slot = len(outages) > 1, shedding_only
         if slot not in self._solved or self._solved[slot][0] != key:
             self._solved.pop(slot, None)
-            if shedding_only:
-                free = {name: kind._replace(price=0 * kind.price) for name, kind in controls.kinds.items()}
-                controls = replace(controls, kinds=free | {"shed": controls.kinds["shed"]})
+            controls = controls.shedding_only() if shedding_only else controls
             limits = PostContingencyLimits(marked, controls, self._options)
             self._solved[slot] = key, Subproblems(controls, limits, outages, self._reader.feeding)
         return self._solved[slot][1]
@@ -79,48 +76,44 @@ class Redispatcher:
         )
 
     def redispatch(self, schedule: Schedule, outages: Outages) -> Redispatch:
-        network, units, subproblems = (
-            self._network,
-            self._options.storage,
-            self.subproblems([outages], schedule.marked),
-        )
-        controls, start, scenario = (
-            subproblems.controls,
-            subproblems.operating_point(schedule),
-            subproblems.scenarios[0],
-        )
-        response = scenario.respond(start, self._ties(controls))
-        output = controls.spread("output", response.values, len(network.generators))
-        discharge, charge = (response.values[controls.part[name]] for name in ("discharge", "charge"))
-        gained = (-charge * [unit.efficiency for unit in units] - discharge) * self._options.period_hours
-
-        more_fuel = self._fuel.at(output) - self._fuel.at(schedule.output)
-        paid = controls.price * ((response.values - start.at) * scenario.alive).clip(min=0)
-        risen = (output > schedule.output) & ~outages.buses[network.generator_buses]
-        premium = (controls.spread("output", paid, len(output)) - more_fuel)[risen]
-        links, shed = controls.part["flow"], controls.part["shed"]
-        more_transfer = (response.values[links] - start.at[links]) @ [
-            link.cost_per_mwh for link in network.links
+        """Each figure for the period is settled + (first − settled) · R / T. Only `first` has a premium."""
+        network, units, share = self._network, self._options.storage, self._options.restore_share
+        subproblems = self.subproblems([outages], schedule.marked)
+        controls, scenario = subproblems.controls, subproblems.scenarios[0]
+        start, freed = subproblems.operating_points(schedule)
+        first = scenario.respond(start, self._ties(controls))
+        overloads, breaches = scenario.by_line(first.excess, first.lines), scenario.by_marked(first.excess)
+        settled = first if share == 1 or not first.cost else scenario.respond(freed, self._ties(controls))
+        outputs = [
+            controls.spread("output", each.values, len(network.generators)) for each in (first, settled)
         ]
+        more_fuel = [self._fuel.at(output) - self._fuel.at(schedule.output) for output in outputs]
+
+        def blend(at_first: Any, once_settled: Any) -> Any:
+            return at_first if settled is first else once_settled + (at_first - once_settled) * share
+
+        values = blend(first.values, settled.values)
+        discharge, charge = (values[controls.part[name]] for name in ("discharge", "charge"))
+        gained = (-charge * [unit.efficiency for unit in units] - discharge) * self._options.period_hours
+        paid = controls.price * ((first.values - start.at) * scenario.alive).clip(min=0)
+        risen = (outputs[0] > schedule.output) & ~outages.buses[network.generator_buses]
+        premium = (controls.spread("output", paid, len(risen)) - more_fuel[0])[risen]
+        links, shed = controls.part["flow"], controls.part["shed"]
+        more_transfer = (values[links] - start.at[links]) @ [link.cost_per_mwh for link in network.links]
         return Redispatch(
             scheduled_cost=schedule.generation_cost,
-            fuel_cost=schedule.generation_cost + float(more_fuel.sum() + more_transfer),
-            premium_cost=float(premium.clip(min=0).sum()),
-            shed_cost=float(controls.price[shed] @ response.values[shed].round(9)),
-            shed_mw=max(0.0, round(response.shed_mw, 9)),
+            fuel_cost=schedule.generation_cost + float(blend(*more_fuel).sum() + more_transfer),
+            premium_cost=share * float(premium.clip(min=0).sum()),
+            shed_cost=float(controls.price[shed] @ values[shed].round(9)),
+            shed_mw=max(0.0, round(blend(first.shed_mw, settled.shed_mw), 9)),
+            first_shed_mw=max(0.0, round(first.shed_mw, 9)),
             disconnected_mw=float(controls.demand[outages.buses].sum()),
-            output=output,
+            output=outputs[0],
+            last_output=outputs[share < 1],
             stored_mwh=np.clip(self._reader.stored() + gained, 0, [unit.energy_mwh for unit in units]),
-            overloads={
-                network.lines[line].id: mw
-                for line, mw in scenario.by_line(response.excess, response.lines).items()
-            },
+            overloads={network.lines[line].id: mw for line, mw in overloads.items()},
             breaches={
-                name: float(mw)
-                for name, mw in zip(
-                    subproblems.limits.names, scenario.by_marked(response.excess), strict=True
-                )
-                if mw
+                name: float(mw) for name, mw in zip(subproblems.limits.names, breaches, strict=True) if mw
             },
         )
 

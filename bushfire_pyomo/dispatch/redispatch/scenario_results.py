@@ -17,24 +17,20 @@ class ScenarioResults:
 
     scenarios: Scenarios
     costs: Floats  # in each scenario: of rises, of all shedding, and of overloads
-    shed_mw: Floats
-    risk_cost: float  # their mean, or its blend with their CVaR
-
-    @property
-    def expected_shed_mw(self) -> float:
-        return max(0.0, float(self.scenarios.probabilities @ self.shed_mw))
+    shed_mw: Floats  # straight after the redispatch
+    expected_shed_mw: float  # the energy unserved, over the period's length
+    risk_cost: float  # the costs' mean, or its blend with their CVaR
 
 
 def scenario_results(
     subproblems: Subproblems, schedule: Schedule, scenarios: Scenarios, options: Options
 ) -> ScenarioResults:
-    responses = subproblems.responses(schedule)
-    costs = np.array([response.cost + response.planned_shed_cost for response in responses])
+    found = subproblems.second_stages(schedule)
+    costs = np.array([each.cost + each.first.planned_shed_cost for each in found])
     tail = _tail_mean(costs, scenarios.probabilities, 1 - options.cvar_level)
     risk = (1 - options.cvar_weight) * scenarios.probabilities @ costs + options.cvar_weight * tail
-    return ScenarioResults(
-        scenarios, costs, np.array([response.shed_mw for response in responses]), float(risk)
-    )
+    shed_mw = max(0.0, float(scenarios.probabilities @ [each.shed_mw for each in found]))
+    return ScenarioResults(scenarios, costs, np.array([e.first.shed_mw for e in found]), shed_mw, float(risk))
 
 
 def _tail_mean(costs: Floats, probabilities: Floats, tail: float) -> float:

@@ -72,8 +72,10 @@ class LineRows:
 class Subproblem:
     """One scenario's redispatch LP, which keeps its rows and basis from one schedule to the next."""
 
-    def __init__(self, line_rows: LineRows, limits: PostContingencyLimits, outages: Outages) -> None:
-        self._line_rows, flows, controls = line_rows, line_rows.flows, line_rows.controls
+    def __init__(
+        self, line_rows: LineRows, controls: Controls, limits: PostContingencyLimits, outages: Outages
+    ) -> None:
+        self._line_rows, flows = line_rows, line_rows.flows
         self._controls, self._limits, self.outages = controls, limits, outages
         self._buses, self._lines = flows.buses, len(controls.rating)
         lines_down = outages.branches[: self._lines]
@@ -216,11 +218,9 @@ class Subproblem:
     def _room(self, values: Floats, point: OperatingPoint) -> tuple[bool, Floats, Floats]:
         lower, upper = self._lower, self._upper
         if len(self._marked):
-            settled = np.zeros(len(lower))
-            settled[len(self._lit) :][: len(self._marked)] = (
-                self._limits.on_settled[self._marked] @ point.settled
-            )
-            lower, upper = lower - settled, upper - settled
+            own = np.zeros(len(lower))
+            own[len(self._lit) :][: len(self._marked)] = self._limits.on_own[self._marked] @ point.own
+            lower, upper = lower - own, upper - own
         return room_in_rows(self._rows, lower, upper, values, TOLERANCE_MW)
 
     def _watch_overloads(self, values: Floats, like: "Subproblem | None") -> bool:

@@ -1,12 +1,20 @@
-"""The second-stage subproblems of a set of scenarios, under one period's limits and prices."""
+"""The second-stage subproblems of a set of scenarios, under one period's limits and prices.
+
+A scenario costs settled + (first − settled) · R / T an hour, where R is the time to restore and T the period.
+`first` is the redispatch within ten minutes' ramp, and `settled` the one with no such limit.
+"""
 
 from collections.abc import Sequence
+from copy import copy
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Bools, Ints
+from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.dispatch.redispatch.controls import Controls
 from bushfire_pyomo.dispatch.redispatch.operating_point import (
+    TOLERANCE_MW,
     OperatingPoint,
     PostContingencyLimits,
     operating_point,
@@ -15,6 +23,30 @@ from bushfire_pyomo.dispatch.redispatch.subproblem import LineRows, Response, Su
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.network.flows import Flows
 from bushfire_pyomo.risk.distribution import Outages
+
+# Where only shedding counts, other moves keep this share of their prices, so that they stay small.
+TOKEN_PRICE = 1e-6
+
+
+class Stage(NamedTuple):
+    """One redispatch in a scenario's cost. `lasting` is the shedding that no schedule could avoid."""
+
+    kind: Literal["first", "settled", "lasting"]
+    weight: float
+    subproblem: Subproblem
+    response: Response
+
+
+class SecondStage(NamedTuple):
+    """A schedule's fate in one scenario. Costs are per hour of the period, and planned shedding is apart."""
+
+    cost: float
+    shed_mw: float  # the energy unserved, over the period's length
+    stages: tuple[Stage, ...]
+
+    @property
+    def first(self) -> Response:
+        return self.stages[0].response
 
 
 class Subproblems:
@@ -27,27 +59,95 @@ class Subproblems:
         down = np.array([scenario.branches[: len(controls.rating)] for scenario in outages])
         losses = np.count_nonzero(down, axis=0)
         flows = Flows(controls.network, controls.degrees_per_mw, losses < len(outages), losses > 0)
-        line_rows = LineRows(flows, controls, len(outages))
-        self.scenarios = [Subproblem(line_rows, limits, scenario) for scenario in outages]
-        self._latest: tuple[Schedule, OperatingPoint] | None = None
-        self._responses: dict[int, Response] = {}
+        self._line_rows = LineRows(flows, controls, len(outages) * (1 + (controls.restore_share != 1)))
+        self.scenarios = [Subproblem(self._line_rows, controls, limits, scenario) for scenario in outages]
+        self._latest: tuple[Schedule, OperatingPoint, OperatingPoint] | None = None
+        self._known: dict[int, SecondStage] = {}
+        self._settling: dict[int, Subproblem] = {}
+        self._lasting: dict[int, Stage] = {}
 
-    def operating_point(self, schedule: Schedule) -> OperatingPoint:
+    def operating_points(self, schedule: Schedule) -> tuple[OperatingPoint, OperatingPoint]:
+        """For the first redispatch, and for the settled one."""
         if self._latest is None or self._latest[0] is not schedule:
             spill = np.zeros(len(self.controls.demand))
             spill[self._feeding] = schedule.spill
-            self._latest = schedule, operating_point(self.controls, schedule, spill)
-            self._responses = {}
-        return self._latest[1]
+            point = operating_point(self.controls, schedule, spill)
+            self._latest, self._known = (schedule, point, point.settled(self.controls)), {}
+        return self._latest[1:]
 
-    def responses(self, schedule: Schedule, only_bounded: Bools | None = None) -> list[Response]:
+    def second_stages(self, schedule: Schedule, only_bounded: Bools | None = None) -> list[SecondStage]:
         """The cheapest in each scenario. Among equal redispatches, any may be given.
 
         In the scenarios marked `only_bounded`, a lower bound on the cost will do.
         """
-        start, known, found = self.operating_point(schedule), self._responses, []
+        point, found = self.operating_points(schedule)[0], []
         for index, scenario in enumerate(self.scenarios):
-            if index not in known and (only_bounded is None or not only_bounded[index]):
-                known[index] = scenario.respond(start, like=self.scenarios[index - 1] if index else None)
-            found.append(known[index] if index in known else scenario.stand_still(start))
+            if index not in self._known and (only_bounded is None or not only_bounded[index]):
+                first = scenario.respond(point, like=self.scenarios[index - 1] if index else None)
+                self._known[index] = self._restored(index, first, schedule)
+            found.append(self._known.get(index) or _alone(scenario, scenario.stand_still(point)))
         return found
+
+    def lasting(self, index: int, start: OperatingPoint | None = None) -> Stage:
+        """The least shedding in a scenario. It is the same from any `start`, and quicker from a near one."""
+        if index not in self._lasting:
+            controls, shed = self.controls, self.controls.part["shed"]
+            at = controls.free.copy() if start is None else start.at.copy()
+            at[shed] = 0.0
+            point = OperatingPoint(
+                at, at - controls.lowest, controls.highest - at, 0 * self.limits.on_own.sum(0)
+            )
+            solved = Subproblem(self._line_rows, *self._shedding_only, self.scenarios[index].outages)
+            response = solved.respond(point, like=self.scenarios[index])
+            cost = (
+                controls.price[shed] @ response.values[shed] + controls.overload_price * response.excess.sum()
+            )
+            weight = 1 - controls.restore_share
+            self._lasting[index] = Stage("lasting", weight, solved, response._replace(cost=float(cost)))
+        return self._lasting[index]
+
+    def _restored(self, index: int, first: Response, schedule: Schedule) -> SecondStage:
+        scenario, share = self.scenarios[index], self.controls.restore_share
+        point, freed = self.operating_points(schedule)
+        if share < 1:
+            settling, settled = scenario, first
+            if self._ramps_bind(scenario.worth(first.duals), point, freed):
+                if index not in self._settling:
+                    self._settling[index] = Subproblem(
+                        self._line_rows, self.controls, self.limits, scenario.outages
+                    )
+                settling = self._settling[index]
+                settled = settling.respond(freed, like=scenario)
+            return _blend(
+                Stage("first", share, scenario, first), Stage("settled", 1 - share, settling, settled)
+            )
+        if share == 1 or not scenario.outages.beyond(schedule.now):
+            return _alone(scenario, first)
+        # To subtract the settled cost would not be convex, so its lower bound over all schedules is taken.
+        cut_off = scenario.stand_still(point)
+        if first.shed_mw - cut_off.shed_mw + first.planned_shed_cost > TOLERANCE_MW or first.excess.any():
+            lasting = self.lasting(index, point)
+        else:
+            lasting = Stage("lasting", 1 - share, scenario, cut_off)
+        blend = _blend(Stage("first", share, scenario, first), lasting)
+        return blend._replace(cost=max(blend.cost + (share - 1) * first.planned_shed_cost, 0.0))
+
+    def _ramps_bind(self, worth: Floats, point: OperatingPoint, freed: OperatingPoint) -> bool:
+        """If not, the first redispatch is optimal as the settled one too."""
+        return bool(((worth > self.controls.price + 1e-9) & (freed.rise > point.rise + TOLERANCE_MW)).any())
+
+    @cached_property
+    def _shedding_only(self) -> tuple[Controls, PostContingencyLimits]:
+        """Constraints on the user's own variables are left out, since those go with a schedule."""
+        limits, own = copy(self.limits), self.limits.on_own.any(axis=1)
+        limits.lower, limits.upper = np.where(own, -np.inf, limits.lower), np.where(own, np.inf, limits.upper)
+        return self.controls.shedding_only(TOKEN_PRICE), limits
+
+
+def _alone(subproblem: Subproblem, first: Response) -> SecondStage:
+    return SecondStage(first.cost, first.shed_mw, (Stage("first", 1.0, subproblem, first),))
+
+
+def _blend(*stages: Stage) -> SecondStage:
+    cost = sum(stage.weight * stage.response.cost for stage in stages)
+    return SecondStage(cost, sum(stage.weight * stage.response.shed_mw for stage in stages), stages)

@@ -90,8 +90,8 @@ class Proximity(Policy):
         rating = controls.rating
         names = [", ".join(self._network.branches[k].id for k in circuits) for circuits in self._corridors]
         found: dict[tuple[str | None, str], Limit] = {}
-        for scenario, duals, watched in self._cuts.binding(solution):
-            full = self._subproblems.scenarios[scenario].by_line(duals, watched)
+        for scenario, _, subproblem, duals, watched in self._cuts.binding(solution):
+            full = subproblem.by_line(duals, watched)
             for line, dual in full.items():
                 limit = Limit(
                     lines[line].id, names[scenario], -float(np.sign(dual) * rating[line]), float(rating[line])
@@ -105,11 +105,11 @@ class Proximity(Policy):
                 f"The proximity rule had not settled after {MOST_ROUNDS} rounds of cuts, so some shedding "
                 "after a loss may be avoidable. Lower proximity_km."
             )
-        planned = float(self._subproblems.operating_point(schedule).at[controls.part["shed"]].sum())
+        planned = float(self._subproblems.operating_points(schedule)[0].at[controls.part["shed"]].sum())
         planned += float(controls.demand[~controls.stays_shed(schedule.now) & ~schedule.now.buses].sum())
         more = [
             (r.shed_mw - planned, name)
-            for r, name in zip(self._subproblems.responses(schedule), names, strict=True)
+            for r, name in zip(self._subproblems.second_stages(schedule), names, strict=True)
         ]
         if shedding := sorted((pair for pair in more if pair[0] > VISIBLE_MW), reverse=True):
             cases = listing(f"{mw:,.1f} MW for line {name}" for mw, name in shedding)

@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
 from bushfire_pyomo.dispatch.prices import RiskPrices
-from bushfire_pyomo.dispatch.redispatch.subproblem import Response
-from bushfire_pyomo.dispatch.redispatch.subproblems import Subproblems
+from bushfire_pyomo.dispatch.redispatch.subproblem import Subproblem
+from bushfire_pyomo.dispatch.redispatch.subproblems import SecondStage, Subproblems
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.dispatch.two_stage.benders_rows import CutRows
 from bushfire_pyomo.dispatch.two_stage.first_stage import FirstStage
@@ -33,9 +33,11 @@ LEAST_VIOLATION = 2e-7
 
 
 class Member(NamedTuple):
-    """A scenario in a cut, with the duals of its redispatch."""
+    """One redispatch of a scenario in a cut, with its duals."""
 
     scenario: int
+    weight: float
+    subproblem: Subproblem
     duals: Floats
     lines: Ints
 
@@ -84,6 +86,7 @@ class BendersCuts:
     def release(self) -> None:
         """Lets go of the scenarios' LPs, which are most of a period's memory. The rows stay in the model."""
         del self._subproblems, self._rows
+        self._cuts = []
 
     def start(
         self,
@@ -95,13 +98,8 @@ class BendersCuts:
     ) -> None:
         """`weight` is that of these costs in the objective."""
         self.clear()
-        self._subproblems, self._scenarios, self._marked, self._weight = (
-            subproblems,
-            scenarios,
-            marked,
-            max(1.0, abs(weight)),
-        )
-        self._signed_weight = weight
+        self._subproblems, self._scenarios, self._marked = subproblems, scenarios, marked
+        self._weight, self._signed_weight = max(1.0, abs(weight)), weight
         self._rows = CutRows(self._m, subproblems, marked, now, self._first)
         self._groups = Groups(len(scenarios.outages), GROUPS)
         self._units = np.zeros(GROUPS)
@@ -116,26 +114,28 @@ class BendersCuts:
         strict, loose = STRICT_GAP * (1 + abs(schedule.objective)), LOOSE_GAP * (1 + abs(solution.objective))
         self._least_gap = strict if self.rounds <= STRICT_ROUNDS else loose
         values, before = solution.values(self._variables), self._last_solution
-        self._last_solution = np.concatenate([values, schedule.values, schedule.settled])
+        self._last_solution = np.concatenate([values, schedule.values, schedule.own])
         # Cuts that moved nothing lay within the solver's tolerance. Any gap that is left is reported.
         if self.rounds > MOST_ROUNDS or np.array_equal(before, self._last_solution):
             return False
         if self._slight.any() and self._add_cuts(
-            schedule, values, self._subproblems.responses(schedule, self._slight)
+            schedule, values, self._subproblems.second_stages(schedule, self._slight)
         ):
             return True
-        responses = self._subproblems.responses(schedule)
+        responses = self._subproblems.second_stages(schedule)
         stakes = self._scenarios.probabilities * [
-            response.cost - response.dark_cost for response in responses
+            response.cost - response.first.dark_cost for response in responses
         ]
         added = self._add_cuts(schedule, values, responses)
         least_first = np.argsort(stakes, kind="stable")
         self._slight[least_first] = np.cumsum(stakes[least_first]) <= self._tolerance / (2 * self._weight)
         return added
 
-    def _add_cuts(self, schedule: Schedule, values: Floats, responses: list[Response]) -> bool:
+    def _add_cuts(self, schedule: Schedule, values: Floats, responses: list[SecondStage]) -> bool:
         chances, shares = self._scenarios.probabilities, np.array(self._shares)
-        costs, planned = np.transpose([(response.cost, response.planned_shed_cost) for response in responses])
+        costs, planned = np.transpose(
+            [(response.cost, response.first.planned_shed_cost) for response in responses]
+        )
         excess = (costs + planned - max(values[-1], 0.0)).clip(min=0)
         # The first row is for the mean, and the second for the tail.
         amounts = chances * np.array([costs, excess]) * (shares > 0)[:, None]
@@ -144,7 +144,7 @@ class BendersCuts:
         if self._weight * shares @ (amounts.sum(axis=1) - allowed.sum(axis=1)) <= self._tolerance:
             return False
 
-        self._rows.move_to(schedule, self._subproblems.operating_point(schedule))
+        self._rows.move_to(schedule, self._subproblems.operating_points(schedule)[0])
         stakes = shares @ amounts
         slopes = {
             scenario: self._rows.slopes(scenario, responses[scenario])
@@ -166,14 +166,15 @@ class BendersCuts:
             )
         return bool(wanted)
 
-    def _add_cut(self, group: int, tail: bool, members: dict[int, tuple[Response, Floats]]) -> None:
+    def _add_cut(self, group: int, tail: bool, members: dict[int, tuple[SecondStage, Floats]]) -> None:
         block, rows, chances, unit = self.block, self._rows, self._scenarios.probabilities, self._units[group]
         value = sum(chances[scenario] * response.cost for scenario, (response, _) in members.items())
         slopes = np.sum([chances[scenario] * own for scenario, (_, own) in members.items()], axis=0)
         above = [(1.0, block.cost[group])]
         if tail:
             value += sum(
-                chances[scenario] * response.planned_shed_cost for scenario, (response, _) in members.items()
+                chances[scenario] * response.first.planned_shed_cost
+                for scenario, (response, _) in members.items()
             )
             slopes += sum(chances[scenario] * rows.planned_shed_slopes(scenario) for scenario in members)
             above = [
@@ -182,13 +183,12 @@ class BendersCuts:
             ]
         index = len(self._cuts)
         block.cut[index] = rows.row(above, value, slopes, unit)
-        self._cuts.append(
-            Cut(
-                block.cut[index],
-                unit,
-                [Member(scenario, r.duals, r.lines) for scenario, (r, _) in members.items()],
-            )
-        )
+        behind = [
+            Member(scenario, weight, subproblem, response.duals, response.lines)
+            for scenario, (found, _) in members.items()
+            for _, weight, subproblem, response in found.stages
+        ]
+        self._cuts.append(Cut(block.cut[index], unit, behind))
 
     def _tolerated_gap(self, totals: Floats) -> float:
         share = min(SHARE_OF_ERROR * 2 ** max(self.rounds - PATIENT_ROUNDS, 0), 1.0)
@@ -203,11 +203,8 @@ class BendersCuts:
         by_bus, of_marked = np.zeros(len(self._subproblems.controls.demand)), np.zeros(len(self._marked.rows))
         uncounted = self._scenarios.probabilities * self._shares[0] * self._signed_weight
         for cut, dual in self._priced(solution):
-            for scenario, duals, lines in cut.members:
-                weight, solved = (
-                    dual * self._scenarios.probabilities[scenario] / cut.unit,
-                    self._subproblems.scenarios[scenario],
-                )
+            for scenario, share, solved, duals, lines in cut.members:
+                weight = dual * self._scenarios.probabilities[scenario] / cut.unit * share
                 by_bus += weight * solved.bus_prices(duals, lines)
                 of_marked += weight * solved.by_marked(duals)
                 uncounted[scenario] -= weight

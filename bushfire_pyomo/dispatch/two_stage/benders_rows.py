@@ -9,8 +9,7 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
 from bushfire_pyomo.dispatch.redispatch.operating_point import TOLERANCE_MW, OperatingPoint
-from bushfire_pyomo.dispatch.redispatch.subproblem import Response
-from bushfire_pyomo.dispatch.redispatch.subproblems import Subproblems
+from bushfire_pyomo.dispatch.redispatch.subproblems import SecondStage, Stage, Subproblems
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.dispatch.two_stage.first_stage import FirstStage
 from bushfire_pyomo.risk.distribution import Outages
@@ -44,9 +43,9 @@ class CutRows:
             *m.discharge.values(),
             *m.charge.values(),
             *(m.shed[network.buses[bus].id] for bus in self._buses),
-            *marked.settled,
+            *marked.own,
         ]
-        end = len(self._variables) - len(marked.settled)
+        end = len(self._variables) - len(marked.own)
         self._shed = slice(end - len(self._buses), end)
         self._named, self._surprises = ~self._stays, 0
         self._point = np.empty(0)
@@ -55,29 +54,49 @@ class CutRows:
         """The schedule at which the next planes touch."""
         part, shed = self._subproblems.controls.part, schedule.shed[self._buses]
         units = point.at[part["output"]], point.rise[part["output"]]
-        self._point = np.concatenate([*units, schedule.discharge, schedule.charge, shed, point.settled])
+        self._point = np.concatenate([*units, schedule.discharge, schedule.charge, shed, point.own])
+        # Where its energy limits a unit after an outage, each MW scheduled lifts that limit by this much.
+        controls, stores = self._subproblems.controls, part["discharge"]
+        limited = (point.at + point.rise < controls.highest - TOLERANCE_MW)[stores]
+        self._discharge_lifts = limited * max(1 - 1 / controls.restore_share, 0.0)
         self._surprises += bool(((shed > TOLERANCE_MW) & ~self._named).any())
         self._named = self._named | (shed > TOLERANCE_MW)
 
-    def slopes(self, scenario: int, response: Response) -> Floats:
-        """Of `response.cost`. A redispatch uses a unit's output for nothing, and its reserve at its price."""
-        controls, solved = self._subproblems.controls, self._subproblems.scenarios[scenario]
-        worth, price, part = solved.worth(response.duals), controls.price, controls.part
+    def slopes(self, scenario: int, found: SecondStage) -> Floats:
+        """Of `found.cost`. Lasting shedding is the same under any schedule, but it includes the planned."""
+        return np.sum(
+            [
+                -stage.weight * self.planned_shed_slopes(scenario)
+                if stage.kind == "lasting"
+                else stage.weight * self._slopes(stage)
+                for stage in found.stages
+            ],
+            axis=0,
+        )
+
+    def _slopes(self, stage: Stage) -> Floats:
+        """The first redispatch uses a unit's output for nothing, and its reserve at its price."""
+        controls, solved, duals = self._subproblems.controls, stage.subproblem, stage.response.duals
+        worth, price, part = solved.worth(duals), controls.price, controls.part
         gain = np.maximum(worth, 0.0)
         saved = np.minimum(gain, price)
+        units, stores = part["output"], part["discharge"]
         return np.concatenate(
             [
-                -gain[part["output"]],
-                (saved - gain)[part["output"]],
-                -saved[part["discharge"]],
+                *(
+                    (-gain[units], (saved - gain)[units])
+                    if stage.kind == "first"
+                    else (-saved[units], 0 * saved[units])
+                ),
+                -saved[stores] - (gain - saved)[stores] * self._discharge_lifts,
                 saved[part["charge"]],
                 -np.minimum(worth, price)[part["shed"]] * self._stays,
-                -solved.by_marked(response.duals) @ self._subproblems.limits.on_settled,
+                -solved.by_marked(duals) @ self._subproblems.limits.on_own,
             ]
         )
 
     def planned_shed_slopes(self, scenario: int) -> Floats:
-        """Of `response.planned_shed_cost`."""
+        """Of the cost of the planned shedding that stays in a scenario."""
         controls, slopes = self._subproblems.controls, np.zeros(len(self._variables))
         slopes[self._shed] = (controls.price * self._subproblems.scenarios[scenario].alive)[
             controls.part["shed"]

@@ -27,10 +27,17 @@ class ScenarioBlock:
     """A second-stage block, which can stand for any scenario. Its data is that of the period `m`."""
 
     def __init__(
-        self, block: Any, m: Any, first: FirstStage, network: Network, options: Options, flow_law: FlowLaw
+        self,
+        block: Any,
+        m: Any,
+        first: FirstStage,
+        network: Network,
+        options: Options,
+        flow_law: FlowLaw,
+        settled: bool = False,
     ) -> None:
         block.bus_up = mutable(m.buses, 1.0)
-        add_regulation(block, m, first, network)
+        add_regulation(block, m, first, network, settled)
         add_emergency_shedding(block, m, first)
         add_storage(block, m, options, block.bus_up)
         add_storage_rises(block, m, options)
@@ -77,23 +84,24 @@ class ScenarioBlock:
         block.breaches.expr = sum(block.breach[index] for index in range(len(marked.rows)))
 
 
-def add_regulation(block: Any, m: Any, first: FirstStage, network: Network) -> None:
+def add_regulation(block: Any, m: Any, first: FirstStage, network: Network, settled: bool) -> None:
     """A unit falls freely, and rises above its schedule by at most its ramp, within any ramp ceiling.
 
-    One that is consuming may first stop, which its reserve allows for.
+    One that is consuming may first stop, which its reserve allows for. Once `settled`, no ramp limits it.
     """
     intake = {g.id: max(-g.min_mw, 0.0) for g in network.generators}
     up = {g.id: block.bus_up[g.bus] for g in network.generators}
     block.output = pyo.Var(
         m.generators, bounds=lambda _, g: (-intake[g] * up[g], m.capacity[g] * m.availability[g] * up[g])
     )
-    block.rise = pyo.Var(m.generators, bounds=lambda _, g: (0, None if intake[g] else m.ramp[g]))
+    block.rise = pyo.Var(m.generators, bounds=lambda _, g: (0, None if intake[g] or settled else m.ramp[g]))
     block.ramp_limit = pyo.Constraint(
         m.generators,
         rule=lambda _, g: block.output[g] <= (up[g] if intake[g] else 1) * m.output[g] + block.rise[g],
     )
     block.within_reserve = pyo.Constraint(
-        [g for g in m.generators if intake[g]], rule=lambda _, g: block.rise[g] <= first.reserve.of(g)
+        [g for g in m.generators if intake[g] and not settled],
+        rule=lambda _, g: block.rise[g] <= first.reserve.of(g),
     )
     block.within_ceiling = pyo.Constraint(
         list(m.ramp_ceiling), rule=lambda _, g: block.output[g] <= m.ramp_ceiling[g]
@@ -123,6 +131,14 @@ def add_storage_rises(block: Any, m: Any, options: Options) -> None:
     block.less_charge_limit = pyo.Constraint(
         m.storage, rule=lambda _, u: block.charge[u] >= up[u] * m.charge[u] - block.less_charge[u]
     )
+    if options.restore_share > 1:
+        block.lasts_until_restored = pyo.Constraint(
+            m.storage,
+            rule=lambda _, u: (
+                options.restore_share * block.more_discharge[u] + m.discharge[u]
+                <= m.stored[u] / options.period_hours
+            ),
+        )
 
 
 def add_overloads(block: Any, m: Any, network: Network) -> None:

@@ -5,7 +5,7 @@ import inspect
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,7 @@ from bushfire_pyomo.studies.code_print import digest, of_another_release
 from bushfire_pyomo.studies.table import Replication
 
 IDENTITY = "study.json"
+RESTORE = "restore_minutes"
 # A study does not read these.
 UNUSED = (
     "network",
@@ -49,6 +50,10 @@ UNCHECKED = (
     "Some replications were stored by an earlier release. That the values which your own code captures, "
     "and the code that it calls, are still the same could not be checked."
 )
+BEFORE_RESTORE = (
+    "This study was begun by a release in which shed load stayed off for the period, and it goes on so. "
+    "Give --out a new folder to compute it with the default `restore_minutes`."
+)
 EARLIER_RULES = (
     "Some replications were stored by a release whose `recourse` let a redispatch serve planned shedding, "
     "so their regret is not on the same footing. Give --out a new folder to compute them all again."
@@ -64,6 +69,7 @@ class StudyCheckpoints:
     def __init__(
         self, out: str | Path | None, case: Case, arguments: Mapping[str, Any], code: Mapping[str, str | None]
     ) -> None:
+        self.case = case
         self._identity, self._prints = _identity(case, arguments), {"case": _details(case), **code}
         self.folder = (self._default_folder(case.name) if out is None else Path(out)).resolve()
         path = self.folder / IDENTITY
@@ -83,6 +89,9 @@ class StudyCheckpoints:
             write_json(claim_folder(self.folder, "study", case.name) / IDENTITY, stored)
         self.notes = [UNCHECKED] if stored.get("unchecked") or self._incomparable(stored) else []
         self.notes += [EARLIER_RULES] if stored.get("earlier_rules") else []
+        if self._predates_restore(stored):
+            settings = case.settings.model_copy(update={RESTORE: case.settings.period_minutes})
+            self.case, self.notes = replace(case, settings=settings), [*self.notes, BEFORE_RESTORE]
         with writing(self.folder):
             (self.folder / "replications").mkdir(exist_ok=True)
 
@@ -102,7 +111,9 @@ class StudyCheckpoints:
         # A setting that a later release adds is absent from an older study, which had its default.
         defaults = plain(_flat(Settings(network="")))
         identity = {key: value for key, value in defaults.items() if key in self._identity}
-        identity |= stored["identity"]
+        identity |= stored["identity"] | (
+            {RESTORE: self._identity[RESTORE]} if self._predates_restore(stored) else {}
+        )
         prints = stored.get("fingerprints", self._prints) | self._incomparable(stored)
         return list(
             dict.fromkeys(
@@ -110,6 +121,10 @@ class StudyCheckpoints:
                 + [key for key in {**prints, **self._prints} if prints.get(key) != self._prints.get(key)]
             )
         )
+
+    def _predates_restore(self, stored: Mapping[str, Any]) -> bool:
+        by_default = self._identity[RESTORE] and self.case.settings.restore_minutes is None
+        return bool(by_default) and RESTORE not in stored["identity"]
 
     def _incomparable(self, stored: Mapping[str, Any]) -> dict[str, str | None]:
         prints = stored.get("fingerprints", {})
@@ -151,6 +166,9 @@ def _flat(settings: Settings) -> dict[str, Any]:
 def _identity(case: Case, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Files count by their contents, so a study can be moved, and an edited file is noticed."""
     identity = _flat(case.settings)
+    # Only `recourse` plans by it. None is the period's length, which all studies had before it could be set.
+    matters = case.settings.model == "recourse" and case.restore_minutes != case.settings.period_minutes
+    identity[RESTORE] = case.restore_minutes if matters else None
     for key in PATH_KEYS:
         if identity.get(key):
             path = Path(identity[key])

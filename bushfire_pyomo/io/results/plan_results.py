@@ -45,6 +45,7 @@ def plan_results(
     summary = header("plan", case.name) | {
         **plan.headline(),
         **plan.unseen,
+        "restore_minutes": case.restore_minutes,
         "expected_disconnected_mw": plan.expected_disconnected_mw,
         "blind_generation_cost": blind.schedule.generation_cost,
         "blind_expected_cost": benefit.blind.objective,

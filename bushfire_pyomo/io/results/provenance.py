@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.io.cases.case_file import write_case_file
 from bushfire_pyomo.io.cases.customise import Customisation
 from bushfire_pyomo.io.results.folder import write_atomically
@@ -38,13 +39,17 @@ def provenance(kind: str, case: Case, arguments: Mapping[str, Any]) -> dict[str,
             words += ["--" + key.replace("_", "-"), str(item)]
     in_memory = case.settings.network.startswith("<") or any(word.startswith("<") for word in words)
     return {
-        "settings": case.settings.model_dump(),
+        "settings": _as_used(case).model_dump(),
         "arguments": given,
         "command": None if in_memory else shlex.join(words),
     }
 
 
 def write_provenance(folder: Path, case: Case, arguments: Mapping[str, Any]) -> None:
-    write_case_file(case.settings, folder / SETTINGS)
+    write_case_file(_as_used(case), folder / SETTINGS)
     if isinstance(customise := arguments.get("customise"), Customisation):
         write_atomically(folder / CUSTOMISE, customise.source)
+
+
+def _as_used(case: Case) -> Settings:
+    return case.settings.model_copy(update={"restore_minutes": case.restore_minutes})

@@ -37,6 +37,7 @@ COLUMNS: dict[str, Sequence[str]] = {
         "shed_cost",
         "scheduled_cost",
         "shed_mw",
+        "first_shed_mw",
     ),
     "costs": (
         *("period", "time", "observed", "objective", "generation_cost", "expected_shed_mw", "sampling_error"),
@@ -74,6 +75,7 @@ def physical(after: Redispatch) -> dict[str, float]:
         "shed_cost": after.shed_cost,
         "scheduled_cost": after.scheduled_cost,
         "shed_mw": after.shed_mw,
+        "first_shed_mw": after.first_shed_mw,
     }
 
 

@@ -83,6 +83,7 @@ class RunWriter:
         summary = header("run", case.name) | {
             "complete": self.periods == self._timeline.periods,
             "periods": self.periods,
+            "restore_minutes": case.restore_minutes,
             "cost": totals["objective"],
             "regret": totals["regret"] if observations is None else None,
             "physical": self._ledger.totals() | {"disconnected_mwh": totals["disconnected_mw"]},

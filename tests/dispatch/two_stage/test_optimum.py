@@ -60,9 +60,19 @@ def test_equals_an_lp_over_every_state(seed, solver, method):
     assert plan.sampling_error == 0
 
 
+@pytest.mark.parametrize("restore_minutes", [5, 60])
+@pytest.mark.parametrize(("seed", "solver"), [*product(range(9), ["highs"]), *product([0, 1], SOLVERS[1:])])
+def test_and_with_load_restored_within_the_period_or_after_it(seed, solver, restore_minutes, method):
+    case, risk = eventful(seed, restore_minutes=restore_minutes)
+    if solver == "gurobi":  # its free licence is too small for two copies of each of 16 scenarios
+        risk = dict(list(risk.items())[1:])
+    optimum = oracles.recourse_optimum(case, *oracles.stated_law(case.network, risk))[0]
+    assert bp.Planner(case, solver=solver).plan(risk=risk).objective == pytest.approx(optimum, rel=1e-6)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_and_does_so_with_assets_out_that_may_come_back(seed, method):
-    case = random_case(seed, size=6, model="recourse")
+    case = random_case(seed, size=6, model="recourse", restore_minutes=(15, 5, 60)[seed % 3])
     fire = random_fire(case, np.random.default_rng(seed), cells=2)
     planner = bp.Planner(case, spread=0.3, containment=0.25)
     planner.observe(fire)
@@ -92,9 +102,17 @@ def test_cuts_that_share_groups_lump_buses_and_drop_slack_rows_reach_it_too(seed
     assert bp.Planner(case).plan(risk=risk).objective == pytest.approx(optimum, rel=2e-6)
 
 
-@pytest.mark.parametrize(("seed", "solver"), [*product(range(6), ["highs"]), (1, "glpk"), (1, "gurobi")])
-def test_prices_lie_between_finite_differences(seed, solver, method):
-    case, risk = eventful(seed)
+@pytest.mark.parametrize(
+    ("seed", "solver", "restore_minutes"),
+    [
+        *product(range(6), ["highs"], [15]),
+        *product(range(3), ["highs"], [5, 60]),
+        (1, "glpk", 15),
+        (1, "gurobi", 15),
+    ],
+)
+def test_prices_lie_between_finite_differences(seed, solver, restore_minutes, method):
+    case, risk = eventful(seed, restore_minutes=restore_minutes)
     planner, step = bp.Planner(case, solver=solver), 0.05
     plan, demand = planner.plan(risk=risk), planner.model.demand
     for bus in [bus for bus in demand if demand[bus].value > step][:: 1 if solver == "highs" else 4]:
