@@ -25,6 +25,8 @@ from bushfire_pyomo.fire.reach.weather import TERMS, epoch_hours
 from bushfire_pyomo.io.weather.read import read_weather
 
 WARNING_WEIGHT = 0.3  # of an early warning, against a forecast of the next map
+# The network's own lines weigh this much against the test lines, and less where a record loses few of them.
+NETWORK_WEIGHT, FEW_LOSSES = 1.0, 30
 HEADER = '''"""The prior of `reach`, as benchmarks/fit_prior.py wrote it. `Prior` says what the numbers are.
 
 Fitted to hotspots of NASA FIRMS and NOAA HMS, perimeters of USGS GeoMAC and the NSW Rural Fire Service
@@ -38,10 +40,8 @@ def prior_without(group, data, work):
     kept = Path(work) / f"without-{group}.prior"
     if not kept.exists():
         names = [name for name, record in RECORDS.items() if record.fitted and record.group != group]
-        cells, lines = (
-            Cases.joined(part) for part in zip(*(_cases(name, data, work) for name in names), strict=True)
-        )
-        prior = Prior(*fit_network(cells, lines), np.zeros(len(TERMS)))
+        cells, tests, real = zip(*(_cases(name, data, work) for name in names), strict=True)
+        prior = Prior(*fit_network(Cases.joined(cells), Cases.joined(tests + real)), np.zeros(len(TERMS)))
         prior = replace(prior, weather=_fit_weather(prior, names, data, work))
         kept.write_bytes(pickle.dumps(prior))
     return pickle.loads(kept.read_bytes())
@@ -61,12 +61,16 @@ def _watched(name, hours, data, work):
 
 @cache
 def _cases(name, data, work):
-    """Of cells, and of lines. A record's hits weigh the same in all at each period, so that none rules."""
+    """Of cells, test lines and the network's. Each record's hits weigh the same, so that none rules."""
     by_period = []
     for hours in PERIOD_HOURS:
         each = [_cases_of(example) for example in _examples(name, hours, data, work)]
         joined = [Cases.joined(part) for part in zip(*each, strict=True)]
-        by_period.append([part._replace(weight=part.weight / (part.weight @ part.hit)) for part in joined])
+        totals = [part.weight @ part.hit for part in joined]
+        totals[2] = (totals[2] + FEW_LOSSES) / NETWORK_WEIGHT
+        by_period.append(
+            [part._replace(weight=part.weight / t) for part, t in zip(joined, totals, strict=True)]
+        )
     return [Cases.joined(part) for part in zip(*by_period, strict=True)]
 
 
@@ -74,7 +78,7 @@ def _cases_of(e):
     worth = e.worth * np.array([1 if window.mapped else WARNING_WEIGHT for window in e.windows])
     worth *= [not e.timings[0, 0] or window.silent <= UNWATCHED_HOURS for window in e.windows]
     squares = squares_of(e.grid, e.cells)[np.searchsorted(SIZE_OF_TILING, np.arange(len(SIDES_KM)))].T
-    for chosen in (e.line < 0, e.line >= 0):
+    for chosen in (e.line < 0, (e.line >= 0) & (e.line < e.test_lines), e.line >= e.test_lines):
         line = e.line[chosen]
         first = np.flatnonzero((line < 0) | (np.diff(line, prepend=-1) != 0))
         km2 = e.km2[chosen] if (line < 0).any() else e.line_km2[line[first]]

@@ -26,7 +26,9 @@ def backtest(name, given):
         weather = replace(weather, known=weather.known - 48)
     prior = prior_without(record.group if record.fitted else None, data, work)
     timeline = Timeline(case, fire_of(name, given.hours, data, work))
-    forecaster = OutageForecaster(case, forecast=Reach(case.areas, 60 * given.hours, weather, prior))
+    forecaster = OutageForecaster(
+        case, forecast=Reach(case.areas, case.layout.loads(), 60 * given.hours, weather, prior)
+    )
     scores = Backtest(timeline, forecaster, WARNING_HOURS if given.warnings else (), given.cells)
     for step in timeline:
         scores.observe(step)

@@ -14,6 +14,7 @@ import shapely
 from common import data_file
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.fire.fixed_spots import FixedSpots
 
 
 class Record(NamedTuple):
@@ -80,16 +81,17 @@ RECORDS = {
         "Tubbs, VIIRS (set aside)", "seasons/tubbs_2017_viirs.csv.gz", "cats", "tubbs", HOURLY, fitted=False
     ),
 }
+WITH_FIXED_SPOTS = ("thomas-viirs", "socal-viirs")
 LAND = {
     "nem": "land/se_australia_landcover_mcd12c1_2019.tif",
     "cats": "land/california_landcover_mcd12c1_2019.tif",
 }
 
 
-def case_of(name, hours, data, work, land=False):
+def case_of(name, hours, data, work, land=False, **observed):
     record = RECORDS[name]
     case = _network(record.network, data, work, land)
-    observations = case.settings.observations.model_copy(update={"time_field": record.time_field})
+    observations = case.settings.observations.model_copy(update={"time_field": record.time_field, **observed})
     update = {"period_minutes": 60.0 * hours, "observations": observations, "model": "nodal"}
     return replace(case, settings=case.settings.model_copy(update=update))
 
@@ -101,6 +103,28 @@ def fire_of(name, hours, data, work):
         fire = bp.read_fire(_readable(name, data, Path(work)), case_of(name, hours, data, work))
         kept.write_bytes(pickle.dumps(fire))
     return pickle.loads(kept.read_bytes())
+
+
+def maps_to_fit(name, hours, data, work):
+    """A fixed hot spot passes for fire until its third day, which would teach that a city's lines burn."""
+    if name not in WITH_FIXED_SPOTS:
+        return fire_of(name, hours, data, work).maps
+    case = replace(case_of(name, hours, data, work), fixed_spots=_fixed_in_hindsight(data, work))
+    return bp.read_fire(_readable(name, data, Path(work)), case).maps
+
+
+@cache
+def _fixed_in_hindsight(data, work):
+    """The cells that ever prove fixed in those records, and their neighbours."""
+    found = []
+    for name in WITH_FIXED_SPOTS:
+        case = case_of(name, 3, data, work, find_fixed_spots=False)
+        finder = FixedSpots(case.grid)
+        for fire in bp.read_fire(_readable(name, data, Path(work)), case).maps:
+            found.append(fire.news.cells[finder.among(fire.news.cells, 3 * fire.period)])
+    cells = np.unique(np.concatenate(found))
+    around = case.grid.neighbours(cells)
+    return np.union1d(cells, around[around >= 0])
 
 
 @cache

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Protocol
 
-from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.fire.areas import Areas, OneArea
 from bushfire_pyomo.fire.ensemble import CellValues, Ensemble
@@ -51,6 +51,7 @@ class Case:
     weather: Weather | None = None
     ensemble: Ensemble | None = None
     burn_chances: CellValues | None = None
+    fixed_spots: Ints | None = None  # the cells whose hotspots are no fire, sorted
 
     @property
     def network(self) -> Network:

@@ -88,6 +88,8 @@ class ObservationSettings(SettingsSection):
     time_unit: Literal["seconds", "minutes", "hours", "days"] | None = None  # of an arrival-time raster
     burn_hours: Positive = 24.0
     min_confidence: Annotated[NotNegative, Field(le=100)] = 0.0
+    find_fixed_spots: Annotated[bool, Field(strict=True)] = True
+    fixed_spots: str | None = None  # a table of places whose hotspots are no fire
 
     @property
     def files(self) -> tuple[str, ...]:

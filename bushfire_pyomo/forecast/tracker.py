@@ -21,7 +21,9 @@ from bushfire_pyomo.learning.learner import LearnerFactory, Tuning
 
 FORECASTS: dict[str, Callable[[Case, Weather | None], FireModel]] = {
     "moore": lambda case, _: Moore(case.settings.period_minutes / 60, case.settings.grid.reignite),
-    "reach": lambda case, weather: Reach(case.areas, case.settings.period_minutes, weather),
+    "reach": lambda case, weather: Reach(
+        case.areas, case.layout.loads(), case.settings.period_minutes, weather
+    ),
 }
 DEFAULT_REACH = "The forecast is `reach`, the default for a real fire. It learns hazards in place of spread."
 MINUTES_PER_DAY = 1440

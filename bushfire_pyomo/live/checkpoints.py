@@ -45,6 +45,8 @@ class LearningCheckpoints:
                 *(each is None for each in (case.weather, case.ensemble, case.burn_chances)),
             ],
             [planner.arguments["spread"], planner.arguments["containment"], [*case.trip_chances.items()]],
+            case.fixed_spots,
+            case.network.load_mw,
             [ledger.fact("reading"), case.settings.grid.areas and path_signature(case.settings.grid.areas)],
             code_fingerprint("fire", "learning", "forecast", "live"),
             secrets.token_hex() if self._at_first[1] else None,

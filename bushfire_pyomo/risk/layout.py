@@ -8,6 +8,7 @@ import numpy as np
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.fire.ensemble import CellValues
 from bushfire_pyomo.fire.raster import Raster, nearest_cell
 from bushfire_pyomo.network.network import Network
 
@@ -27,6 +28,13 @@ class Layout:
         start, end = self.positions[self.network.ends[branch]]
         between = self.waypoints.get(self.network.branches[branch].id, np.empty((0, 2)))
         return np.vstack([start, between, end])
+
+    def loads(self) -> CellValues:
+        """The MW of load in each cell. Only a layout on the Earth says anything of the land, and has any."""
+        cells, mw = self.grid.cells(*nearest_cell(self.positions).T), self.network.load_mw
+        kept = (cells >= 0) & (mw > 0) & self.grid.geographic
+        loaded, cell = np.unique(cells[kept], return_inverse=True)
+        return CellValues(loaded, np.bincount(cell, mw[kept], len(loaded)).astype(float))
 
     def require_listable(self, clearance: int) -> None:
         """Refuse a network with too many cells under it, before any are listed."""

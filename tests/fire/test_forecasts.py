@@ -5,6 +5,7 @@ from scipy.ndimage import distance_transform_edt
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.fire.areas import OneArea
+from bushfire_pyomo.fire.ensemble import CellValues
 from bushfire_pyomo.fire.forecast import Rates
 from bushfire_pyomo.fire.moore.forecast import Moore
 from bushfire_pyomo.fire.raster import Raster
@@ -14,6 +15,7 @@ from bushfire_pyomo.fire.state import among, follow
 
 GRID = Raster(160, 160)
 EVERY = np.arange(160 * 160)
+NO_LOAD = CellValues(np.empty(0, np.int64), np.empty(0))
 RATES = Rates(OneArea(), np.array([0.3]), np.array([0.2]))
 
 
@@ -71,7 +73,7 @@ def forecast_round_a_patch(reach, period):
 
 @pytest.mark.parametrize("gap", [1, 3])
 def test_reach_learns_distance_and_direction_per_period(gap):
-    reach = Reach(OneArea(), 60)
+    reach = Reach(OneArea(), NO_LOAD, 60)
     train(reach, [0.0] * 30, np.random.default_rng(0), gap=gap)
     burning, forecast = forecast_round_a_patch(reach, 999)
     truth = -np.expm1(-windy_hazard(burning, 0.0))
@@ -83,7 +85,7 @@ def test_reach_learns_distance_and_direction_per_period(gap):
 
 
 def test_reach_follows_a_change_of_wind():
-    reach, random = Reach(OneArea(), 60), np.random.default_rng(0)
+    reach, random = Reach(OneArea(), NO_LOAD, 60), np.random.default_rng(0)
     train(reach, [0.0] * 30 + [np.pi] * 6, random)
     forecast = forecast_round_a_patch(reach, 999)[1]
     assert forecast[80, 73] > 1.5 * forecast[80, 86]

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.areas import UNBURNABLE, Areas
+from bushfire_pyomo.fire.ensemble import CellValues
 from bushfire_pyomo.fire.forecast import FireDistribution, FireModel, Rates
 from bushfire_pyomo.fire.history import History, extended
 from bushfire_pyomo.fire.patches import CERTAIN, USUAL_SHARES, Patches, doses_by_size, hazard_of
@@ -59,9 +60,15 @@ class Reach(FireModel):
     independent = uses_spread = False
 
     def __init__(
-        self, areas: Areas, period_minutes: float, weather: Weather | None = None, prior: Prior | None = None
+        self,
+        areas: Areas,
+        loads: CellValues,
+        period_minutes: float,
+        weather: Weather | None = None,
+        prior: Prior | None = None,
     ) -> None:
         self._areas, self._hours, self._weather = areas, period_minutes / 60, weather
+        self._loads = loads
         self._prior = prior or fitted_prior()
         self._adaptation, self._calibration = Adaptation(len(areas.names), LEVEL_OF_STATES), LineCalibration()
         # Σ size and Σ size² over the patches that have flared.
@@ -79,7 +86,7 @@ class Reach(FireModel):
             self.fireproof_cells_burnt += int((self._areas.at(history.flared) == UNBURNABLE).sum())
         if before is not None:
             self._learn(before, history)
-        self._latest = fire, Surroundings(history)
+        self._latest = fire, Surroundings(history, self._loads)
         self.maps += 1
         self.maps_with_weather += self._weather is not None and self._has_weather(1)
 

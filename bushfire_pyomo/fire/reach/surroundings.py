@@ -13,6 +13,7 @@ import numpy as np
 from numba import njit
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.fire.ensemble import CellValues
 from bushfire_pyomo.fire.history import History
 from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.state import among
@@ -23,10 +24,10 @@ REACH_KM = 30
 AGES = np.array([5.9, 23.9, 71.9, 168.0])
 # Fire around a cell is summed with weights that fall by e over each of these distances.
 SCALES_KM = np.array([1.0, 3.0, 10.0])
-# A cell that flares over so many hours, on so many days, is more likely a chimney than a bushfire.
-FIXED_HOURS, FIXED_DAYS = 96, 3
-# After the classes of age come these: ground first burnt within a day, and fixed hot spots.
-ADVANCING, FIXED = len(AGES), len(AGES) + 1
+# Land is built up where the load within so many kilometres is this dense.
+TOWN_KM, TOWN_MW_A_KM2 = 12, 1.0
+# After the classes of age come these: ground first burnt within a day, and recent fire on built-up land.
+ADVANCING, IN_TOWN = len(AGES), len(AGES) + 1
 # How much each class counts in the heading.
 PULLS = np.array([1, 0.5, 0.05, 0, 0, 0])
 LONGEST_HOURS = 336
@@ -57,8 +58,9 @@ class Standing(NamedTuple):
 class Surroundings:
     """The fire around any cell at one map. Fine cells are pooled into blocks of about a kilometre."""
 
-    def __init__(self, history: History) -> None:
-        self.history, grid = history, history.grid
+    def __init__(self, history: History, loads: CellValues) -> None:
+        """`loads` has the MW of load in each cell, which is the sign of built-up land."""
+        self.history, self._loads, grid = history, loads, history.grid
         self._pool = max(round(1 / grid.cell_km), 1)
         self._blocks = Raster(-(-grid.columns // self._pool), -(-grid.rows // self._pool))
         self._km = grid.cell_km * self._pool
@@ -68,11 +70,13 @@ class Surroundings:
         live = (age <= AGES[-1]) | among(history.cells, history.burning)
         self._sources, block = np.unique(self._block_of(history.cells[live]), return_inverse=True)
         since_first = (history.period - history.first[live]) * history.period_hours
-        fixed = (since_first - age[live] >= FIXED_HOURS) & (history.days[live] >= FIXED_DAYS)
-        self._areas = np.zeros((len(self._sources), FIXED + 1))
+        self._loaded, place = np.unique(self._block_of(loads.cells), return_inverse=True)
+        self._load_mw = np.bincount(place, loads.values, len(self._loaded)).astype(float)
+        in_town = (self._load_density(self._sources)[block, 1] > TOWN_MW_A_KM2) & (age[live] <= AGES[2])
+        self._areas = np.zeros((len(self._sources), IN_TOWN + 1))
         np.add.at(self._areas, (block, np.searchsorted(AGES[:-1], age[live])), 1)
         np.add.at(self._areas[:, ADVANCING], block, since_first <= AGES[1])
-        np.add.at(self._areas[:, FIXED], block, fixed)
+        np.add.at(self._areas[:, IN_TOWN], block, in_town)
         self._areas *= grid.cell_km**2
         self._aged: Surroundings | None = None
         self._asked: tuple[Ints, Standing] | None = None
@@ -117,8 +121,9 @@ class Surroundings:
         features = np.column_stack(
             [
                 np.log(nearest + 0.5),
-                np.log(sums.reshape(len(sums), (FIXED + 1) * len(SCALES_KM)) + 0.01),
+                np.log(sums.reshape(len(sums), (IN_TOWN + 1) * len(SCALES_KM)) + 0.01),
                 np.hypot(*heading.T),
+                np.log1p(self._load_density(blocks) / TOWN_MW_A_KM2)[block],
                 own,
             ]
         )
@@ -134,7 +139,9 @@ class Surroundings:
         hours, aged = periods * history.period_hours, self._aged
         if aged is None or aged.history.period != history.period + periods:
             time = history.time and history.time + timedelta(hours=hours)
-            aged = self._aged = Surroundings(replace(history, period=history.period + periods, time=time))
+            aged = self._aged = Surroundings(
+                replace(history, period=history.period + periods, time=time), self._loads
+            )
         return aged, Window(window.silent - hours, window.end - hours, window.mapped)
 
     def clock(self, window: Window) -> Floats:
@@ -173,6 +180,12 @@ class Surroundings:
             cells.append(chosen[(chosen >= 0) & ~among(chosen, flared)])
             weights.append(np.full(len(cells[-1]), weight))
         return np.concatenate(cells), np.concatenate(weights)
+
+    def _load_density(self, blocks: Ints) -> Floats:
+        """MW a km² around each block, at each of SCALES_KM."""
+        kernels = _kernels(max(int(TOWN_KM / self._km), 1), self._km)
+        sums = _look_around(blocks, self._loaded, self._load_mw, self._blocks.columns, kernels)[:, 1:4]
+        return sums / (kernels[:, :, 1:4].sum(axis=(0, 1)) * self._km**2)
 
     def _block_of(self, cells: Ints) -> Ints:
         if self._pool == 1:

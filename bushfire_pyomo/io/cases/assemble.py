@@ -8,6 +8,7 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.cases.shed_costs import read_shed_costs
 from bushfire_pyomo.io.fires.ensemble import read_burn_chances, read_ensemble
 from bushfire_pyomo.io.geography.areas import read_areas
+from bushfire_pyomo.io.geography.fixed_spots import read_fixed_spots
 from bushfire_pyomo.io.profiles.read import read_availability_profile, read_load_profile
 from bushfire_pyomo.io.risks.by_asset import read_trip_chances
 from bushfire_pyomo.io.weather.read import read_weather
@@ -41,11 +42,13 @@ def _with_fire_inputs(case: Case, notes: list[str]) -> Case:
     settings = case.settings
     trips, weather = settings.trip_chances, settings.weather.file
     members, chances = settings.ensemble.folder, settings.ensemble.burn_probability
+    spots = settings.observations.fixed_spots
     if members and chances:
         raise InputError("Both an ensemble and a burn-probability raster are given. Keep one.")
     return replace(
         case,
         trip_chances=read_trip_chances(trips, case.network, settings, notes) if trips else {},
+        fixed_spots=read_fixed_spots(spots, case.grid, settings, notes) if spots else None,
         weather=read_weather(weather, case.grid, settings, notes) if weather else None,
         ensemble=read_ensemble(members, case, notes) if members else None,
         burn_chances=read_burn_chances(chances, case, notes) if chances else None,

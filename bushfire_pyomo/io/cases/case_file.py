@@ -30,6 +30,7 @@ PATH_KEYS = (
     "ensemble.burn_probability",
     "grid.areas",
     "observations.file",
+    "observations.fixed_spots",
     "profiles.load",
     "profiles.availability",
 )

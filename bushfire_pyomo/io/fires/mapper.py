@@ -9,12 +9,14 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.errors import listing
+from bushfire_pyomo.fire.fixed_spots import FixedSpots
 from bushfire_pyomo.fire.maps import FireMap, News
 from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.state import among
 from bushfire_pyomo.io.fires.rasterising.cover import union
-from bushfire_pyomo.io.fires.rasterising.runs import NO_RUNS, cells_of, joined, size_of, without
-from bushfire_pyomo.io.fires.reports import Clock, Sighting, duration
+from bushfire_pyomo.io.fires.rasterising.runs import NO_RUNS, cells_of, joined, runs_of, size_of, without
+from bushfire_pyomo.io.fires.reports import MICROSECONDS, Clock, Footprint, Sighting, counted, duration
 from bushfire_pyomo.io.tables.times import utc
 
 # Among perimeters, the forecast takes a fire for one of hotspots once these have this share of their cells.
@@ -32,6 +34,10 @@ class Mapper:
         self._grid, self.clock, self._burn_hours = case.grid, clock, case.settings.observations.burn_hours
         self.step = 1 if clock == "periods" else duration(case.settings.period_minutes, "minutes")
         self._burn = duration(self._burn_hours, "hours")
+        self._listed_spots = np.empty(0, np.int64) if case.fixed_spots is None else case.fixed_spots
+        finds = clock != "periods" and case.settings.observations.find_fixed_spots
+        self._spot_finder = FixedSpots(case.grid) if finds else None
+        self._left_out, self._fixed_cells = 0, np.empty(0, np.int64)
         self.before_first: int | None = 0 if clock == "periods" else None  # the boundary before period 1
         self.reached: int | None = None
         self._meanings: list[str] = []
@@ -58,9 +64,10 @@ class Mapper:
         self.reached = boundary
         if fires and self.before_first is None:
             self.before_first = boundary - 1
+        is_first, fires = bool(fires) and not self._meanings, self._without_fixed_spots(fires, boundary)
         burning = self._alight + self._layer
         # Without this map, what the last one had out would stay out until the next fire.
-        if fires or (sightings and burning and max(last for last, _ in burning) < boundary):
+        if fires or is_first or (sightings and burning and max(last for last, _ in burning) < boundary):
             yield self._map(boundary, fires)
 
     def notes(self, live: bool = False) -> list[str]:
@@ -77,6 +84,8 @@ class Mapper:
             notes.append(
                 f"There are points and perimeters, and the forecast takes the fire for one of {kind}."
             )
+        if self._left_out:
+            notes.append(self._fixed_spots_note())
         return notes + self.warnings(live)
 
     def warnings(self, live: bool) -> list[str]:
@@ -87,6 +96,42 @@ class Mapper:
             f"burning for {self._burn_hours:g} hours, though most may be old scar. Give earlier maps too, "
             "so that only growth burns, or say what is in service with --outages."
         ]
+
+    def _without_fixed_spots(self, sightings: list[Sighting], boundary: int) -> list[Sighting]:
+        spotted = cells_of(
+            joined([NO_RUNS, *(each.footprint.runs for each in sightings if each.meaning == "hotspot")])
+        )
+        if not len(spotted):
+            return sightings
+        self._meanings += ["hotspot"] * ("hotspot" not in self._meanings)
+        fixed = among(spotted, self._listed_spots)
+        if self._spot_finder is not None:
+            fixed[~fixed] = self._spot_finder.among(
+                spotted[~fixed], boundary * self.step / MICROSECONDS["hours"]
+            )
+        if not fixed.any():
+            return sightings
+        self._left_out, self._fixed_cells = (
+            self._left_out + int(fixed.sum()),
+            union([self._fixed_cells, spotted[fixed]]),
+        )
+        runs = runs_of(spotted[fixed])
+        kept = (
+            each._replace(footprint=Footprint(without(each.footprint.runs, runs)))
+            if each.meaning == "hotspot"
+            else each
+            for each in sightings
+        )
+        return [each for each in kept if each.meaning != "hotspot" or len(each.footprint.runs)]
+
+    def _fixed_spots_note(self) -> str:
+        places = zip(*self._grid.to_lon_lat(*self._grid.xy(self._fixed_cells)), strict=True)
+        where = listing(dict.fromkeys(f"({lon:.1f}, {lat:.1f})" for lon, lat in places))
+        cells, times = counted(len(self._fixed_cells), "cell"), counted(self._left_out, "time")
+        return (
+            f"Fixed hot spots, such as refineries and flares, are no fire: left out {cells}, {times} in all, "
+            f"near {where}. See `find_fixed_spots` and `fixed_spots`."
+        )
 
     def _map(self, boundary: int, sightings: list[Sighting]) -> "UnlistedMap":
         assert self.before_first is not None
