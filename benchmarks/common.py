@@ -16,7 +16,7 @@ from bushfire_pyomo.fire.raster import nearest_cell
 def data_file(data, name):
     path = Path(data) / name
     if not path.exists():
-        raise SystemExit(f"{path} is missing. docs/performance.md lists the files that --data must hold.")
+        raise SystemExit(f"{path} is missing. docs/data.md says where it comes from.")
     return path
 
 

@@ -1,4 +1,4 @@
-"""The four models, by what their plans really cost: the tables of docs/choosing-a-model.md.
+"""The four models, by what their plans really cost: the tables of docs/validation.md.
 
 python benchmarks/compare_models.py --data DIR [--fires 100]
 

@@ -45,7 +45,7 @@ class Replay(NamedTuple):
 
 # At a trip chance of 1 nothing is drawn, so one seed says all.
 ROWS = [[Replay(record, seed=seed) for seed in SEEDS] for record in REPLAYED]
-ROWS += [[Replay("nsw", 1.0, minutes)] for minutes in (60, 30, 180)]
+ROWS += [[Replay("week", 1.0, minutes)] for minutes in (60, 30, 180)]
 
 
 class RepeatedLoad:

@@ -1,6 +1,7 @@
 from .api.check import check as check
 from .api.fit import fit as fit
 from .api.pandapower import ac_check as ac_check
+from .api.pandapower import contingency_cases as contingency_cases
 from .api.pandapower import to_pandapower as to_pandapower
 from .api.plan import plan as plan
 from .api.run import run as run

@@ -27,4 +27,5 @@ def assert_same_plan(summary, expected):
             chances = {key: value for key, value in right.items() if key.startswith("p_") and key != "p_mw"}
             assert {key: row[key] for key in chances} == pytest.approx(chances, abs=1e-12)
             # Where an LP has several optimal prices, a warm start may find another.
-            assert row | {"price": 0} == pytest.approx(right | {"price": 0}, abs=1e-4)
+            prices = {"price": 0, "congestion_price": 0}
+            assert row | prices == pytest.approx(right | prices, abs=1e-4)

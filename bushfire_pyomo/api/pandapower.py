@@ -1,10 +1,11 @@
 """A plan exported as a pandapower net, and checked by an AC power flow."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.online.plan import Plan
 
 if TYPE_CHECKING:
@@ -50,6 +51,41 @@ def to_pandapower(plan: Plan) -> "pandapowerNet":
         spilled_mw=dict(zip(buses, made.spill_mw, strict=True)),
         storage_mw=plan.storage.groupby("bus").p_mw.sum().to_dict(),
     )
+
+
+def contingency_cases(plan: Plan, net: "pandapowerNet") -> dict[str, dict[str, list[int]]]:
+    """List a plan's contingencies for `pandapower.contingency.run_contingency`.
+
+    That takes out one element at a time. A warning names the joint losses, which it cannot run.
+
+    Args:
+        plan: From `Planner.plan`.
+        net: From `to_pandapower(plan)`.
+
+    Returns:
+        Its `nminus1_cases`: for each table of the net, the `index` of the elements to take out.
+    """
+    from bushfire_pyomo.io.export.base_net import ID
+
+    cases: dict[str, dict[str, list[int]]] = {}
+    left_out = []
+    for row in plan.contingencies.itertuples():
+        tables = ("bus",) if row.buses else ("line", "trafo", "impedance", "dcline")
+        found = [
+            (table, int(k))
+            for table in tables
+            for k in net[table].index[net[table][ID].isin(row.buses or row.lines)]
+        ]
+        if len(found) == len(row.buses + row.lines) == 1:
+            cases.setdefault(found[0][0], {"index": []})["index"].append(found[0][1])
+        else:
+            left_out.append(row.name)
+    if left_out:
+        warnings.warn(
+            f"pandapower takes out one whole element at a time, so these are left out: {listing(left_out)}.",
+            stacklevel=2,
+        )
+    return cases
 
 
 def ac_check(plan: Plan) -> "AcCheck":

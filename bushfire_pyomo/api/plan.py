@@ -109,7 +109,7 @@ def next_plan(
     if isinstance(moment, datetime):
         step = duration(case.settings.period_minutes, "minutes")
         time = utc((1 - microseconds(moment) // -step) * step)
-    blind, chosen = (loop.plan(period, risks, is_blind, time) for is_blind in (True, False))
+    chosen, blind, benefit = loop.plan_beside_blind(period, risks, time)
     warnings = {}
     if risks is None:
         warnings = loop.forecaster.early_warning(chosen.period)
@@ -127,4 +127,4 @@ def next_plan(
         ]
     if risks is not None and case.settings.new_fire_chance:
         notes = [*notes, "`new_fire_chance` is not added to the risks given."]
-    return plan_results(chosen, blind, loop.benefit(chosen, blind), notes, arguments, warnings), chosen
+    return plan_results(chosen, blind, benefit, notes, arguments, warnings), chosen

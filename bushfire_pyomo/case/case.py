@@ -12,6 +12,7 @@ from bushfire_pyomo.fire.ensemble import CellValues, Ensemble
 from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.reach.weather import Weather
 from bushfire_pyomo.network.network import Network
+from bushfire_pyomo.risk.contingencies import Contingency
 from bushfire_pyomo.risk.layout import Layout
 
 RESTORE_MINUTES = 60.0
@@ -51,6 +52,7 @@ class Case:
     weather: Weather | None = None
     ensemble: Ensemble | None = None
     burn_chances: CellValues | None = None
+    contingencies: tuple[Contingency, ...] = ()  # the user's own
     fixed_spots: Ints | None = None  # the cells whose hotspots are no fire, sorted
 
     @property

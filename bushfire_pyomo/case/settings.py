@@ -10,7 +10,7 @@ from bushfire_pyomo.errors import InputError, suggestion
 CASE_FORMAT = 1
 
 ModelName = Literal["nodal", "blind", "paper", "recourse"]
-SecurityName = Literal["none", "n-1", "proximity"]
+SecurityName = Literal["none", "n-1", "proximity", "credible"]
 FormulationName = Literal["auto", "ptdf", "angle"]
 LearnerName = Literal["bayes", "adaptive", "likelihood-ratio", "average", "naive"]
 ForecastName = Literal["moore", "reach"]
@@ -182,6 +182,9 @@ class Settings(SettingsSection):
     model: ModelName = "nodal"  # a planner takes `recourse` for a geographic case that names none
     security: SecurityName = "none"
     proximity_km: Positive = 20.0
+    credible_chance: Annotated[Share, Field(gt=0)] = 0.01  # in an hour
+    contingencies: str | None = None
+    pickup: Literal["slack", "shared"] = "slack"  # of an island's imbalance, straight after a loss
     formulation: FormulationName = "auto"
     learner: LearnerName = "bayes"
     forecast: ForecastName | None = None  # `reach` for geographic observations, else `moore`

@@ -44,7 +44,9 @@ DISPATCH = {
         "recourse (default in longitude and latitude), nodal (default elsewhere), blind or paper.",
         "=",
     ),
-    "security": Flag("RULE", "A rule to meet as well: n-1, proximity or none (default).", "="),
+    "security": Flag("RULE", "A rule to meet as well: credible, n-1, proximity or none (default).", "="),
+    "credible_chance": Flag("P", "A loss is credible from this chance an hour (default 0.01).", "="),
+    "contingencies": Flag("FILE", "Your own: a table of name,kind,id, or a PSS/E .con file.", "="),
     "formulation": Flag("NAME", "auto (default), ptdf or angle.", "="),
     "solver": Flag("NAME", "highs (default), glpk, gurobi, cbc or any Pyomo name.", default="highs"),
     "solver_option": Flag("KEY=VALUE", "Passed to the solver. May be repeated.", repeats=True),
@@ -104,7 +106,7 @@ FLAGS = {
     "once": Flag("", "Do one step and exit.", default=False),
     "stale_hours": Flag("X", "Flag the newest report at this age (default 3)."),
     "compare": Flag(
-        "NAME", "Also judge n-1, proximity, hindsight or a model. May be repeated.", repeats=True
+        "NAME", "Also score a security rule, hindsight or a model. May be repeated.", repeats=True
     ),
     "sequences": Flag("N", "Sequences of true probabilities (default 10).", default=10),
     "replications": Flag("N", "Fires for each sequence (default 4).", default=4),

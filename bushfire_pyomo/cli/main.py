@@ -133,7 +133,7 @@ def fit(as_json: bool, **given: Any) -> None:
     carry_out(lambda report: bp.fit(_case(given), progress=report, **passed).summary, show.fit, as_json)
 
 
-@_command(STUDY, "as_json", f.DISPATCH, f.SIMULATION, f.INPUT, without="time_field")
+@_command(STUDY, "as_json", f.DISPATCH, f.SIMULATION, f.INPUT, without="time_field credible_chance")
 def study(as_json: bool, **given: Any) -> None:
     """Compare the regret of all learners over many simulated fires. The same command resumes it."""
 

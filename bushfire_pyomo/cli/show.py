@@ -7,6 +7,13 @@ from rich.console import Console
 from rich.table import Table
 
 from bushfire_pyomo.cli.running import Summary
+from bushfire_pyomo.report.contingency_wording import (
+    briefing,
+    constraints_table,
+    contingency_table,
+    headline,
+    limits_table,
+)
 from bushfire_pyomo.report.live_wording import clock_time, status_lines
 from bushfire_pyomo.report.payoff_wording import (
     binding_table,
@@ -90,8 +97,19 @@ def plan(console: Console, summary: Summary) -> None:
         ]
     period = moment(summary["period"], summary["time"])
     title = f"{summary['case']}: {summary['settings']['model']} plan for period {period}"
-    _table(console, title, ("", ""), rows)
-    console.print(f"\n{plan_verdict(summary)}")
+    console.print(title, style="bold")
+    console.print(f"\n{(lead := headline(summary))}")
+    if answers := briefing(summary):
+        console.print("", *(f"{question}: {answer}" for question, answer in answers), sep="\n")
+    for name, (headings, listed) in (
+        ("Contingencies; * is credible", contingency_table(summary)),
+        ("Flow limits that would make them safe", limits_table(summary)),
+        ("Your constraints that bind", constraints_table(summary)),
+    ):
+        _table(console, _first(name, len(listed)), headings, listed[:MOST_ROWS])
+    _table(console, "Costs", ("", ""), rows)
+    if (costs := plan_verdict(summary)) not in lead:
+        console.print(f"\n{costs}")
     _table(console, "What it insures against", *drivers_table(summary))
     headings, binding = binding_table(summary)
     _table(console, _first("Limits that bind", len(binding)), headings, binding[:MOST_ROWS])
@@ -161,12 +179,13 @@ def published(summary: Summary) -> str:
             f"{amount(summary['objective'])} an hour, "
             f"with {amount(summary['expected_shed_mw'])} MW expected shed."
         )
+        parts += [headline(summary)] if summary.get("security", {}).get("insecure") else []
     return " ".join(parts + status_lines(live))
 
 
 def run(console: Console, summary: Summary) -> None:
     physical = summary["physical"]
-    title = f"{summary['case']}: {summary['periods']:,} periods, judged by DC redispatch after the outages"
+    title = f"{summary['case']}: {summary['periods']:,} periods, scored after corrective redispatch"
     _table(console, title, *plans_table(summary))
     console.print("", verdict(summary), *payoff_sentences(summary), sep="\n")
     console.print(

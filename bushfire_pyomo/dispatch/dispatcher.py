@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from functools import cache
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from bushfire_pyomo.arrays import Floats
@@ -12,7 +13,7 @@ from bushfire_pyomo.dispatch.edits.advice import unmarked_note
 from bushfire_pyomo.dispatch.edits.marking import read_marked
 from bushfire_pyomo.dispatch.edits.post_contingency import NONE_MARKED
 from bushfire_pyomo.dispatch.policy import Policy, Request, SharedModel
-from bushfire_pyomo.dispatch.prices import Prices
+from bushfire_pyomo.dispatch.prices import Prices, binding_constraints
 from bushfire_pyomo.dispatch.redispatch.drivers import drivers
 from bushfire_pyomo.dispatch.row_generation import LazyConstraints, RowGeneration
 from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Driver, Redispatch, Schedule
@@ -49,7 +50,7 @@ class Dispatcher:
         self._policies: dict[type[Policy], Policy] = {}
         self._risks: dict[Strategy, tuple[Any, Any]] = {}
         self._arrange(self.strategy)
-        self.own_model = self._policy(self.strategy.model)
+        self.own_model = self.policy(self.strategy.model)
         self._rows = RowGeneration(shared.m, shared.edits, shared.redispatcher, options)
         self._prices = Prices(shared.m, shared.edits)
         self._marked = NONE_MARKED
@@ -80,10 +81,11 @@ class Dispatcher:
             if strategy != self.strategy:
                 scope.callback(self._arrange, self.strategy)
             request = Request(distribution, conditions, self._marked, strategy.foresees, scope)
-            model, rule = self._policy(strategy.model), self._policy(strategy.security)
+            model, rule = self.policy(strategy.model), self.policy(strategy.security)
             lazy = self._prepare_reserve(request) if strategy.redispatches else []
             lazy += [*model.prepare(request), *rule.prepare(request)]
             self._arrange(strategy)
+            scope.enter_context(self.edits.charging(rule.cost))
             if model.starts_cold:
                 inputs.switchgear.shelve_spare_rows()
                 rule.forget()
@@ -92,8 +94,9 @@ class Dispatcher:
             )
             model.settle(schedule, distribution)
             if final:
-                self._finish(schedule, solver, model, rule)
+                duals = self._finish(schedule, solver, model, rule)
                 solution.load()
+                schedule.constraints = binding_constraints(self.edits.constraints(), duals)
         return schedule
 
     def assess(
@@ -119,7 +122,7 @@ class Dispatcher:
         self.shared.inputs.set_conditions(conditions)
         self.shared.fuel.follow_edits()
 
-    def _policy(self, kind: type[Kind]) -> Kind:
+    def policy(self, kind: type[Kind]) -> Kind:
         """Each is built when it is first used."""
         if kind not in self._policies:
             self._policies[kind] = kind(self.shared)
@@ -134,7 +137,7 @@ class Dispatcher:
 
     def _arrange(self, strategy: Strategy) -> None:
         """Gives `risk_cost` this strategy's terms, and leaves only its blocks active."""
-        model, rule = self._policy(strategy.model), self._policy(strategy.security)
+        model, rule = self.policy(strategy.model), self.policy(strategy.security)
         risk = model.cost
         if rule.cost is not None:
             # The same sum each time, so that a solver sees no edit.
@@ -148,7 +151,8 @@ class Dispatcher:
             if used != block.active:
                 (block.activate if used else block.deactivate)()
 
-    def _finish(self, schedule: Schedule, solver: Solver, model: Policy, rule: Policy) -> None:
+    def _finish(self, schedule: Schedule, solver: Solver, model: Policy, rule: Policy) -> Floats:
+        """Returns the duals of the user's constraints."""
         if model.redispatches or rule.redispatches:
             self.shared.first_stage.reserve.settle()
 
@@ -159,17 +163,24 @@ class Dispatcher:
 
         found = rule.pricing(model.pricing(prices))()
         if isinstance(found, str):
-            schedule.notes["prices"] = found
+            schedule.notes["prices"], duals = found, np.full(len(self.edits.constraints()), np.nan)
         else:
-            schedule.prices = found
-        schedule.reserve = self.shared.redispatcher.controls(self._marked).reserve(schedule.output)
+            schedule.prices, of_flows, duals = np.split(
+                found, np.cumsum([len(schedule.shed), len(schedule.flow)])
+            )
+            schedule.congestion_prices = np.abs(of_flows)
+        controls = self.shared.redispatcher.controls(self._marked)
+        schedule.reserve = controls.reserve(schedule.output)
+        schedule.ratings = np.array([controls.rating, controls.emergency_rating])
         if note := unmarked_note(self.edits, self._marked):
             schedule.notes["unmarked"] = note
+        return duals
 
 
 def _shape(strategy: Strategy) -> tuple[object, ...]:
     """Strategies with the same rows share a solver. Others have their own, to keep their bases."""
-    return strategy.model.redispatches, strategy.security, strategy.foresees
+    rule = Policy if strategy.security.shares_solver else strategy.security
+    return strategy.model.redispatches, rule, strategy.foresees
 
 
 def _require_compatible(strategy: Strategy, options: Options) -> None:

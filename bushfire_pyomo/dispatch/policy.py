@@ -84,7 +84,8 @@ class Policy:
     """
 
     redispatches = False  # it looks at corrective redispatch, and so needs the units' reserve
-    needs_near_fire = False
+    needs_near_fire = needs_contingencies = False  # which `Conditions` then holds
+    shares_solver = False  # its rows are so few that the solver of the plain model serves it too
     cost: Any = None  # its part of `risk_cost`. That of a security rule is a penalty, and is not reported
 
     def __init__(self, shared: SharedModel) -> None:
@@ -128,7 +129,7 @@ class DispatchModel(Policy):
 
     def scenarios(self, distribution: OutageDistribution) -> Scenarios:
         options = self.shared.options
-        return outage_scenarios(self.shared.network, distribution, options.draws, options.seed)
+        return outage_scenarios(self.shared.network, distribution, options.draws, options.seed, None)
 
     def recosted(self, schedule: Schedule, risk_cost: float) -> tuple[float, float]:
         """The objective with another `risk_cost`, and its sense."""

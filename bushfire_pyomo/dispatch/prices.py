@@ -1,5 +1,6 @@
 """LMPs: the rise in the objective for one more MW of load, through every place that `demand` stands in."""
 
+import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,12 +13,13 @@ from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.edits.user_edits import Edits
+from bushfire_pyomo.dispatch.schedule import BindingConstraint
 from bushfire_pyomo.errors import SolveError
 from bushfire_pyomo.solvers.changes import set_param, watch_variables
 from bushfire_pyomo.solvers.solution import Solution
 from bushfire_pyomo.solvers.suffixes import importing
 
-TOKEN_LOAD_MW = 1e-5
+TOKEN_LOAD_MW, LEAST_DUAL = 1e-5, 1e-7
 NO_DUALS = "There are no prices: the solver gave no duals, as with any integer variable."
 NO_DERIVATIVE = "There are no prices: an edit uses `demand` in a way that has no derivative."
 
@@ -41,6 +43,7 @@ class Prices:
     def __init__(self, m: Any, edits: Edits) -> None:
         self._m, self._edits = m, edits
         self._balance, self._shed = list(m.balance.values()), list(m.shed.values())
+        self._flow = list(m.flow.values())
         self._bus = {id(param): index for index, param in enumerate(m.demand.values())}
         self._bound_watches = watch_variables()
         for watch in self._bound_watches:
@@ -48,16 +51,18 @@ class Prices:
         self._rebounded: dict[int, Any] = {}
 
     def read(self, solution: Solution, risk: Iterable[RiskPrices]) -> Floats | str:
-        """Or else why there are none."""
+        """The LMPs, the flows' reduced costs and the user's duals, end to end. Or why there are none."""
         m, sense = self._m, self._edits.weights().sense
-        rows = [row for row in self._edits.constraints() if self._holds_demand(row.expr)]
+        own = self._edits.constraints()
+        rows = [row for row in own if self._holds_demand(row.expr)]
         edited = self._edited_variables()
         bounded = [v for v in edited.values() if self._holds_demand(v.lower) or self._holds_demand(v.upper)]
-        marginals = solution.marginals([*self._balance, *rows], [*self._shed, *bounded])
+        marginals = solution.marginals([*self._balance, *rows, *own], [*self._shed, *bounded, *self._flow])
         if marginals is None:
             return NO_DUALS
-        (prices, duals), (of_shed, reduced) = (np.split(part, [len(self._shed)]) for part in marginals)
-        rewritten = set(map(id, rows)) | {id(row) for row in self._edits.constraints()}
+        prices, duals, of_own = np.split(marginals[0], np.cumsum([len(self._balance), len(rows)]))
+        of_shed, reduced, of_flows = np.split(marginals[1], np.cumsum([len(self._shed), len(bounded)]))
+        rewritten = {id(row): index for index, row in enumerate(own)}
         prices = prices * [id(row) not in rewritten for row in self._balance]
 
         # More load also raises the limit on shedding, which matters where all of it is shed.
@@ -71,6 +76,8 @@ class Prices:
             prices = prices + part.by_bus
             weighed += part.duals
             self._add_to_suffix(part.of_marked)
+            for row, dual in part.of_marked:
+                of_own[rewritten[id(row)]] += dual
             caps += [] if part.first_shed is None else [part.first_shed]
         try:
             prices = prices + self._through_edits(
@@ -81,7 +88,7 @@ class Prices:
         if caps:
             unloaded = np.array([param.value == 0 for param in m.demand.values()])
             relief = np.where(unloaded, sense * (sense * (sum(caps) - prices)).clip(max=0) * limited, relief)
-        return prices + relief
+        return np.concatenate([prices + relief, of_flows, of_own])
 
     def _add_to_suffix(self, duals: list[tuple[Any, float]]) -> None:
         suffix = importing(self._m).get("dual")
@@ -141,3 +148,15 @@ def with_token_loads(m: Any, prices: Callable[[], Floats | str]) -> Floats | str
         for param in unloaded:
             set_param(param, 0.0)
     return prices()
+
+
+def binding_constraints(rows: list[Any], duals: Floats) -> list[BindingConstraint]:
+    """Of the user's rows, at the solution that the model holds: those with a dual, or else at a limit."""
+    found = []
+    for row, dual in zip(rows, duals.tolist(), strict=True):
+        value = pyo.value(row.body, exception=False) if abs(dual) > LEAST_DUAL or math.isnan(dual) else None
+        if value is not None and (
+            not math.isnan(dual) or min(row.lslack(), row.uslack()) <= 1e-6 * (1 + abs(value))
+        ):
+            found.append(BindingConstraint(row.name, float(value), dual))
+    return found

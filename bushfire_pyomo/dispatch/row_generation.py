@@ -93,9 +93,7 @@ class RowGeneration:
     ) -> Schedule:
         m, values, weights = self._m, solution.values(self._reported), self._edits.weights()
         held = 0.0 if penalty is None else solution.evaluate(penalty)
-        left_out = (
-            weights.or_one("tie_break") * solution.evaluate(m.tie_break) + weights.or_one("risk_cost") * held
-        )
+        left_out = weights.or_one("tie_break") * solution.evaluate(m.tie_break) + weights.of_security * held
         parts: dict[str, Any] = {name: values[part] for name, part in self._parts.items()}
         schedule = Schedule(
             solution.objective - left_out,

@@ -7,6 +7,7 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.dispatch.edits.post_contingency import NONE_MARKED, PostContingencyConstraints
+from bushfire_pyomo.risk.contingencies import Contingency
 from bushfire_pyomo.risk.distribution import Outages
 
 NOTHING = np.empty(0)
@@ -21,6 +22,7 @@ class Conditions:
     last_output: Floats | None = None
     stored_mwh: Floats | None = None
     near_fire: Bools | None = None  # the branches that the proximity rule covers
+    contingencies: tuple[Contingency, ...] = ()  # those that the credible rule secures
 
 
 class Limit(NamedTuple):
@@ -30,6 +32,14 @@ class Limit(NamedTuple):
     outage: str  # the ids of the lines lost
     flow_mw: float  # after that outage
     rating_mw: float
+
+
+class BindingConstraint(NamedTuple):
+    """A constraint of the user's own that a schedule is held at."""
+
+    name: str
+    value: float
+    dual: float  # the rise in the objective as its limit rises by 1. NaN where there are no prices
 
 
 @dataclass(eq=False)
@@ -59,6 +69,9 @@ class Schedule:
     overloads: dict[str, float] = field(default_factory=dict)  # MW that a phase shifter forces, by line
     # These only of a final schedule.
     prices: Floats | None = None
+    congestion_prices: Floats | None = None  # by branch
+    constraints: list[BindingConstraint] = field(default_factory=list)
+    ratings: Floats = field(default_factory=lambda: NOTHING)  # by line: normal, then emergency
     reserve: Floats = field(default_factory=lambda: NOTHING)
     binding: list[Limit] = field(default_factory=list)
     notes: dict[str, str] = field(default_factory=dict)  # by kind
@@ -74,6 +87,7 @@ class Assessment:
     shed_mw: float
     sampled_mass: float = 0.0
     sampling_error: float = 0.0
+    heaviest: tuple[Outages, ...] = ()  # the scenarios with the most expected shedding, where it has any
 
     @property
     def cost(self) -> float:
@@ -96,6 +110,8 @@ class Redispatch:
     stored_mwh: Floats
     overloads: dict[str, float]  # MW, by line
     breaches: dict[str, float]  # by marked constraint
+    overloads_before: int  # the lines over their emergency ratings straight after new outages
+    loading_before: float  # the highest then. NaN with no new outage
 
     @property
     def physical_cost(self) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from bushfire_pyomo.dispatch.models.nodal import Blind, Nodal, Paper
 from bushfire_pyomo.dispatch.models.recourse import Recourse
 from bushfire_pyomo.dispatch.policy import DispatchModel, Policy
+from bushfire_pyomo.dispatch.security.credible import Credible
 from bushfire_pyomo.dispatch.security.n_minus_one import NMinusOne
 from bushfire_pyomo.dispatch.security.proximity import Proximity
 
@@ -14,7 +15,12 @@ MODELS: dict[str, type[DispatchModel]] = {
     "paper": Paper,
     "recourse": Recourse,
 }
-SECURITY_RULES: dict[str, type[Policy]] = {"none": Policy, "n-1": NMinusOne, "proximity": Proximity}
+SECURITY_RULES: dict[str, type[Policy]] = {
+    "none": Policy,
+    "n-1": NMinusOne,
+    "proximity": Proximity,
+    "credible": Credible,
+}
 
 
 class Strategy(NamedTuple):

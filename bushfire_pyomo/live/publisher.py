@@ -97,7 +97,7 @@ class Publisher:
             "tables": list(results.tables),
             "live": live | status,
         }
-        latest = Results(summary, results.tables, folder)
+        latest = Results(summary, results.tables, folder, results.files)
         page = LivePage(latest)
         if not folder.exists():
             self._store(latest, page, case, arguments)
@@ -132,7 +132,11 @@ class Publisher:
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir(parents=True)
             linked = [name for name in UNCHANGING if self._linked(f"{name}.csv", draft)]
-            write_tables({name: table for name, table in results.tables.items() if name not in linked}, draft)
+            write_tables(
+                {name: table for name, table in results.tables.items() if name not in linked},
+                draft,
+                results.files,
+            )
             write_provenance(draft, case, arguments)
             write_atomically(draft / SUMMARY, json_text(results.summary))
             write_atomically(draft / REPORT, page.html(results.summary))

@@ -3,7 +3,6 @@
 That output only places the knots: with a poor estimate, the chords still keep to their tolerance.
 """
 
-import math
 from functools import lru_cache
 
 import highspy
@@ -98,8 +97,10 @@ def _within_ratings(network: Network, pieces: _Pieces, values: Floats) -> Floats
     lines, links = network.lines, network.links
     every = np.ones(len(lines), bool)
     try:
-        degrees_per_mw = np.array([math.degrees(line.reactance_pu / network.base_mva) for line in lines])
-        flows = OutageFlows(Flows(network, degrees_per_mw, every, ~every), ~every)
+        flows = OutageFlows(
+            Flows(len(network.buses), network.ends[: len(lines)], network.degrees_per_mw, every, ~every),
+            ~every,
+        )
     except SolveError:
         return values
     fixed = np.concatenate([-_net_load(network), [-line.shift_degrees for line in lines]])

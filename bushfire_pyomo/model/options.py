@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bushfire_pyomo.network.elements import Storage
+from bushfire_pyomo.risk.contingencies import Contingency
 
 # Of a typical marginal cost: above the solvers' tolerances, and below any real difference in price.
 TIE_BREAK_SIZE = 3e-5
@@ -31,6 +32,8 @@ class Options:
     shed_costs: Mapping[str, float] = field(default_factory=dict)
     load_varies: bool = False
     security: str = "none"
+    contingencies: tuple[Contingency, ...] = ()
+    pickup: str = "slack"
     as_printed: bool = (
         False  # the paper's LP: it has no planned shedding, and its reference buses do not balance
     )

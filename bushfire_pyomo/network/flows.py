@@ -19,18 +19,28 @@ from bushfire_pyomo.network.flow_kernels import (
     open_lines_in_each,
     solve,
 )
-from bushfire_pyomo.network.network import Network
 
 CANCELLING = (
     "After these outages, positive and negative reactances cancel, so there are no flows. Correct them."
 )
+# Power may circle freely in a loop of lines with no reactance. The line that closes one is given this share
+# of the least reactance.
+TOKEN_REACTANCE = 1e-6
+
+
+def without_solid_loops(buses: int, ends: Ints, degrees_per_mw: Floats) -> tuple[Floats, Ints]:
+    """Reactances with which there is a power flow, and the lines that were given one."""
+    solid, opened = np.flatnonzero(degrees_per_mw == 0), degrees_per_mw.copy()
+    circling = solid[~join(buses, ends[solid], np.zeros(len(solid), bool))[1]]
+    opened[circling] = TOKEN_REACTANCE * np.abs(degrees_per_mw[degrees_per_mw != 0]).min(initial=1.0)
+    return opened, circling
 
 
 class Flows:
     """A DC power flow for scenarios that all lack the lines not `closed`, and differ in those `at_risk`."""
 
-    def __init__(self, network: Network, degrees_per_mw: Floats, closed: Bools, at_risk: Bools) -> None:
-        self.buses, ends = len(network.buses), network.ends[: len(network.lines)]
+    def __init__(self, buses: int, ends: Ints, degrees_per_mw: Floats, closed: Bools, at_risk: Bools) -> None:
+        self.buses = buses
         self.at_risk = np.flatnonzero(at_risk & closed)
         # What holds together in every scenario, so that a scenario's islands take no search of the network.
         self.piece = join(self.buses, ends, closed & ~at_risk)[0]

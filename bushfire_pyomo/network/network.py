@@ -1,5 +1,6 @@
 """The network: its elements in the file's order, and how they connect."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -98,6 +99,11 @@ class Network:
     def load_mw(self) -> Floats:
         return np.array([bus.load_mw for bus in self.buses], float)
 
+    @cached_property
+    def degrees_per_mw(self) -> Floats:
+        """Each line's reactance, as the angle across it for each MW."""
+        return np.array([math.degrees(line.reactance_pu / self.base_mva) for line in self.lines], float)
+
     def demand_and_infeed(self, load_mw: Floats) -> tuple[Floats, Floats]:
         """What each bus draws and what it feeds in regardless of dispatch, both 0 or more."""
         parts = np.array(
@@ -125,8 +131,13 @@ class Network:
 
     def references(self, joined: Bools | None = None) -> Ints:
         """One bus for each island: the file's reference, else the largest unit's, else the first."""
-        order = self._reference_order
-        return order[np.unique(self.islands(joined)[order], return_index=True)[1]]
+        return self.references_of(self.islands(joined))
+
+    def references_of(self, island: Ints) -> Ints:
+        """The same, given the island of each bus."""
+        last_first, references = self._reference_order[::-1], np.empty(island.max() + 1, np.int64)
+        references[island[last_first]] = last_first  # the last one written stays
+        return references
 
     @cached_property
     def _reference_order(self) -> Ints:
@@ -148,3 +159,20 @@ class Network:
             index=pd.Index([line.id for line in self.lines], name="line"),
             columns=pd.Index(list(self.bus_index), name="bus"),
         )
+
+    def lodf(self) -> "pd.DataFrame":
+        """MW more on each line (rows) per MW on a lost line (columns). NaN where it is radial."""
+        import pandas as pd
+
+        from bushfire_pyomo.network.flows import Flows, without_solid_loops
+
+        closed, ids = np.ones(len(self.lines), bool), [line.id for line in self.lines]
+        buses, ends = len(self.buses), self.ends[: len(ids)]
+        flows = Flows(buses, ends, without_solid_loops(buses, ends, self.degrees_per_mw)[0], closed, ~closed)
+        meshed, factors = (
+            np.setdiff1d(np.arange(len(ids)), self.bridges(closed)),
+            np.full((len(ids),) * 2, np.nan),
+        )
+        factors[:, meshed] = 0.0
+        factors[np.ix_(meshed, meshed)] = flows.lodf(meshed).T
+        return pd.DataFrame(factors, index=pd.Index(ids, name="line"), columns=pd.Index(ids, name="outage"))

@@ -9,6 +9,7 @@ from bushfire_pyomo.dispatch.schedule import Redispatch, Schedule
 from bushfire_pyomo.dispatch.strategy import BASELINES
 from bushfire_pyomo.errors import InputError, SolveError, suggestion
 from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster
+from bushfire_pyomo.online.contingencies import credible_contingencies
 from bushfire_pyomo.online.initial_conditions import InitialConditions
 from bushfire_pyomo.online.timeline import Step
 from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
@@ -37,6 +38,9 @@ class Baseline:
         """Before the period's map is seen. `distribution` is the one that the run's own plan was given."""
         near_fire = self._forecaster.near_fire() if self._strategy.security.needs_near_fire else None
         self._conditions = self._initial.conditions(step.period, step.time, near_fire)
+        if self._strategy.security.needs_contingencies:
+            credible = credible_contingencies(self._initial.case, distribution)
+            self._conditions = replace(self._conditions, contingencies=credible)
         self._now = self._watcher.outages()
         if not self._strategy.model.sees_fire:
             self._schedule_for(OutageDistribution.unchanging(self._now))

@@ -14,7 +14,7 @@ from bushfire_pyomo.network.elements import Storage
 
 def dispatch_options(case: Case) -> Options:
     settings = case.settings
-    same = {each.name for each in fields(Options)} - {"storage", "shed_costs"}
+    same = {each.name for each in fields(Options)} - {"storage", "shed_costs", "contingencies"}
     return Options(
         **settings.model_dump(include=same),
         as_printed=settings.as_printed,
@@ -27,6 +27,7 @@ def dispatch_options(case: Case) -> Options:
             )
             for s in settings.storage
         ),
+        contingencies=case.contingencies,
         shed_costs=case.shed_costs,
         load_varies=case.load_profile is not None,
     )

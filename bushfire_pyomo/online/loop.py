@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.dispatch.contingencies.analysis import ContingencyAnalysis
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
 from bushfire_pyomo.dispatch.models.nodal import Nodal
 from bushfire_pyomo.dispatch.strategy import BASELINES, BLIND
@@ -21,6 +23,7 @@ from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster, Risks
 from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.online.assumptions import NO_REGRET, PAPER_APART, UNSIZED_CELLS, model_notes, period_notes
 from bushfire_pyomo.online.baselines import Baseline
+from bushfire_pyomo.online.contingencies import credible_contingencies, period_losses, security_costs
 from bushfire_pyomo.online.initial_conditions import InitialConditions, dispatch_options
 from bushfire_pyomo.online.losses import Losses
 from bushfire_pyomo.online.period import Period
@@ -86,26 +89,21 @@ class Loop:
         time: datetime | None = None,
     ) -> PlanRecord:
         """`time` is the period's end, for when no map gives it."""
-        fire = self.forecaster.fire
-        latest = fire.period if fire else 0
-        period = latest + 1 if period is None else period
-        if period <= latest:
-            raise InputError(f"Period {period} is already observed. Plan period {latest + 1} or a later one.")
-        if fire is not None and fire.time is not None:
-            time = fire.time + timedelta(minutes=self.case.settings.period_minutes * (period - latest))
-        initial = self._initial_before(period, self._pending)
-        record = self._schedule(period, time, self.forecaster.distribution(period, risk), initial, blind)
-        if not blind and (self.case.settings.ramp_limits or self.case.settings.storage):
-            self._pending[period] = record
-        return record
+        period, time = self._period_and_time(period, time)
+        return self._planned(period, time, self.forecaster.distribution(period, risk), blind)
 
-    def benefit(self, plan: PlanRecord, blind: PlanRecord) -> Benefit:
-        """The fire-blind schedule under the plan's own risks."""
-        distribution, conditions = plan.distribution, plan.conditions
-        return Benefit(
-            self.dispatcher.assess(blind.schedule, distribution, conditions),
-            self.dispatcher.drivers(plan.schedule, blind.schedule, distribution, conditions),
-        )
+    def plan_beside_blind(
+        self, period: int | None, risk: Risks | None, time: datetime | None
+    ) -> tuple[PlanRecord, PlanRecord, Benefit]:
+        """The plan, the fire-blind one, and what the plan buys. The plan is last, to stay in the model."""
+        period, time = self._period_and_time(period, time)
+        dispatcher, distribution = self.dispatcher, self.forecaster.distribution(period, risk)
+        blind = self._planned(period, time, distribution, True)
+        costs = security_costs(dispatcher, blind, credible_contingencies(self.case, distribution))
+        plan = self._planned(period, time, distribution, False)
+        assessed = dispatcher.assess(blind.schedule, plan.distribution, plan.conditions)
+        drivers = dispatcher.drivers(plan.schedule, blind.schedule, plan.distribution, plan.conditions)
+        return plan, blind, Benefit(assessed, drivers, costs)
 
     def run(self, timeline: Timeline, compared: Sequence[str] = ("blind",)) -> Iterator[Period]:
         """Plans each period, sees what the fire did, and scores the plan beside those `compared`."""
@@ -115,6 +113,26 @@ class Loop:
                 yield self._period(step, baselines, losses)
             except SolveError as error:
                 raise SolveError(f"Period {step.period}: {error}") from error
+
+    def _period_and_time(self, period: int | None, time: datetime | None) -> tuple[int, datetime | None]:
+        fire = self.forecaster.fire
+        latest = fire.period if fire else 0
+        period = latest + 1 if period is None else period
+        if period <= latest:
+            raise InputError(f"Period {period} is already observed. Plan period {latest + 1} or a later one.")
+        if fire is not None and fire.time is not None:
+            time = fire.time + timedelta(minutes=self.case.settings.period_minutes * (period - latest))
+        return period, time
+
+    def _planned(
+        self, period: int, time: datetime | None, distribution: OutageDistribution, blind: bool
+    ) -> PlanRecord:
+        record = self._schedule(
+            period, time, distribution, self._initial_before(period, self._pending), blind
+        )
+        if not blind and (self.case.settings.ramp_limits or self.case.settings.storage):
+            self._pending[period] = record
+        return record
 
     def _customised(self, options: Options) -> Dispatcher:
         dispatcher = Dispatcher(self.case.network, options, *self._solving)
@@ -188,9 +206,12 @@ class Loop:
         strategy = BLIND if blind else dispatcher.strategy
         near_fire = forecaster.near_fire() if strategy.security.needs_near_fire else None
         conditions, expected = initial.conditions(period, time, near_fire), distribution
+        if strategy.security.needs_contingencies:
+            conditions = replace(conditions, contingencies=credible_contingencies(self.case, distribution))
         if forecaster.statuses is not None:
             available = 1.0 if conditions.availability is None else conditions.availability
             conditions = replace(conditions, availability=available * ~forecaster.statuses.units_out)
+        losses = partial(period_losses, self.case, distribution)
         if not strategy.model.sees_fire:
             distribution = replace(distribution, now=forecaster.outages())
             expected = OutageDistribution.unchanging(distribution.now)
@@ -209,6 +230,9 @@ class Loop:
             conditions=conditions,
             assessment=assessment,
             assess_unseen=unseen,
+            analysis=ContingencyAnalysis(
+                schedule, dispatcher.shared.redispatcher, losses, assessment.heaviest
+            ),
             demand_mw=self._demand.get(),
             spill_mw=spill,
             fire=forecaster.fire,

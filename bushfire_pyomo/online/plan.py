@@ -1,14 +1,53 @@
 """One period's plan, labelled with the user's ids."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from bushfire_pyomo.online.record import Columns, PlanRecord
+import numpy as np
+
+from bushfire_pyomo.online.record import Columns, PlanRecord, tidy
+from bushfire_pyomo.risk.contingencies import named_contingency
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+Ids = str | int | Iterable[str | int]
+
+
+@dataclass(frozen=True, eq=False)
+class WhatIf:
+    """What one loss would do to a plan.
+
+    Attributes:
+        name, lines, buses: What is lost.
+        chance: That all of it is lost in the planned period, whatever else is.
+        credible: Whether that chance makes it credible.
+        worst_line, worst_loading: The highest flow over its emergency rating, before any redispatch.
+        overloaded_lines: How many are then over theirs.
+        islands: The parts that are cut off, each with its `buses`, `load_mw` and `surplus_mw`.
+        pickup_mw: What the rest of the network is then short of. It is negative for a surplus.
+        shed_mw: The load that the redispatch sheds, beyond what the plan does.
+        disconnected_mw: The load at the buses that are lost.
+        flows: By line, `flow_mw` and `loading` before any redispatch.
+    """
+
+    name: str
+    lines: list[str]
+    buses: list[str]
+    chance: float
+    credible: bool
+    worst_line: str | None
+    worst_loading: float
+    overloaded_lines: int
+    islands: list[dict[str, Any]]
+    pickup_mw: float
+    shed_mw: float
+    disconnected_mw: float
+    flows: "pd.DataFrame" = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +81,9 @@ class Plan:
 
     @cached_property
     def lines(self) -> "pd.DataFrame":
-        """By id: `from`, `to`, `flow_mw` (positive from the from-bus), `p_up` and `up_now`."""
+        """By id: `from`, `to`, `flow_mw` (positive from the from-bus), `p_up`, `up_now`, `rating_mw`,
+        `emergency_rating_mw`, `loading` (flow over rating) and `congestion_price`.
+        """
         return _frame(self.record.branches()).iloc[: len(self.record.case.network.lines)]
 
     @cached_property
@@ -69,6 +110,41 @@ class Plan:
         import pandas as pd
 
         return pd.DataFrame(self.record.binding())
+
+    @cached_property
+    def constraints(self) -> "pd.DataFrame":
+        """Your own that bind, by name: each one's `value`, and the `dual` of its limit."""
+        return _frame(self.record.constraints(), "name")
+
+    @cached_property
+    def contingencies(self) -> "pd.DataFrame":
+        """The likely and the dangerous losses, and your own. The columns are as `what_if` gives them."""
+        import pandas as pd
+
+        return pd.DataFrame(self.record.contingencies())
+
+    def what_if(self, lines: Ids = (), buses: Ids = ()) -> "WhatIf":
+        """Test this plan against a loss, without planning again.
+
+        Args:
+            lines: The id of a line or DC link that is lost, or several.
+            buses: The same for buses. A bus takes its lines with it.
+
+        Returns:
+            A row like those of `contingencies`, as attributes, and `flows` for every line.
+        """
+        import pandas as pd
+
+        network = self.record.case.network
+        assets = [
+            (kind, str(id_))
+            for kind, ids in (("line", lines), ("bus", buses))
+            for id_ in ([ids] if isinstance(ids, str | int | np.integer) else ids)
+        ]
+        result = self.record.analysis.what_if(named_contingency(network, assets))
+        index = pd.Index([line.id for line in network.lines], name="id")
+        flows = pd.DataFrame({"flow_mw": tidy(result.flows), "loading": tidy(result.loadings)}, index)
+        return WhatIf(**self.record.contingency(result), flows=flows)
 
     @property
     def unseen_cost(self) -> float | None:
@@ -102,7 +178,7 @@ class Plan:
         )
 
 
-def _frame(columns: Columns) -> "pd.DataFrame":
+def _frame(columns: Columns, key: str = "id") -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(columns).set_index("id")
+    return pd.DataFrame(columns).set_index(key)

@@ -26,7 +26,7 @@ class Planner:
         solver_options: Passed to the solver, under its own names.
         model: "nodal", "recourse", "blind" or "paper". Where the case names none either, it is "recourse"
             for a case in longitude and latitude, and "nodal" otherwise.
-        security: "n-1", "proximity" or "none": a rule that every schedule must also meet.
+        security: "credible", "n-1", "proximity" or "none": a rule that every schedule must also meet.
         formulation: "auto", "angle" or "ptdf".
         learner: A learner's name, or your own class.
         forecast: "moore", "reach", or your own object.

@@ -1,21 +1,44 @@
 """All that is known of one period's plan, as plain data for the writers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Driver, Limit, Schedule
+from bushfire_pyomo.dispatch.contingencies.results import OVERLOADED, ContingencyResult, Securing
+from bushfire_pyomo.dispatch.schedule import (
+    Assessment,
+    BindingConstraint,
+    Conditions,
+    Driver,
+    Limit,
+    Schedule,
+)
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.online.plan_warnings import plan_warnings
+from bushfire_pyomo.risk.contingencies import Contingency
 from bushfire_pyomo.risk.distribution import OutageDistribution
 
+if TYPE_CHECKING:
+    from bushfire_pyomo.dispatch.contingencies.analysis import ContingencyAnalysis
+
 Columns = dict[str, Any]
+CONTINGENCY_COLUMNS = (
+    *("name", "lines", "buses", "chance", "credible", "worst_line", "worst_loading", "overloaded_lines"),
+    *("islands", "pickup_mw", "shed_mw", "disconnected_mw"),
+)
+
+
+class SecurityCosts(NamedTuple):
+    """What securing the credible contingencies costs: all of them together, and some of them alone."""
+
+    together: Securing
+    alone: dict[Contingency, Securing]
 
 
 class Benefit(NamedTuple):
@@ -23,6 +46,7 @@ class Benefit(NamedTuple):
 
     blind: Assessment
     drivers: list[Driver]
+    security: SecurityCosts
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +61,7 @@ class PlanRecord:
     conditions: Conditions
     assessment: Assessment
     assess_unseen: Callable[[], Assessment] | None  # for a `recourse` plan
+    analysis: "ContingencyAnalysis"
     demand_mw: Floats
     spill_mw: Floats  # by bus
     fire: Fire | None
@@ -79,7 +104,18 @@ class PlanRecord:
         }
 
     def branches(self) -> Columns:
-        branches = self.case.network.branches
+        branches, flow, prices = (
+            self.case.network.branches,
+            self.schedule.flow,
+            self.schedule.congestion_prices,
+        )
+        links = self.case.network.links
+        limits = [
+            k.max_mw if mw >= 0 else -k.min_mw
+            for k, mw in zip(links, flow[len(flow) - len(links) :], strict=True)
+        ]
+        rating, emergency = (np.concatenate([each, np.abs(limits)]) for each in self.schedule.ratings)
+        rated = np.isfinite(rating) & (rating > 0)
         return {
             "id": [branch.id for branch in branches],
             "from": [branch.from_bus for branch in branches],
@@ -87,6 +123,10 @@ class PlanRecord:
             "flow_mw": tidy(self.schedule.flow),
             "p_up": self.distribution.branch_up,
             "up_now": ~self.distribution.now.branches,
+            "rating_mw": rating,
+            "emergency_rating_mw": emergency,
+            "loading": tidy(np.divide(np.abs(flow), rating, out=np.full(len(flow), np.nan), where=rated)),
+            "congestion_price": np.full(len(flow), np.nan) if prices is None else tidy(prices),
         }
 
     def buses(self) -> Columns:
@@ -114,6 +154,49 @@ class PlanRecord:
 
     def binding(self) -> Columns:
         return {name: [limit[k] for limit in self.schedule.binding] for k, name in enumerate(Limit._fields)}
+
+    def constraints(self) -> Columns:
+        return {
+            name: [row[k] for row in self.schedule.constraints]
+            for k, name in enumerate(BindingConstraint._fields)
+        }
+
+    def contingencies(self) -> Columns:
+        rows = list(map(self.contingency, self.analysis.table))
+        return {name: [row[name] for row in rows] for name in CONTINGENCY_COLUMNS}
+
+    def contingency(self, result: ContingencyResult) -> dict[str, Any]:
+        network, lost, loadings = self.case.network, result.contingency, result.loadings
+        worst, served = (
+            int(loadings.argmax()) if loadings.any() else None,
+            self.demand_mw - self.schedule.shed,
+        )
+
+        def ids(buses: Iterable[int]) -> list[str]:
+            return [network.buses[bus].id for bus in buses if network.buses[bus].inside is None]
+
+        return {
+            "name": lost.label(network),
+            "lines": [network.branches[branch].id for branch in lost.branches],
+            "buses": [network.buses[bus].id for bus in lost.buses],
+            "chance": lost.chance,
+            "credible": lost.credible,
+            "worst_line": None if worst is None else network.lines[worst].id,
+            "worst_loading": 0.0 if worst is None else round(float(loadings[worst]), 9),
+            "overloaded_lines": int((loadings > OVERLOADED).sum()),
+            "islands": [
+                {
+                    "buses": ids(buses),
+                    "load_mw": round(float(served[buses].sum()), 6),
+                    "surplus_mw": round(surplus, 6) + 0.0,
+                }
+                for buses, surplus in result.islands
+                if ids(buses)
+            ],
+            "pickup_mw": round(result.pickup_mw, 6) + 0.0,
+            "shed_mw": float(result.shed_mw),
+            "disconnected_mw": round(result.disconnected_mw, 6) + 0.0,
+        }
 
     def warnings(self) -> dict[str, str]:
         return plan_warnings(self.case, self.schedule, self.distribution, self.assessment, self.spill_mw)

@@ -8,7 +8,9 @@ import pandas as pd
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.io.results.map_tables import drawn_assets
 from bushfire_pyomo.io.results.risk_rows import REACHED
-from bushfire_pyomo.report.style import FIRE, RISK_CLASSES, shortened
+from bushfire_pyomo.report.contingency_wording import what_follows
+from bushfire_pyomo.report.graticule import graticule
+from bushfire_pyomo.report.style import FIRE, LOADING_CLASSES, RISK_CLASSES, shortened
 from bushfire_pyomo.report.wording import moment
 
 # The view of a fire shows at least this many cells around it.
@@ -85,7 +87,42 @@ def map_data(results: Results) -> dict[str, Any]:
         "cell_metres": None if grid["schematic"] else grid["cell_metres"],
         "fire_colours": FIRE,
         "risk_classes": RISK_CLASSES,
+        "graticules": {name: graticule(grid, view) for name, view in (("fire", near), ("network", whole))},
+        **_flows(results, position),
     }
+
+
+def _flows(results: Results, position: dict[tuple[str, str], int]) -> dict[str, Any]:
+    """A plan's flows as [asset, MW, rating, emergency rating], and those that each contingency changes."""
+    summary = results.summary
+    if "contingencies" not in summary:
+        return {"flows": [], "contingencies": []}
+    branches, changed = summary["lines"] + summary["links"], results.tables["contingency_flows"]
+    contingencies = []
+    for number, row in enumerate(summary["contingencies"], 1):
+        own, buses = changed[changed.contingency == number], set(row["buses"])
+        lines = [
+            *row["lines"],
+            *(k["id"] for k in branches if buses and (k["from"] in buses or k["to"] in buses)),
+        ]
+        lost = [("bus", id_) for id_ in row["buses"]] + [("line", id_) for id_ in lines]
+        contingencies.append(
+            {
+                "name": shortened(row["name"], 60),
+                "summary": what_follows(row),
+                "lost": [position[key] for key in lost if key in position],
+                "worst": position.get(("line", row["worst_line"])),
+                "flows": [
+                    [position["line", line], mw]
+                    for line, mw in zip(own.line, own.flow_mw.tolist(), strict=True)
+                ],
+            }
+        )
+    flows = [
+        [position["line", k["id"]], round(k["flow_mw"], 3), k["rating_mw"], k["emergency_rating_mw"]]
+        for k in branches
+    ]
+    return {"flows": flows, "contingencies": contingencies, "loading_classes": LOADING_CLASSES}
 
 
 def _label(driver: dict[str, Any], assets: dict[tuple[str, str], list[Any]]) -> list[Any]:

@@ -1,10 +1,15 @@
 """A still of the report's map, when most was at risk."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.report import style
@@ -43,6 +48,8 @@ def still_map(results: Results) -> Figure:
     panel.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     panel.set(title=frame["label"], xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     panel.grid(visible=False)
+    if lines := data["graticules"][data["view"]]:
+        _draw_degrees(panel, lines, data["cell_metres"] / 1000)
     keys = [
         *(Patch(color=colour, label=state.capitalize()) for state, colour in reversed(style.FIRE.items())),
         *(
@@ -53,3 +60,23 @@ def still_map(results: Results) -> Figure:
     ]
     panel.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1))
     return figure
+
+
+def _draw_degrees(panel: Axes, lines: list[list[Any]], cell_km: float) -> None:
+    """Labels the axes where meridians and parallels meet them, and adds a scale bar."""
+    limits = panel.get_xlim(), panel.get_ylim()
+    for along, (kind, axis, name) in enumerate(
+        (("lon", panel.xaxis, "Longitude"), ("lat", panel.yaxis, "Latitude"))
+    ):
+        paths = {line[1]: np.reshape(line[2:], (-1, 2)) for line in lines if line[0] == kind}
+        panel.add_collection(LineCollection(list(paths.values()), color=style.PALE, linewidth=0.5, zorder=0))
+        places = [
+            np.interp(limits[1 - along][0], path[:, 1 - along], path[:, along]) for path in paths.values()
+        ]
+        axis.set_ticks(places, list(paths))
+        axis.set_label_text(name)
+    panel.set(xlim=limits[0], ylim=limits[1])
+    km = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, np.ptp(limits[0]) * cell_km)[1]
+    panel.add_artist(
+        AnchoredSizeBar(panel.transData, km / cell_km, f"{km:g} km", "lower left", frameon=False)
+    )

@@ -21,7 +21,15 @@ from bushfire_pyomo.report.figures import drawn
 from bushfire_pyomo.report.map_data import map_data
 
 REPORT = "report.html"
-SHOWN_SETTINGS = ("model", "shed_cost", "period_minutes", "ramp", "redispatch_premium", "ramp_limits")
+SHOWN_SETTINGS = (
+    "model",
+    "shed_cost",
+    "period_minutes",
+    "restore_minutes",
+    "ramp",
+    "redispatch_premium",
+    "ramp_limits",
+)
 CONTENT = {"plan": plan_content, "run": run_content, "fit": fit_content, "study": study_content}
 
 
@@ -76,7 +84,7 @@ def _png(figure: Figure) -> bytes:
 def _settings(summary: dict[str, Any]) -> dict[str, Any]:
     settings = summary["settings"]
     shown = ("period_minutes",) if summary["kind"] == "fit" else SHOWN_SETTINGS
-    chosen = {key: settings[key] for key in shown} | {
+    chosen = {key: settings[key] for key in shown if key in settings} | {
         key: settings["grid"][key] for key in ("clearance", "reignite")
     }
     return {

@@ -39,12 +39,14 @@ def drivers_table(plan: Summary) -> Table:
 
 
 def binding_table(plan: Summary) -> Table:
+    # Under n-1 an outage is a line's id, and otherwise a contingency's name.
+    lines = {line["id"] for line in plan["lines"]}
     return ("Limit", "After the loss of", "Flow (MW)", "Rating (MW)"), [
         ("reserve", asset("line", k["outage"]), "", "")
         if k["line"] is None
         else (
             asset("line", k["line"]),
-            asset("line", k["outage"]),
+            asset("line", k["outage"]) if k["outage"] in lines else k["outage"],
             amount(k["flow_mw"]),
             amount(k["rating_mw"]),
         )
@@ -57,8 +59,11 @@ def plans_table(run: Summary) -> Table:
     for name, totals in run["physical"].items():
         if isinstance(totals, dict):
             saving = _with_interval(savings[name], amount) if name in savings else ""
-            rows.append((_title(run, name), amount(totals["cost"]), amount(totals["shed_mwh"]), saving))
-    return ("", "Physical cost", "Unserved MWh", "Saved against it"), rows
+            overloads = f"{totals['overloads_before']:,}" if "overloads_before" in totals else ""
+            rows.append(
+                (_title(run, name), amount(totals["cost"]), amount(totals["shed_mwh"]), overloads, saving)
+            )
+    return ("", "Physical cost", "Unserved MWh", "Overloads before redispatch", "Saved against it"), rows
 
 
 def payoff_sentences(run: Summary) -> list[str]:

@@ -22,6 +22,13 @@ RISK_CLASSES = (
     (0.1, "10 to 50%", "#0b62b5"),
     (0.5, "over 50%", "#5b0f8f"),
 )
+# The same for a line's flow over its rating. Only an overload is red.
+LOADING_CLASSES = (
+    (0.0, "under 60%", "#aab0b9"),
+    (0.6, "60 to 90%", "#009E73"),
+    (0.9, "90 to 100%", "#0b62b5"),
+    (1.0001, "over 100%", "#c4001a"),
+)
 SETTINGS: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "font.size": 9.5,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -46,6 +47,7 @@ class Scenarios:
         return float(np.sqrt(variance))
 
 
+@lru_cache(maxsize=2)
 def outage_scenarios(
     network: Network, distribution: OutageDistribution, draws: int, seed: int, most: int | None = None
 ) -> Scenarios:

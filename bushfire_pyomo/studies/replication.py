@@ -57,8 +57,10 @@ class Job:
             raise InputError(
                 "A study compares single periods. Leave out `ramp_limits` and storage, or use `run`."
             )
-        if strategy.security.needs_near_fire:
-            raise InputError("A study does not take the proximity rule. Leave it out, or use `run`.")
+        if strategy.security.needs_near_fire or strategy.security.needs_contingencies:
+            raise InputError(
+                f"A study does not take the {settings.security} rule. Leave it out, or use `run`."
+            )
         if not self.learners or LATE_TRUTH in self.learners:
             raise InputError(f"A study needs one learner or more, and none may be named '{LATE_TRUTH}'.")
         for learner in self.learners.values():

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import oracles
+import pyomo.environ as pyo
 import pytest
 from builders import SOLVERS, fire_map, five_bus, placed, random_fire, random_network, two_buses
 from support import OUTSIDE_DATA, needs_outside_data
@@ -142,3 +143,27 @@ def test_the_papers_model_takes_no_rule():
         bp.Planner(five_bus(), model="paper", security="n-1")
     with pytest.raises(bp.InputError, match="Did you mean 'n-1'"):
         bp.Planner(five_bus(), security="n1")
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize], ids=["least", "most"])
+@pytest.mark.parametrize("security", ["n-1", "credible", "proximity"])
+def test_a_rule_holds_under_an_objective_without_risk_cost(security, sense, solver):
+    # The shifter makes the rows of n-1 soft, as those of the other rules always are.
+    lines = [Line("L", "A", "B", 0.1, 100), Line("M", "A", "B", 0.1, 100, 0.01)]
+    units = [("cheap", "A", 0, 200, 10, 50), ("local", "B", 0, 200, 50, 0)]
+    case = two_buses(150, units, lines, security=security)
+    case = replace(case, layout=replace(case.layout, waypoints={"M": np.array([[3.0, 1], [17, 1]])}))
+    if security == "proximity":
+        case = two_buses(150, units, [Line("L", "A", "B", 0.1, 500)], security=security)
+    planner = bp.Planner(case, model="blind", solver=solver, spread=0.3)
+    planner.observe(fire_map(case, 1, [(10, 11)]))
+    built_in, m = planner.plan(), planner.model
+    m.objective.deactivate()
+    written = int(sense) * (m.generation_cost + m.planned_shed_cost + m.penalty_cost + m.tie_break)
+    m.mine = pyo.Objective(expr=written, sense=sense)
+    plan = planner.plan()
+    assert plan.generators.p_mw["cheap"] == pytest.approx(0 if security == "proximity" else 100, abs=1e-4)
+    assert int(sense) * plan.objective == pytest.approx(built_in.objective, abs=1e-2)
+    assert int(sense) * plan.buses.price.values == pytest.approx(built_in.buses.price.values, abs=1e-2)
+    assert m.mine.expr is written

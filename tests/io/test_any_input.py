@@ -46,6 +46,8 @@ TABLES = [
     ("profiles.load", "time,bus_2_mw,bus_3_factor 2020-01-13,5,1 2020-01-14,6,2"),
     ("profiles.load", "year,month,day,period,mw 2020,1,1,1,5 2020,1,1,24,6"),
     ("profiles.availability", "period,generator,share 1,1,0.5 1,2,1"),
+    ("contingencies", "name,kind,id a,line,1 a,bus,2 b,line,3"),
+    ("contingencies", "lines,buses 1;2,3 [4],"),
     ("risk", "kind,id,p_up bus,1,0.5 line,2,1"),
 ]
 

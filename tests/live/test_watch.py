@@ -329,6 +329,13 @@ def test_the_users_own_learner_and_forecast_go_back_for_a_late_report(site):
     assert not hours
 
 
+def test_a_fixed_hot_spot_is_remembered_from_one_step_to_the_next(site):
+    for day in range(4):
+        firms(site.feed / f"{day}.csv", (ON_L2, f"2020-01-{4 + day:02} 0030"))
+        assert_same_plan(summary := site.step(24 * day + 1), site.plan(24 * day + 1))
+        assert ("L2" in out_now(summary)) == (day < 2)
+
+
 def test_changed_settings_read_and_learn_again(site):
     for hour in (1, 2, 3):
         snapshot(site.feed, hour)

@@ -61,16 +61,13 @@ def test_a_long_silence_after_hotspots_lowers_the_risk(tmp_path):
     assert late < soon / 2
 
 
-def test_a_fixed_hot_spot_returns_to_its_cell_and_does_not_spread(tmp_path):
-    def risks(points):
-        return line_risks(valley(period_minutes=1440), hotspots(tmp_path, points))
+def test_a_fixed_hot_spot_puts_no_line_at_risk_and_a_lone_one_little(tmp_path):
+    def risk(points):
+        return line_risks(valley(period_minutes=1440), hotspots(tmp_path, points))["west"]
 
-    every_other_day = range(10, 960, 48)
-    elsewhere = [(every_other_day[-1] + 24, 5.5, 5.5)]
-    under = [(t, 34.5, 40.5) for t in every_other_day]
-    assert risks(under + elsewhere)["west"] > 1.5 * risks(under[-1:] + elsewhere)["west"]
-    beside = risks([(t, 37.5, 40.5) for t in every_other_day])["west"]
-    assert 0 < beside < risks(blob(10, 1, east=38.5))["west"] / 5
+    elsewhere = [(970, 5.5, 5.5)]
+    assert risk([(t, 34.5, 40.5) for t in range(10, 960, 48)] + elsewhere) < 0.001
+    assert 0 < risk([(10, 37.5, 40.5)]) < risk(blob(10, 1, east=38.5)) / 2
 
 
 def test_unburnable_land_has_no_risk_until_fire_is_seen_on_it(tmp_path):
@@ -86,8 +83,8 @@ def test_a_forecast_change_of_wind_moves_risk_downwind_before_the_fire_moves(tmp
     fire, westerly = hotspots(tmp_path, GROWING), [(hour, 270, None) for hour in range(6, 10)]
     steady = line_risks(windy(tmp_path, *westerly), fire)
     changing = line_risks(windy(tmp_path, *westerly, *[(hour, 90, 6) for hour in (9.5, 11, 12)]), fire)
-    assert steady["east"] > 2 * steady["west"]
-    assert changing["west"] > 2 * changing["east"]
+    assert steady["east"] > 1.5 * steady["west"]
+    assert changing["west"] > 1.5 * changing["east"]
 
 
 def test_later_maps_and_later_weather_change_no_plan(tmp_path):

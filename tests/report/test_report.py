@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import five_bus, placed, random_network
+from builders import five_bus, placed, random_network, two_buses
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.fire.areas import OneArea
@@ -12,6 +12,7 @@ from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.state import follow
 from bushfire_pyomo.io.results.folder import EVERY_FOLDER, FILES
 from bushfire_pyomo.io.results.map_tables import fire_picture
+from bushfire_pyomo.network.elements import Line
 
 SIMULATION = {"periods": 20, "origins": [[8, 6]], "spread": (0.3, 0.5), "changes": 1}
 ODD_NAMES = ["</script><b>bold</b>", "=1+1", "@home", "$\\alpha{$", "'quoted", "[red]", "发电厂"]
@@ -74,7 +75,7 @@ def test_every_command_writes_a_report_that_opens(browser, run, tmp_path):
         assert faults == []
         assert {path.name for path in results.folder.iterdir()} <= {
             *EVERY_FOLDER,
-            *FILES[results.summary["kind"]],
+            *FILES[results.summary["kind"]].split(),
         }
         assert bp.figures(results).keys() == bp.figures(bp.load_results(results.folder)).keys() == figures
 
@@ -134,3 +135,34 @@ def test_risks_as_geojson(tmp_path):
     assert len(features) == 11
     assert at_risk["properties"].items() >= {"kind": "line", "id": "6", "risk": 0.25}.items()
     assert at_risk["geometry"] == {"type": "LineString", "coordinates": [[148.1, -35.9], [148.2, -35.8]]}
+
+
+def test_picking_a_contingency_shows_its_flows(browser, tmp_path):
+    (tmp_path / "risk.csv").write_text("kind,id,p_up\nline,L,0.9\nline,M,0.95\n")
+    lines = [Line("L", "A", "B", 0.1, 100), Line("M", "A", "B", 0.1, 50, emergency_rating_mw=64)]
+    case = two_buses(80, [("cheap", "A", 0, 200, 10, 200), ("local", "B", 0, 100, 40, 100)], lines)
+    case = replace(case, layout=replace(case.layout, waypoints={"L": np.array([[10.0, 18]])}))
+    bp.plan(bp.Planner(case, model="blind"), risk=tmp_path / "risk.csv", out=tmp_path / "out")
+    page, faults = opened(browser, tmp_path / "out")
+    assert "would load line M to 125% of its emergency rating" in page.locator("h1").inner_text()
+    assert page.locator(".briefing dt").all_inner_texts()[:4] == [
+        "Out now",
+        "Likely to go",
+        "What that would do",
+        "What to do",
+    ]
+
+    def line_m():
+        page.locator("[data-view=network]").click()
+        box = page.locator("#map").bounding_box()
+        position = {"x": box["width"] / 2, "y": box["height"] * (0.5 + 0.95 / 40)}
+        page.locator("#map").hover(position=position)
+        return page.locator("#details").inner_text().splitlines()
+
+    assert line_m()[-2:] == ["Planned flow: 40 MW", "Loading: 80%"]
+    page.locator("[data-contingency]").first.click()
+    assert page.locator("#picked").inner_text().startswith("Losing line L (10.0%)")
+    assert line_m()[-2:] == ["After the loss: 80 MW", "Loading: 125%"]
+    page.locator("#contingency").select_option(label="line M")
+    assert line_m()[-1] == "After the loss: 0 MW"
+    assert faults == []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -30,6 +31,11 @@ class Weights(NamedTuple):
         """For a small correction, which is better made roughly than not at all."""
         weight = getattr(self, name)
         return self.sense if math.isnan(weight) else weight
+
+    @property
+    def of_security(self) -> float:
+        """The weight on a security rule's penalty, while that is charged."""
+        return self.or_one("risk_cost") or self.sense
 
 
 UNEDITED = Weights()
@@ -86,6 +92,19 @@ class Edits:
             for stand_in in stand_ins
         )
         return Weights(risk, tie, float(objective.sense))
+
+    @contextmanager
+    def charging(self, penalty: Any) -> Iterator[None]:
+        """A security rule steers through `risk_cost`, and must hold under an objective that lacks that."""
+        objective = self.objective()
+        if penalty is None or self.weights().risk_cost:
+            yield
+            return
+        written, objective.expr = objective.expr, objective.expr + int(objective.sense) * penalty
+        try:
+            yield
+        finally:
+            objective.expr = written
 
     def use_scenarios(self) -> bool:
         """Whether any edit needs the blocks `state[k]`."""

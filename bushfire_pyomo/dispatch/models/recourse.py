@@ -54,18 +54,12 @@ class Recourse(DispatchModel):
         per_copy *= 1 + (options.restore_share < 1)
         self._few = (COPIED_WITH_GUROBI if "gurobi" in shared.solver_name else COPIED_VARIABLES) // per_copy
         self._most: int | None = options.states
-        self._scenarios: tuple[OutageDistribution, int | None, Scenarios] | None = None
         self.by_cuts = False
 
     def scenarios(self, distribution: OutageDistribution) -> Scenarios:
         """Those that are planned against."""
-        known, options = self._scenarios, self.shared.options
-        if known is None or known[0] is not distribution or known[1] != self._most:
-            found = outage_scenarios(
-                self.shared.network, distribution, options.draws, options.seed, self._most
-            )
-            known = self._scenarios = distribution, self._most, found
-        return known[2]
+        options = self.shared.options
+        return outage_scenarios(self.shared.network, distribution, options.draws, options.seed, self._most)
 
     def prepare(self, request: Request) -> list[LazyConstraints]:
         """A foreseen scenario is written out on any network: alone, it would take dozens of cuts."""
@@ -110,7 +104,7 @@ class Recourse(DispatchModel):
         scenarios = self.scenarios(distribution)
         found = self.shared.redispatcher.results(schedule, scenarios)
         cost, error = self.recosted(schedule, found.risk_cost), scenarios.standard_error(found.costs)
-        return Assessment(*cost, found.expected_shed_mw, scenarios.sampled_mass, error)
+        return Assessment(*cost, found.expected_shed_mw, scenarios.sampled_mass, error, found.heaviest())
 
     def unseen(
         self, schedule: Schedule, distribution: OutageDistribution, planned: Assessment

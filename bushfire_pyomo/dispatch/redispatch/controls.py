@@ -42,6 +42,10 @@ class Controls:
     demand: Floats
     shed_cost: Floats
     rating: Floats
+    emergency_rating: Floats
+    shared_pickup: (
+        bool  # in the first moments, all units make up an imbalance, and not the reference bus alone
+    )
     degrees_per_mw: Floats
     may_overload: bool  # without a phase shifter every rating can be met, by shedding if need be
     restore_share: float  # the time to restore, over the period's length

@@ -1,6 +1,5 @@
 """Reads the redispatch's data from the model's Params, so that edits to those hold after outages too."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,11 @@ from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstr
 from bushfire_pyomo.dispatch.redispatch.controls import ControlKind, Controls
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.model.options import Options
-from bushfire_pyomo.network.flow_kernels import join
+from bushfire_pyomo.network.flows import without_solid_loops
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.solvers.changes import ParamVector, require_numbers
 
-# Power may circle freely in a loop of lines with no reactance. The line that closes one is given this share
-# of the least reactance, and a gap that is worth up to CIRCLING_MW.
-TOKEN_REACTANCE = 1e-6
+# The line that closes a loop with no reactance is given a gap, in which so many MW may circle.
 CIRCLING_MW = 1e5
 PARAMS = (
     *("demand", "infeed", "shed_cost", "capacity", "availability", "ramp", "ramp_ceiling"),
@@ -33,13 +30,10 @@ class ControlReader:
         self.feeding = np.array([network.bus_index[bus] for bus in m.feeding_buses], np.int64)
         self._intake = np.array([max(-unit.min_mw, 0.0) for unit in network.generators])
         self._shift = np.array([line.shift_degrees for line in network.lines])
-        self._degrees_per_mw = np.array(
-            [math.degrees(k.reactance_pu / network.base_mva) for k in network.lines]
+        self._degrees_per_mw, self._circling = without_solid_loops(
+            len(network.buses), network.ends, network.degrees_per_mw
         )
-        solid = np.flatnonzero(self._degrees_per_mw == 0)
-        self._circling = solid[~join(len(network.buses), network.ends[solid], np.zeros(len(solid), bool))[1]]
-        least = np.abs(self._degrees_per_mw[self._degrees_per_mw != 0]).min(initial=1.0)
-        self._degrees_per_mw[self._circling] = TOKEN_REACTANCE * least
+        self._emergency = np.array([line.emergency_rating_mw for line in network.lines], float)
         self._latest: tuple[object, Controls] | None = None
 
     def stored(self) -> Floats:
@@ -84,6 +78,8 @@ class ControlReader:
             demand=demand,
             shed_cost=values["shed_cost"],
             rating=values["rating"],
+            emergency_rating=values["emergency_rating"],
+            shared_pickup=self._options.pickup == "shared",
             degrees_per_mw=self._degrees_per_mw,
             may_overload=bool(self._shift.any() or (gaps.lowest > 0).any() or (gaps.highest < 0).any()),
             restore_share=self._options.restore_share,
@@ -99,7 +95,14 @@ class ControlReader:
             raise InputError(
                 "A `storage_value` is negative, which would pay a unit to waste energy. Raise it to 0."
             )
-        return values
+        # `n-1` keeps the emergency ratings as Params, for the user to edit.
+        emergency, edited = (
+            self._emergency.copy(),
+            getattr(self._m.component("n_minus_one"), "emergency_rating", None),
+        )
+        if edited is not None:
+            emergency[~np.isnan(emergency)] = ParamVector(edited).get()
+        return values | {"emergency_rating": np.where(np.isnan(emergency), values["rating"], emergency)}
 
     def _units(self, values: dict[str, Floats]) -> ControlKind:
         highest = values["capacity"] * values["availability"]

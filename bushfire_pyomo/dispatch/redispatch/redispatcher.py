@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.dispatch.contingencies.first_moments import first_moments
+from bushfire_pyomo.dispatch.contingencies.results import OVERLOADED
 from bushfire_pyomo.dispatch.costs import FuelCurves
 from bushfire_pyomo.dispatch.edits.post_contingency import NONE_MARKED, PostContingencyConstraints
 from bushfire_pyomo.dispatch.redispatch.controls import Controls
@@ -100,7 +102,14 @@ class Redispatcher:
         premium = (controls.spread("output", paid, len(risen)) - more_fuel[0])[risen]
         links, shed = controls.part["flow"], controls.part["shed"]
         more_transfer = (values[links] - start.at[links]) @ [link.cost_per_mwh for link in network.links]
+        loadings = np.empty(0)
+        if outages.beyond(now := schedule.now):
+            lost = Outages(outages.buses | now.buses, outages.branches | now.branches)
+            (moment,) = first_moments(controls, now, [lost])
+            loadings = moment.loadings(moment.flows(schedule.flow))
         return Redispatch(
+            overloads_before=int((loadings > OVERLOADED).sum()),
+            loading_before=float(loadings.max()) if len(loadings) else np.nan,
             scheduled_cost=schedule.generation_cost,
             fuel_cost=schedule.generation_cost + float(blend(*more_fuel).sum() + more_transfer),
             premium_cost=share * float(premium.clip(min=0).sum()),

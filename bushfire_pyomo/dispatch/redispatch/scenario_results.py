@@ -8,6 +8,7 @@ from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.redispatch.subproblems import Subproblems
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.model.options import Options
+from bushfire_pyomo.risk.distribution import Outages
 from bushfire_pyomo.risk.scenarios import Scenarios
 
 
@@ -20,6 +21,12 @@ class ScenarioResults:
     shed_mw: Floats  # straight after the redispatch
     expected_shed_mw: float  # the energy unserved, over the period's length
     risk_cost: float  # the costs' mean, or its blend with their CVaR
+
+    def heaviest(self, count: int = 4) -> tuple[Outages, ...]:
+        """The scenarios whose shedding, beyond that of the mildest, adds most to the expectation."""
+        expected = self.scenarios.probabilities * (self.shed_mw - self.shed_mw.min())
+        worst = np.argsort(-expected, kind="stable")[:count].tolist()
+        return tuple(self.scenarios.outages[index] for index in worst if expected[index] > 1e-9)
 
 
 def scenario_results(

@@ -58,7 +58,13 @@ class Subproblems:
         self.controls, self.limits, self._feeding = controls, limits, feeding
         down = np.array([scenario.branches[: len(controls.rating)] for scenario in outages])
         losses = np.count_nonzero(down, axis=0)
-        flows = Flows(controls.network, controls.degrees_per_mw, losses < len(outages), losses > 0)
+        flows = Flows(
+            len(controls.demand),
+            controls.network.ends[: len(controls.rating)],
+            controls.degrees_per_mw,
+            losses < len(outages),
+            losses > 0,
+        )
         self._line_rows = LineRows(flows, controls, len(outages) * (1 + (controls.restore_share != 1)))
         self.scenarios = [Subproblem(self._line_rows, controls, limits, scenario) for scenario in outages]
         self._latest: tuple[Schedule, OperatingPoint, OperatingPoint] | None = None

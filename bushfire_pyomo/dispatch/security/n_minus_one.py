@@ -8,6 +8,7 @@ from bushfire_pyomo.dispatch.policy import Policy, Request, SharedModel
 from bushfire_pyomo.dispatch.prices import RiskPrices
 from bushfire_pyomo.dispatch.row_generation import LazyConstraints
 from bushfire_pyomo.dispatch.schedule import Limit, Schedule
+from bushfire_pyomo.dispatch.security.credible import Credible
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.model.params import mutable
 from bushfire_pyomo.network.flows import Flows
@@ -38,6 +39,10 @@ class NMinusOne(Policy):
             block.overload_price = pyo.Param(initialize=0.0, mutable=True, within=pyo.NonNegativeReals)
             block.penalty = pyo.Expression(expr=block.overload_price * sum(block.overload.values()))
         self.block, self.blocks, self.cost = block, {block: True}, block.penalty
+        # With the user's own list, those losses are secured in place of every line's.
+        self._listed = Credible(shared, "listed_contingencies") if shared.options.contingencies else None
+        if self._listed is not None:
+            self.blocks, self.cost = self.blocks | self._listed.blocks, self._listed.cost
         self._ratings = {
             line: block.emergency_rating[line] if line in given else m.rating[line] for line in m.lines
         }
@@ -46,6 +51,8 @@ class NMinusOne(Policy):
         self._limits = self._rating_values.get()
 
     def prepare(self, request: Request) -> list[LazyConstraints]:
+        if self._listed is not None:
+            return self._listed.secure(request, self.shared.options.contingencies)
         network, controls = self._network, self.shared.redispatcher.controls(request.marked)
         set_param(self.block.overload_price, controls.overload_price)
         closed, ratings = ~request.distribution.now.branches[: len(network.lines)], self._rating_values.get()
@@ -54,7 +61,13 @@ class NMinusOne(Policy):
             # A line whose loss makes an island is no outage here, and no other outage changes its flow.
             self._skipped = network.bridges(closed)
             self._meshed = np.setdiff1d(np.flatnonzero(closed), self._skipped)
-            flows = Flows(network, controls.degrees_per_mw, closed, np.zeros(len(closed), bool))
+            flows = Flows(
+                len(network.buses),
+                network.ends[: len(closed)],
+                controls.degrees_per_mw,
+                closed,
+                np.zeros(len(closed), bool),
+            )
             self._lodf = flows.lodf(self._meshed)
             self._renew_rows()
         return [self]
@@ -94,6 +107,8 @@ class NMinusOne(Policy):
         return len(block.limit) > rows
 
     def finish(self, schedule: Schedule, solution: Solution) -> list[RiskPrices]:
+        if self._listed is not None:
+            return self._listed.finish(schedule, solution)
         outages, after = self._worst(schedule.flow)
         lines, meshed, limits = self._network.lines, self._meshed, self._limits[self._meshed]
         # A line that is full whatever is lost is held by its own rating, and by no outage.

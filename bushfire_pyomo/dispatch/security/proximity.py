@@ -69,7 +69,7 @@ class Proximity(Policy):
             return []
         self._describe(schedule, solution)
         prices = self._cuts.prices(solution)
-        prices.first_shed = np.full(len(self._network.buses), np.inf)
+        prices.first_shed = np.full(len(self._network.buses), np.inf * self.shared.edits.weights().sense)
         return [prices]
 
     def _without_penalty(self, prices: Pricing) -> Floats | str:

@@ -6,6 +6,7 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.cases.shed_costs import read_shed_costs
+from bushfire_pyomo.io.contingencies.read import read_contingencies
 from bushfire_pyomo.io.fires.ensemble import read_burn_chances, read_ensemble
 from bushfire_pyomo.io.geography.areas import read_areas
 from bushfire_pyomo.io.geography.fixed_spots import read_fixed_spots
@@ -28,6 +29,9 @@ def assemble_case(name: str, settings: Settings, layout: Layout, notes: list[str
         shed_costs=read_shed_costs(settings.shed_costs, network, settings, notes)
         if settings.shed_costs
         else {},
+        contingencies=read_contingencies(settings.contingencies, network, settings, notes)
+        if settings.contingencies
+        else (),
         load_profile=read_load_profile(profiles.load, network, settings, notes) if profiles.load else None,
         availability_profile=(
             read_availability_profile(profiles.availability, network, settings, notes)

@@ -49,7 +49,8 @@ def build_case(name: str, source: Any, settings: Settings, origin: str, notes: l
 
 def _read_draft(source: Any, settings: Settings) -> Draft:
     named = settings.generators, settings.shed_costs, settings.profiles.load, settings.profiles.availability
-    draft = read_draft(source, settings.tables, [Path(path) for path in named if path])
+    others = settings.contingencies, settings.observations.fixed_spots
+    draft = read_draft(source, settings.tables, [Path(path) for path in named + others if path])
     return (
         with_generator_table(draft, Path(settings.generators), settings.tables)
         if settings.generators

@@ -25,6 +25,7 @@ PATH_KEYS = (
     "routes",
     "shed_costs",
     "trip_chances",
+    "contingencies",
     "weather.file",
     "ensemble.folder",
     "ensemble.burn_probability",

@@ -63,7 +63,19 @@ def to_pandapower(
     activity = np.abs(drawn) + np.abs(storage)
     np.add.at(activity, network.generator_buses, np.abs(output))
     _set_slacks(net, network, network.islands(np.array(up, bool)), activity)
+    _set_loading_limits(net, network)
     return net
+
+
+def _set_loading_limits(net: pp.pandapowerNet, network: Network) -> None:
+    """pandapower's contingency analysis needs these. Those of the user's own net stay."""
+    emergency = {k.id: k.emergency_rating_mw / k.rating_mw for k in network.lines if k.emergency_rating_mw}
+    for table in (net.line, net.trafo, net.trafo3w):
+        if "max_loading_percent" not in table:
+            table["max_loading_percent"] = 100.0
+        if "max_loading_percent_nminus1" not in table:
+            ratios = np.array([emergency.get(id_, 1.0) or 1.0 for id_ in table[ID]])
+            table["max_loading_percent_nminus1"] = table.max_loading_percent * ratios
 
 
 def _require_known(name: str, ids: Collection[str], known: Collection[str]) -> None:
@@ -188,7 +200,9 @@ def _set_slacks(net: pp.pandapowerNet, network: Network, islands: np.ndarray, ac
             net.gen.loc[added, ID] = grid[ID]
     net.gen["slack"] = False
     gens = net.gen[net.gen.in_service.astype(bool)]
-    at_reference = gens.bus.map(net.bus[ID]).isin(network.reference_buses)
+    at_reference = gens.bus.map(net.bus[ID]).isin(
+        [network.buses[bus].id for bus in network.references_of(islands)]
+    )
     for index in gens.assign(first=at_reference).sort_values(["first", "p_mw"], ascending=False).index:
         if (island := island_of[gens.bus[index]]) in lacking:
             lacking.remove(island)

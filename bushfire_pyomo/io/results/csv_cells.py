@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 from collections.abc import Iterable
 from datetime import datetime
@@ -22,6 +23,8 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
 def _cell(value: Any) -> Any:
     if type(value) is float:
         return value if value == value else ""
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False)
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or value != value:

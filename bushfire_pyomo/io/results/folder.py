@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -27,7 +27,8 @@ _RISKS = f"{_MAP} map_fire.csv risks.csv risks.geojson storage.csv binding.csv d
 _LEARNED = "estimates.csv estimates.png change_points.csv outages.csv"
 FILES = {
     "check": f"{_MAP} map_fire.csv",
-    "plan": f"{_RISKS} generators.csv lines.csv links.csv buses.csv",
+    "plan": f"{_RISKS} generators.csv lines.csv links.csv buses.csv constraints.csv contingencies.csv "
+    "contingencies.con contingency_flows.csv flow_limits.csv",
     "run": f"{_RISKS} {_LEARNED} dispatch.csv flows.csv prices.csv costs.csv physical.csv overloads.csv "
     "outcome.png regret.png",
     "fit": f"{_MAP} {_LEARNED} episodes.csv errors.csv line_skill.csv line_reliability.csv "
@@ -44,11 +45,13 @@ class Results:
         summary: What the command prints with --json.
         tables: DataFrames, by the name of their CSV.
         folder: Where they are stored, or None if nothing was written.
+        files: The texts of other files for that folder, by name. They are not read back.
     """
 
     summary: dict[str, Any]
     tables: Mapping[str, pd.DataFrame]
     folder: Path | None = None
+    files: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Results({self.summary['kind']} of {self.summary['case']}, tables: {', '.join(self.tables)})"
@@ -133,13 +136,17 @@ def json_text(document: Any) -> str:
     return json.dumps(document, ensure_ascii=False, allow_nan=False, separators=(",", ":")) + "\n"
 
 
-def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+def write_tables(
+    tables: Mapping[str, pd.DataFrame], folder: Path, texts: Mapping[str, str] | None = None
+) -> None:
+    for name, text in (texts or {}).items():
+        write_atomically(folder / name, text)
     for name, table in tables.items():
         write_atomically(folder / f"{name}.csv", csv_text([table.columns, *_rows(table)]))
 
 
 def write_results(results: Results, folder: Path) -> Results:
-    write_tables(results.tables, folder)
+    write_tables(results.tables, folder, results.files)
     summary = plain(results.summary | {"out": folder, "tables": list(results.tables)})
     write_json(folder / SUMMARY, summary)
-    return Results(summary, results.tables, folder)
+    return Results(summary, results.tables, folder, results.files)

@@ -63,6 +63,7 @@ def map_summary(case: Case) -> dict[str, object]:
         "cell_metres": grid.cell_metres,
         "schematic": case.layout.schematic,
         "geographic": grid.geographic,
+        "projection": grid.crs and {"crs": grid.crs, "west": grid.west, "south": grid.south},
     }
 
 

@@ -6,12 +6,19 @@ import numpy as np
 import pandas as pd
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.io.contingencies.con_file import CON_FILE, con_text
+from bushfire_pyomo.io.results.contingencies import contingency_flows, flow_limits, security_summary
 from bushfire_pyomo.io.results.drivers import driver_rows
 from bushfire_pyomo.io.results.folder import Results, header, plain
 from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture, map_summary, network_tables
 from bushfire_pyomo.io.results.provenance import provenance
 from bushfire_pyomo.io.results.risk_rows import REACHED, RISK_COLUMNS, risk_rows
 from bushfire_pyomo.online.record import Benefit, Columns, PlanRecord
+
+SLACK_PICKUP = (
+    "Where a contingency takes units or load, or makes an island, each island's reference bus makes up the "
+    'difference until the redispatch, as in pandapower. Set `pickup = "shared"` to spread it over all units.'
+)
 
 
 def plan_results(
@@ -41,7 +48,13 @@ def plan_results(
         "buses": warned("bus", plan.buses()),
         "storage": pd.DataFrame(plan.storage()),
         "binding": pd.DataFrame(plan.binding()),
+        "constraints": pd.DataFrame(plan.constraints()),
+        "contingencies": pd.DataFrame(plan.contingencies()),
+        "flow_limits": flow_limits(plan, benefit.security),
     }
+    con_file = con_text(network, (row.contingency for row in plan.analysis.table))
+    if tables["contingencies"].pickup_mw.any() and case.settings.pickup == "slack":
+        notes = [*notes, SLACK_PICKUP]
     summary = header("plan", case.name) | {
         **plan.headline(),
         **plan.unseen,
@@ -51,6 +64,7 @@ def plan_results(
         "blind_expected_cost": benefit.blind.objective,
         "blind_expected_shed_mw": benefit.blind.shed_mw,
         "drivers": driver_rows(network, benefit.drivers),
+        "security": security_summary(plan, benefit.security),
         **tables,
         "notes": [*case.notes, *notes, *plan.all_notes()],
         "map": map_summary(case),
@@ -63,5 +77,6 @@ def plan_results(
         if len(risks)
         else risks.reindex(columns=[*risks, *reached.columns[2:]])
     )
+    tables["contingency_flows"] = contingency_flows(plan)
     tables["map_fire"] = pd.DataFrame(fire_picture(fire) if fire else [], columns=FIRE_COLUMNS)
-    return Results(plain(summary), tables | network_tables(case))
+    return Results(plain(summary), tables | network_tables(case), files={CON_FILE: con_file})

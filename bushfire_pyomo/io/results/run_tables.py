@@ -38,6 +38,8 @@ COLUMNS: dict[str, Sequence[str]] = {
         "scheduled_cost",
         "shed_mw",
         "first_shed_mw",
+        "overloads_before",
+        "loading_before",
     ),
     "costs": (
         *("period", "time", "observed", "objective", "generation_cost", "expected_shed_mw", "sampling_error"),
@@ -76,6 +78,8 @@ def physical(after: Redispatch) -> dict[str, float]:
         "scheduled_cost": after.scheduled_cost,
         "shed_mw": after.shed_mw,
         "first_shed_mw": after.first_shed_mw,
+        "overloads_before": after.overloads_before,
+        "loading_before": after.loading_before,
     }
 
 

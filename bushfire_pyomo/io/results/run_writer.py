@@ -37,6 +37,7 @@ class RunWriter:
         self._totals: defaultdict[str, float] = defaultdict(float)
         self._warnings: dict[str, str] = {}
         self._warning_counts: Counter[str] = Counter()
+        self._overloads: Counter[str] = Counter()
         self._picture_due = 0
         self._summarised = 0.0
         self.periods = 0
@@ -60,6 +61,7 @@ class RunWriter:
             self._append(name, rows)
         self.periods += 1
         self._ledger.add(period.outcomes)
+        self._overloads.update({name: after.overloads_before for name, after in period.outcomes.items()})
         for name, hourly in period_costs(period).items():
             if isinstance(hourly, float):
                 self._totals[name] += hourly * self._timeline.case.settings.period_minutes / 60
@@ -80,13 +82,17 @@ class RunWriter:
             + (f" Likewise in {more:,} later periods." if (more := self._warning_counts[kind] - 1) else "")
             for kind, warning in self._warnings.items()
         ]
+        physical = {
+            name: parts | {"overloads_before": self._overloads[name]}
+            for name, parts in self._ledger.totals().items()
+        }
         summary = header("run", case.name) | {
             "complete": self.periods == self._timeline.periods,
             "periods": self.periods,
             "restore_minutes": case.restore_minutes,
             "cost": totals["objective"],
             "regret": totals["regret"] if observations is None else None,
-            "physical": self._ledger.totals() | {"disconnected_mwh": totals["disconnected_mw"]},
+            "physical": physical | {"disconnected_mwh": totals["disconnected_mw"]},
             # Only at the end, since resampling a long run takes a while.
             "payoff": None if outages is None else payoff(self._ledger.plans, self._ledger.days()),
             "outages": outages,

@@ -14,8 +14,10 @@ from bushfire_pyomo.io.results.folder import RESULTS_FORMAT, SUMMARY, Results
 # Read back as text, whatever they look like.
 TEXT_COLUMNS = (
     *("id", "bus", "outage", "from", "to", "generator", "line", "storage"),
-    *("area", "name", "learner", "less", "time"),
+    *("area", "name", "learner", "less", "time", "worst_line", "constraint"),
 )
+# Their cells hold JSON.
+NESTED_COLUMNS = ("lines", "buses", "islands", "factors")
 
 
 def read_versioned(path: Path) -> dict[str, Any]:
@@ -75,6 +77,10 @@ class StoredTables(Mapping[str, pd.DataFrame]):
                 raise InputError(f"{path}: cannot be read ({error}). Restore it.") from None
             for column in table.columns.intersection(TEXT_COLUMNS):
                 table[column] = table[column].str.removeprefix(GUARD)
+            for column in table.columns.intersection(
+                NESTED_COLUMNS if name in ("contingencies", "flow_limits") else ()
+            ):
+                table[column] = table[column].map(json.loads)
             self._tables[name] = table
         return table
 

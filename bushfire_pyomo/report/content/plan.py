@@ -5,6 +5,13 @@ import pandas as pd
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.io.results.risk_rows import REACHED
 from bushfire_pyomo.report.content.sections import MAP_HELP, AssetNames, Content, Section, asset_names
+from bushfire_pyomo.report.contingency_wording import (
+    briefing,
+    constraints_table,
+    contingency_table,
+    headline,
+    limits_table,
+)
 from bushfire_pyomo.report.payoff_wording import binding_table, drivers_table, plan_verdict
 from bushfire_pyomo.report.wording import amount, chance, moment
 
@@ -60,11 +67,6 @@ def plan_content(results: Results) -> Content:
     ]
     sections = [
         Section(
-            "Fire and network",
-            f"Colours show the chance of being out in the planned period. {MAP_HELP}",
-            map=True,
-        ),
-        Section(
             "Most at risk",
             "" if rows else "Nothing that is up is at risk.",
             None,
@@ -78,15 +80,49 @@ def plan_content(results: Results) -> Content:
     ]
     if "ac_check" in summary:
         sections.append(Section("AC check", summary["ac_check"]["message"]))
-    explained = [
+    leading = [
+        Section(
+            "Contingencies",
+            "Loading is flow over emergency rating, straight after the loss. "
+            "Shedding is after the redispatch. A star marks a credible loss. "
+            "Click a row to see its flows on the map.",
+            None,
+            *contingency_table(summary),
+            picks=True,
+        ),
+        Section(
+            "Fire and network",
+            f"Colours show the risks, the loading, or the flows after a contingency. {MAP_HELP}",
+            map=True,
+        ),
+        Section(
+            "Flow limits that would make each credible loss safe",
+            "Each holds for the flows before the loss. The cost is that of securing the one loss alone, "
+            "on top of the fire-blind dispatch.",
+            None,
+            *limits_table(summary),
+        ),
         Section(
             "What the plan insures against",
-            "The outages that account for most of its saving. Each figure is a mean over the states "
+            "The outages that account for most of its saving. Each figure is a mean over the scenarios "
             "with that outage, whatever else is out in them, after the best redispatch.",
             None,
             *drivers_table(summary),
         ),
         Section("Limits that bind", "Each with the outage behind it.", None, *binding_table(summary)),
+        Section(
+            "Your constraints that bind",
+            "A dual is the rise in cost an hour as the limit rises by 1.",
+            None,
+            *constraints_table(summary),
+        ),
     ]
-    sections[:0], lead = [section for section in explained if section.rows], plan_verdict(summary)
-    return Content(f"Plan for period {moment(summary['period'], summary['time'])}", lead, cards, sections)
+    sections[:0] = [section for section in leading if section.rows or section.map]
+    title, lead, answers = (
+        f"Plan for period {moment(summary['period'], summary['time'])}",
+        headline(summary),
+        briefing(summary),
+    )
+    if (costs := plan_verdict(summary)) not in lead:
+        answers.append(("What the plan costs", costs))
+    return Content(title, lead, cards, sections, answers)

@@ -34,8 +34,7 @@ def run_content(results: Results) -> Content:
         ),
         Section(
             "Did planning pay?",
-            "Both plans meet the same fire. Each is judged by a DC redispatch within ramp limits after "
-            "the outages.",
+            "Both plans meet the same fire. Each is scored after a DC redispatch within ramp limits.",
             "outcome",
         ),
         Section("Dispatch", "The units that are named are those that the plan moved most.", "dispatch"),

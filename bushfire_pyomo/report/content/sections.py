@@ -25,6 +25,7 @@ class Section:
     headings: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     map: bool = False
+    picks: bool = False  # a click on a row shows that contingency on the map
 
 
 @dataclass
@@ -35,6 +36,7 @@ class Content:
     lead: str
     cards: list[tuple[str, str, str]]  # label, value, remark
     sections: list[Section] = field(default_factory=list)
+    briefing: Sequence[tuple[str, str]] = ()  # questions and their answers
 
 
 def asset_names(results: Results) -> AssetNames:

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pandapower as pp
+import powerio
 import pytest
 from builders import read_network
 from hypothesis import given, settings
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from support import OUTSIDE_DATA, needs_outside_data
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.io.contingencies.con_file import con_text
 from bushfire_pyomo.io.networks.psse.records import SECTIONS
 from bushfire_pyomo.network.elements import Line, Link
 
@@ -331,3 +333,17 @@ def test_rts_gmlc_has_the_flows_and_ratings_of_its_matpower_twin(dc_flows):
 
     for mine, theirs in zip(listed(ours, flows), listed(twin, plan.lines.flow_mw), strict=True):
         assert mine == pytest.approx(theirs, abs=1e-6)
+
+
+def test_a_con_file_names_the_circuits_and_transformers_of_the_raw_file(tmp_path):
+    (tmp_path / "grid.raw").write_text(raw())
+    (tmp_path / "list.csv").write_text(
+        "name,lines,buses\nSecond,1_2_2,\nBoth,2_3_T;1_2_1,\nStar,1_3_4_W_w2,4\n"
+    )
+    case = bp.load_case(tmp_path / "grid.raw", contingencies=tmp_path / "list.csv")
+    text = con_text(case.network, case.contingencies)
+    theirs = powerio.parse(tmp_path / "grid.raw").value.resolve_contingencies(text)
+    assert (theirs["resolved"], theirs["unresolved"], theirs["unrecognized_statements"]) == (3, 0, 0)
+    rows = {k["name"]: sorted((c["type"], c["row"]) for c in k["components"]) for k in theirs["case_results"]}
+    assert rows["Second"] == [("branch", 1)] and rows["Both"] == [("branch", 0), ("branch", 3)]
+    assert "OPEN THREEWINDING AT BUS 1 TO BUS 3 TO BUS 4 CIRCUIT W" in text

@@ -1,0 +1,1 @@
+"""Lists of contingencies, read from tables and from PSS/E `.con` files, and written to those."""
