@@ -65,6 +65,7 @@ class Mapper:
         if fires and self.before_first is None:
             self.before_first = boundary - 1
         is_first, fires = bool(fires) and not self._meanings, self._without_fixed_spots(fires, boundary)
+        fires = [each._replace(meaning="hotspot") if each.meaning == "incident" else each for each in fires]
         burning = self._alight + self._layer
         # Without this map, what the last one had out would stay out until the next fire.
         if fires or is_first or (sightings and burning and max(last for last, _ in burning) < boundary):

@@ -50,7 +50,7 @@ def read_fire(path: Paths | None, case: Case, until: datetime | str | int | None
     if path is None and field and whole.fields and column_key(field) not in map(column_key, whole.fields):
         raise no_such_field(field, list(whole.fields), listing(paths))
     meanings = {reports.meaning for reports in whole.reports if len(reports.times)}
-    if case.settings.observations.min_confidence and meanings and "hotspot" not in meanings:
+    if case.settings.observations.min_confidence and meanings and not meanings & {"hotspot", "incident"}:
         notes.append("min_confidence applies to hotspots only, and left nothing out.")
     if whole.distant and (meanings <= {"quiet"} or meanings == {"state"}):
         notes.append(min(whole.distant)[1])

@@ -16,11 +16,12 @@ MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, 
 LONGEST = 10**18
 
 # hotspot: its cells burn for `burn_hours`, and again after each later hotspot.
+# incident: as `hotspot`, but a fire agency lists it, so it is never taken for a fixed hot spot.
 # extent:  its cells burn for `burn_hours` from the first report that covers them.
 # arrival: as `extent`, from a simulator, so a period with no arrival is known and is no gap.
 # state:   its cells are all that burns in its period.
 # quiet:   it shows no fire on the grid, and so only that time has passed.
-Meaning = Literal["hotspot", "extent", "arrival", "state", "quiet"]
+Meaning = Literal["hotspot", "incident", "extent", "arrival", "state", "quiet"]
 # Microseconds since 1970, microseconds from an unknown start, or period numbers.
 Clock = Literal["utc", "elapsed", "periods"]
 OFF_GRID = "off the grid"

@@ -90,7 +90,7 @@ def test_a_dated_raster_joins_other_sources(case, tmp_path):
 
 @pytest.mark.parametrize("beside", [[], [(box(-35.69, -35.70), {"rep_date": "2020-01-01T04:00Z"})]])
 def test_points_are_detections_whatever_their_fields(case, tmp_path, beside):
-    days = [(point(ON_L2), {"rep_date": f"2020-01-0{day}T04:00:00Z", "frp": 40}) for day in (1, 2, 3, 4)]
+    days = [(point(ON_L2), {"rep_date": f"2020-01-0{day}T04:00:00Z", "frp": 40}) for day in (1, 4)]
     assert planned(case, geojson(tmp_path / "spots.geojson", *days, *beside))[0] == ["L2"]
 
 

@@ -110,7 +110,7 @@ def read_points(
     # A settled incident's point stays in its feed for days, and is no new detection each time.
     once = incidents.settled(table)
     reading.reports += [
-        reports("hotspot", np.flatnonzero(kept & ~once)),
+        reports("incident" if incidents.are_reported(table) else "hotspot", np.flatnonzero(kept & ~once)),
         reports("extent", np.flatnonzero(kept & once)),
         quiet_reports(times[~kept]),
     ]

@@ -51,6 +51,11 @@ def lists_incidents(table: Table) -> bool:
     return find_column(table, "guid", "feedType", *_KINDS) is not None
 
 
+def are_reported(table: Table) -> bool:
+    """Whether the rows are fires that someone has seen, and not a satellite's detections."""
+    return lists_incidents(table) or bool(_fields(table, ("status",)))
+
+
 def other_kinds(table: Table, has_area: Bools) -> np.ndarray:
     """For each row, its kind if that is no vegetation fire, and otherwise an empty text."""
     fields = _fields(table, (*_KINDS, *_LOOSE_KINDS, "fire", "warningtype"))
