@@ -1,14 +1,16 @@
-"""What the table of contingencies adds to a plan.
+"""What the table of contingencies, and the cost of securing them, add to a plan.
 
 python benchmarks/speed_contingencies.py --data DIR
 """
 
 import argparse
 import statistics
+import time
 
 from common import data_file, machine, seconds, table
 
 import bushfire_pyomo as bp
+from bushfire_pyomo.online.contingencies import security_costs
 
 # Each grid's fire is followed to this time, and so many of its last maps are planned for.
 SNOWY, THOMAS = ("2020-01-04T01:00", 6), ("2017-12-05T09:00", 1)
@@ -22,14 +24,17 @@ def row(title, case, file, until, count):
     for fire in maps[:-count]:
         planner.observe(fire)
     for fire in maps[-count:]:
-        plans = []
-        planning = seconds(
-            lambda fire=fire, plans=plans: (planner.observe(fire), plans.append(planner.plan()))
+        start = time.perf_counter()
+        planner.observe(fire)
+        plan = planner.plan()
+        planning, listing = time.perf_counter() - start, seconds(getattr, plan, "contingencies")
+        blind, credible = planner.plan(blind=True).record, plan.record.analysis.credible
+        costing = seconds(security_costs, planner.loop.dispatcher, blind, credible)
+        timed.append(
+            (len(plan.contingencies), planning, listing / planning, len(credible), costing / planning)
         )
-        listing = seconds(getattr, plans[0], "contingencies")
-        timed.append((len(plans[0].contingencies), planning, listing, listing / planning))
-    rows, planning, listing, share = map(statistics.median, zip(*timed, strict=True))
-    return [title, count, f"{rows:.0f}", f"{planning:.2f} s", f"{listing:.3f} s", f"{share:.1%}"]
+    rows, planning, listing, credible, costing = map(statistics.median, zip(*timed, strict=True))
+    return [title, f"{planning:.2f} s", f"{rows:.0f}", f"{listing:.1%}", f"{credible:.0f}", f"{costing:.1%}"]
 
 
 if __name__ == "__main__":
@@ -52,4 +57,4 @@ if __name__ == "__main__":
         ),
     ]
     print(machine("pyomo", "highspy"), end="\n\n")
-    print(table(["Median period", "periods", "rows", "the plan", "its table", "share"], rows))
+    print(table(["Median period", "the plan", "rows", "the table adds", "credible", "their costs add"], rows))
