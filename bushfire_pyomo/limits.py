@@ -9,6 +9,9 @@ DENSE_CELLS = 400_000_000
 # Cells listed one by one: those an observed fire covers, or those under the network.
 LISTED_CELLS = 50_000_000
 PERIODS = 1_000_000
+WINDOW_PERIODS = 1_000
+# Buses, branches and units, times the periods of a window. Each takes a few kB.
+WINDOW_ELEMENTS = 2_000_000
 REPLICATIONS = 10_000_000
 AREAS = 255
 CLEARANCE = 200

@@ -29,7 +29,7 @@ def run(
         planner: A `Planner` that has observed nothing yet.
         fire: A path, several, or what `read_fire` gave. Without it, the case's own or simulated fire.
         periods: The length of a simulation, or the most to replay.
-        compare: Further plans to meet the same fire with: a security rule, "hindsight", or a model.
+        compare: Further plans to meet the same fire with: a security rule, "hindsight", "all-on", or a model.
         out: The folder that results are written to as they come. By default a new one under results/.
         progress: Called with how many steps are done, and of how many.
 
@@ -38,7 +38,7 @@ def run(
     """
     if planner.loop.forecaster.fire is not None:
         raise InputError("This planner has already observed a fire. Give each run a new one.")
-    compared = baseline_names(compare)
+    compared = baseline_names(compare, planner.case)
     case, observations = observed_fire(planner.case, fire)
     timeline = Timeline(case, observations, periods)
     arguments = planner.arguments | {

@@ -54,6 +54,7 @@ class Case:
     burn_chances: CellValues | None = None
     contingencies: tuple[Contingency, ...] = ()  # the user's own
     fixed_spots: Ints | None = None  # the cells whose hotspots are no fire, sorted
+    reserve_profile: Profile | None = None  # the spinning reserve that the network's own file asks for
 
     @property
     def network(self) -> Network:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, suggestion
@@ -144,6 +144,15 @@ class RecourseSettings(SettingsSection):
     cvar_level: OpenShare = 0.95
 
 
+class AheadSettings(SettingsSection):
+    """The search for a day-ahead plan."""
+
+    commit_every_hours: Positive = 6.0  # in a run
+    paths: Annotated[Count, Field(le=10_000)] = 100
+    gap: Annotated[Share, Field(lt=1)] = 0.001
+    time_limit: Positive = 600.0  # in seconds
+
+
 class ProfileSettings(SettingsSection):
     """The files of load and availability over time."""
 
@@ -185,6 +194,9 @@ class Settings(SettingsSection):
     credible_chance: Annotated[Share, Field(gt=0)] = 0.01  # in an hour
     contingencies: str | None = None
     pickup: Literal["slack", "shared"] = "slack"  # of an island's imbalance, straight after a loss
+    ahead_hours: Positive | None = None
+    commit: Annotated[bool, Field(strict=True)] = False
+    spinning_reserve: NotNegative | Literal["largest"] | None = None  # in MW
     formulation: FormulationName = "auto"
     learner: LearnerName = "bayes"
     forecast: ForecastName | None = None  # `reach` for geographic observations, else `moore`
@@ -201,6 +213,7 @@ class Settings(SettingsSection):
     tables: TableSettings = TableSettings()
     learning: LearningSettings = LearningSettings()
     recourse: RecourseSettings = RecourseSettings()
+    ahead: AheadSettings = AheadSettings()
     profiles: ProfileSettings = ProfileSettings()
     storage: tuple[StorageSettings, ...] = ()
 
@@ -218,3 +231,13 @@ def with_choices(settings: Settings, **choices: object) -> Settings:
         if name not in get_args(kinds[key]):
             raise InputError(f"There is no {key} '{name}'. {suggestion(name, get_args(kinds[key]))}")
     return settings.model_copy(update=named)
+
+
+def with_window(settings: Settings, ahead_hours: float | None, commit: bool | None) -> Settings:
+    given = {"ahead_hours": ahead_hours, "commit": commit}
+    given = {key: value for key, value in given.items() if value is not None}
+    try:
+        checked = Settings.model_validate({"network": "", **given})
+    except ValidationError:
+        raise InputError(f"{given} cannot be used. Give hours above 0, and True or False.") from None
+    return settings.model_copy(update=checked.model_dump(include=set(given)))

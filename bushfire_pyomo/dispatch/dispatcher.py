@@ -1,7 +1,7 @@
 """The dispatcher, which builds the Pyomo model once and then solves it for each period and strategy."""
 
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -15,7 +15,7 @@ from bushfire_pyomo.dispatch.edits.post_contingency import NONE_MARKED
 from bushfire_pyomo.dispatch.policy import Policy, Request, SharedModel
 from bushfire_pyomo.dispatch.prices import Prices, binding_constraints
 from bushfire_pyomo.dispatch.redispatch.drivers import drivers
-from bushfire_pyomo.dispatch.row_generation import LazyConstraints, RowGeneration
+from bushfire_pyomo.dispatch.row_generation import LazyConstraints, RowGeneration, Solve, WindowPart
 from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Driver, Redispatch, Schedule
 from bushfire_pyomo.dispatch.strategy import Strategy
 from bushfire_pyomo.errors import InputError
@@ -23,6 +23,7 @@ from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
 from bushfire_pyomo.solvers.adapter import Solver
+from bushfire_pyomo.solvers.solution import MipLimits, Solution
 
 STEADY = Conditions()
 Kind = TypeVar("Kind", bound=Policy)
@@ -45,7 +46,7 @@ class Dispatcher:
             self.shared = shared = SharedModel(network, options)
         self.model, self.edits = shared.m, shared.edits
         self._solver_for = cache(lambda _: Solver(shared.m, solver, solver_options))
-        self.solver = self._solver_for(_shape(self.strategy))
+        self.solver = self._solver_for(self._shape(self.strategy))
         shared.solver_name = self.solver.name
         self._policies: dict[type[Policy], Policy] = {}
         self._risks: dict[Strategy, tuple[Any, Any]] = {}
@@ -61,21 +62,46 @@ class Dispatcher:
         conditions: Conditions = STEADY,
         strategy: Strategy | None = None,
         final: bool = False,
+        window: WindowPart | None = None,
     ) -> Schedule:
         """Solves by the planner's own strategy, or another. A `final` one has LMPs, and stays loaded."""
-        strategy, inputs, now = strategy or self.strategy, self.shared.inputs, distribution.now
+        strategy = strategy or self.strategy
         if not strategy.model.sees_fire:
-            distribution = OutageDistribution.unchanging(now)
+            distribution = OutageDistribution.unchanging(distribution.now)
+        with self._prepared(distribution, conditions, strategy) as solve:
+            schedule, solution = solve([] if window is None else [window], None)
+            self.policy(strategy.model).settle(schedule, distribution)
+            if window is not None:
+                window.read(schedule, solution)
+            if final:
+                duals = self._finish(schedule, strategy, window)
+                solution.load()
+                schedule.constraints = binding_constraints(self.edits.constraints(), duals)
+        return schedule
+
+    @contextmanager
+    def solving(
+        self, distribution: OutageDistribution, conditions: Conditions, strategy: Strategy
+    ) -> Iterator[Solve]:
+        """For a search that solves one period's model many times, and needs its exact costs."""
+        with self._prepared(distribution, conditions, strategy) as solve, self._rows.without_ties():
+            yield solve
+
+    @contextmanager
+    def _prepared(
+        self, distribution: OutageDistribution, conditions: Conditions, strategy: Strategy
+    ) -> Iterator[Solve]:
+        m, inputs, now, window = self.model, self.shared.inputs, distribution.now, self.options.window
         # A unit at a bus that is out and cannot come back has nothing to offer, whatever its price.
         dead = None if strategy.model.as_printed else now.buses & (distribution.bus_up == 0)
         inputs.set_conditions(conditions, dead)
         inputs.set_outages(now, strategy.model.as_printed)
-        marked = read_marked(self.model, self.network, inputs.switchgear)
+        marked = read_marked(m, self.network, inputs.switchgear, self.edits)
         if marked is not self._marked and marked.signature() != self._marked.signature():
             self._marked = marked
-        solver = self._solver_for(_shape(strategy))
+        solver = self._solver_for(self._shape(strategy))
         with ExitStack() as scope:
-            if strategy.redispatches or strategy.security is not Policy:
+            if strategy.redispatches or strategy.security is not Policy or window:
                 # Added rows make many small objects, and each collection would go through the whole model.
                 scope.enter_context(PauseGC())
             if strategy != self.strategy:
@@ -85,19 +111,19 @@ class Dispatcher:
             lazy = self._prepare_reserve(request) if strategy.redispatches else []
             lazy += [*model.prepare(request), *rule.prepare(request)]
             self._arrange(strategy)
-            scope.enter_context(self.edits.charging(rule.cost))
-            if model.starts_cold:
+            scope.enter_context(
+                self.edits.charging(rule.cost, *((m.ahead_cost, m.ahead_tie_break) if window else ()))
+            )
+            # A window is too large to solve from cold for the sake of the last digits.
+            if cold := model.starts_cold and not window:
                 inputs.switchgear.shelve_spare_rows()
                 rule.forget()
-            schedule, solution = self._rows.solve(
-                solver, lazy, now, self._marked, rule.cost, scope, model.starts_cold
-            )
-            model.settle(schedule, distribution)
-            if final:
-                duals = self._finish(schedule, solver, model, rule)
-                solution.load()
-                schedule.constraints = binding_constraints(self.edits.constraints(), duals)
-        return schedule
+
+            def solve(more: Sequence[LazyConstraints], limits: MipLimits | None) -> tuple[Schedule, Solution]:
+                every = [*lazy, *more] if limits is None else more
+                return self._rows.solve(solver, every, now, self._marked, rule.cost, scope, cold, limits)
+
+            yield solve
 
     def assess(
         self, schedule: Schedule, distribution: OutageDistribution, conditions: Conditions = STEADY
@@ -106,12 +132,12 @@ class Dispatcher:
         self._set_conditions(conditions)
         return self.own_model.assess(schedule, distribution)
 
-    def drivers(
-        self, schedule: Schedule, blind: Schedule, distribution: OutageDistribution, conditions: Conditions
-    ) -> list[Driver]:
-        self._set_conditions(conditions)
-        scenarios = self.own_model.scenarios(distribution)
-        results = (self.shared.redispatcher.results(each, scenarios) for each in (schedule, blind))
+    def drivers(self, distribution: OutageDistribution, *plans: tuple[Schedule, Conditions]) -> list[Driver]:
+        """`plans` are this one and the fire-blind one."""
+        scenarios, results = self.own_model.scenarios(distribution), []
+        for schedule, conditions in plans:
+            self._set_conditions(conditions)
+            results.append(self.shared.redispatcher.results(schedule, scenarios))
         return drivers(self.network, distribution, *results)
 
     def redispatch(self, schedule: Schedule, outages: Outages, conditions: Conditions = STEADY) -> Redispatch:
@@ -151,13 +177,16 @@ class Dispatcher:
             if used != block.active:
                 (block.activate if used else block.deactivate)()
 
-    def _finish(self, schedule: Schedule, solver: Solver, model: Policy, rule: Policy) -> Floats:
+    def _finish(self, schedule: Schedule, strategy: Strategy, window: WindowPart | None) -> Floats:
         """Returns the duals of the user's constraints."""
+        model, rule = self.policy(strategy.model), self.policy(strategy.security)
         if model.redispatches or rule.redispatches:
             self.shared.first_stage.reserve.settle()
 
         def prices() -> Floats | str:
-            solution = self._rows.solve_without_ties(solver)
+            solution = self._rows.solve_without_ties(self._solver_for(self._shape(strategy)))
+            if window is not None:
+                window.read_prices(solution)
             risk = [*model.finish(schedule, solution), *rule.finish(schedule, solution)]
             return self._prices.read(solution, risk)
 
@@ -176,15 +205,16 @@ class Dispatcher:
             schedule.notes["unmarked"] = note
         return duals
 
-
-def _shape(strategy: Strategy) -> tuple[object, ...]:
-    """Strategies with the same rows share a solver. Others have their own, to keep their bases."""
-    rule = Policy if strategy.security.shares_solver else strategy.security
-    return strategy.model.redispatches, rule, strategy.foresees
+    def _shape(self, strategy: Strategy) -> tuple[object, ...]:
+        """Strategies with the same rows share a solver, as all do on a window. Others keep their own bases."""
+        rule = Policy if strategy.security.shares_solver else strategy.security
+        return () if self.options.window else (strategy.model.redispatches, rule, strategy.foresees)
 
 
 def _require_compatible(strategy: Strategy, options: Options) -> None:
     if options.cvar_weight and not strategy.model.redispatches:
         raise InputError("Risk aversion needs whole-network states. Use --model recourse, or cvar_weight 0.")
+    if options.window and strategy.model.as_printed:
+        raise InputError("The paper's LP is of one period. Use another model, or leave out --ahead.")
     if strategy.security is not Policy and strategy.model.as_printed:
         raise InputError("The paper's LP cannot shed load to be secure. Use another model, or no --security.")

@@ -32,13 +32,15 @@ class ModelInputs:
             demand, infeed = self._network.demand_and_infeed(conditions.load_mw)
             self._demand.set(demand)
             self._infeed.set(infeed)
+        if conditions.reserve_mw is not None:
+            self._m.reserve_required = conditions.reserve_mw
         if conditions.stored_mwh is not None:
             self._stored.set(conditions.stored_mwh)
         availability = self._fully_available if conditions.availability is None else conditions.availability
         if dead_buses is not None:
             availability = availability * ~dead_buses[self._network.generator_buses]
         self._availability.set(availability)
-        if self._options.ramp_limits:
+        if len(self._m.ramp_ceiling):
             self._set_ramp_limits(conditions.last_output, availability)
 
     def set_outages(self, now: Outages, as_printed: bool) -> None:

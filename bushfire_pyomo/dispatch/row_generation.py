@@ -1,7 +1,7 @@
 """Row generation: the model is solved again and again, while lazy constraints are added to it."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from itertools import accumulate, pairwise
 from typing import Any, Protocol
 
@@ -15,7 +15,7 @@ from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.model.transmission import allow_overloads
 from bushfire_pyomo.risk.distribution import Outages
 from bushfire_pyomo.solvers.adapter import Solver
-from bushfire_pyomo.solvers.solution import NoOptimum, Solution
+from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum, Solution
 
 # The variables that a Schedule holds.
 REPORTED = ("output", "flow", "shed", "below_minimum", "charge", "discharge", "spill", "deficit", "surplus")
@@ -26,6 +26,20 @@ class LazyConstraints(Protocol):
 
     def refine(self, schedule: Schedule, solution: Solution) -> bool:
         """Tighten the model against this solution. False if there was no need."""
+
+
+class WindowPart(LazyConstraints, Protocol):
+    """The part that a window of periods takes in the solve of its first."""
+
+    def read(self, schedule: Schedule, solution: Solution) -> None:
+        """Of the last solution."""
+
+    def read_prices(self, solution: Solution) -> None:
+        """Of the solution with no tie-break."""
+
+
+# Solves the model as it is prepared, with these further lazy constraints, and within any limits.
+Solve = Callable[[Sequence[LazyConstraints], MipLimits | None], tuple[Schedule, Solution]]
 
 
 class RowGeneration:
@@ -46,6 +60,7 @@ class RowGeneration:
         penalty: Any,
         scope: ExitStack,
         cold: bool,
+        limits: MipLimits | None = None,
     ) -> tuple[Schedule, Solution]:
         """`penalty` is a part of `risk_cost` that is not reported. Any overloads last as long as `scope`.
 
@@ -56,15 +71,18 @@ class RowGeneration:
         while True:
             solves += 1
             try:
-                solution = solver.solve(cold)
+                solution = solver.solve(cold, limits)
             except NoOptimum as failure:
+                if limits is not None and isinstance(failure, LimitReached):
+                    raise
                 if (
                     overloads
                     or not failure.infeasible
                     or not (overloads := self._redispatcher.unavoidable_overloads(now))
                 ):
                     raise self._explained("No plan was found", failure) from None
-                scope.enter_context(allow_overloads(self._m, overloads))
+                for block in self._m.period.values() if self._options.window else [self._m]:
+                    scope.enter_context(allow_overloads(block, overloads))
                 continue
             schedule, cold = self._read(solution, now, marked, penalty), False
             iterations += schedule.iterations or 0
@@ -76,12 +94,18 @@ class RowGeneration:
 
     def solve_without_ties(self, solver: Solver) -> Solution:
         """For its duals alone."""
+        try:
+            with self.without_ties():
+                return solver.solve()
+        except NoOptimum as failure:
+            raise self._explained("No prices were found", failure) from None
+
+    @contextmanager
+    def without_ties(self) -> Iterator[None]:
         m = self._m
         size, m.tie_size = m.tie_size.value, 0.0
         try:
-            return solver.solve()
-        except NoOptimum as failure:
-            raise self._explained("No prices were found", failure) from None
+            yield
         finally:
             m.tie_size = size
 
@@ -94,6 +118,9 @@ class RowGeneration:
         m, values, weights = self._m, solution.values(self._reported), self._edits.weights()
         held = 0.0 if penalty is None else solution.evaluate(penalty)
         left_out = weights.or_one("tie_break") * solution.evaluate(m.tie_break) + weights.of_security * held
+        ahead = solution.evaluate(m.ahead_cost) if self._options.window else 0.0
+        if self._options.window:
+            left_out += weights.sense * (ahead + solution.evaluate(m.ahead_tie_break))
         parts: dict[str, Any] = {name: values[part] for name, part in self._parts.items()}
         schedule = Schedule(
             solution.objective - left_out,
@@ -103,6 +130,7 @@ class RowGeneration:
             now,
             values,
             **parts,
+            ahead_cost=ahead,
         )
         if marked.rows:
             schedule.marked, schedule.gaps = marked, solution.values(marked.gaps)

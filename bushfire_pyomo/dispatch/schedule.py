@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats
+from bushfire_pyomo.dispatch.ahead.results import WindowPlan
 from bushfire_pyomo.dispatch.edits.post_contingency import NONE_MARKED, PostContingencyConstraints
 from bushfire_pyomo.risk.contingencies import Contingency
 from bushfire_pyomo.risk.distribution import Outages
@@ -23,6 +24,8 @@ class Conditions:
     stored_mwh: Floats | None = None
     near_fire: Bools | None = None  # the branches that the proximity rule covers
     contingencies: tuple[Contingency, ...] = ()  # those that the credible rule secures
+    units_out: Bools | None = None  # those that the operator says are out, whose availability is then 0
+    reserve_mw: float | None = None
 
 
 class Limit(NamedTuple):
@@ -67,6 +70,10 @@ class Schedule:
     bound_gap: float = 0.0  # by how much `objective` may lie above the optimum
     solves: int = 1
     overloads: dict[str, float] = field(default_factory=dict)  # MW that a phase shifter forces, by line
+    # These only of a window's first period. Its costs are an hour of this period.
+    ahead_cost: float = 0.0
+    switching_cost: float = 0.0
+    window: WindowPlan | None = None
     # These only of a final schedule.
     prices: Floats | None = None
     congestion_prices: Floats | None = None  # by branch

@@ -29,6 +29,7 @@ class Strategy(NamedTuple):
     model: type[DispatchModel]
     security: type[Policy] = Policy
     foresees: bool = False  # it is told the one scenario that will come
+    all_on: bool = False  # it stops no unit
 
     @classmethod
     def named(cls, model: str, security: str) -> "Strategy":
@@ -44,6 +45,7 @@ BLIND = Strategy(Blind)
 BASELINES = {
     "blind": BLIND,
     **{name: Strategy(Blind, rule) for name, rule in SECURITY_RULES.items() if rule is not Policy},
+    "all-on": Strategy(Blind, all_on=True),
     "hindsight": Strategy(Recourse, foresees=True),
     **{name: Strategy(model) for name, model in MODELS.items()},
 }

@@ -19,9 +19,10 @@ from bushfire_pyomo.forecast.threat import Threat
 from bushfire_pyomo.forecast.tracker import Tracker
 from bushfire_pyomo.forecast.trips import Trips, trip_chances
 from bushfire_pyomo.learning.learner import LearnerFactory
-from bushfire_pyomo.risk.dependent import chances, dependent_distribution
+from bushfire_pyomo.risk.dependent import chances, dependent_distribution, path_outages
 from bushfire_pyomo.risk.distribution import Chances, OutageDistribution, Outages
 from bushfire_pyomo.risk.hazards import stated_distribution
+from bushfire_pyomo.risk.paths import OutagePaths
 from bushfire_pyomo.risk.reached import Reached, reached_by
 
 Risks = Mapping[tuple[str, str], float]
@@ -149,6 +150,21 @@ class OutageForecaster:
             )
             warnings[hours] = least if burnings else np.full(len(least), np.nan)
         return warnings
+
+    def paths(self, period: int, periods: int, count: int) -> OutagePaths | None:
+        """Of the outages in so many periods from that one on. None where the forecast cannot say."""
+        case, cells = self._case, self.threat.physical.cells
+        horizons = [(k + 1) * case.settings.period_minutes / 60 for k in range(periods)]
+        burnings = self.fire_forecaster.within(cells, period, horizons)
+        if not all(burnings):
+            return None
+        trips, seed = self._trip_chances(), case.settings.recourse.seed
+        drawn = [
+            path_outages(case.network, [*map(self._reached, each)], trips, count, seed) for each in burnings
+        ]
+        paths = max(len(each.weights) for each in drawn)
+        down = [each.down[np.arange(paths) % len(each.weights)] for each in drawn]
+        return OutagePaths.of(down, all(each.exact for each in drawn))
 
     def notes(self) -> list[str]:
         notes = self.tracker.notes()

@@ -1,5 +1,6 @@
 """Generators: their data, output limits, cost curves and ramp limits."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -29,22 +30,28 @@ def add_generator_data(block: Any, network: Network, options: Options, curves: d
     block.availability = mutable(block.generators, 1.0)  # the planner sets it from the profile
 
 
-def add_generation(block: Any, network: Network, curves: dict[str, Segments]) -> None:
-    """minimum − below_minimum ≤ α ≤ Uᴾ, both scaled by availability."""
+def add_generation(
+    block: Any, curves: dict[str, Segments], on: Mapping[str, Any], spinning: Mapping[str, Any]
+) -> None:
+    """minimum − below_minimum ≤ α ≤ Uᴾ − spinning, both limits scaled by availability and by `on`."""
     block.output = pyo.Var(block.generators, bounds=lambda _, g: (curves[g].start_mw, None))
     block.below_minimum = pyo.Var(block.generators, within=pyo.NonNegativeReals)
     block.capacity_limit = pyo.Constraint(
-        block.generators, rule=lambda _, g: block.output[g] <= block.capacity[g] * block.availability[g]
+        block.generators,
+        rule=lambda _, g: (
+            block.output[g] + spinning.get(g, 0) <= block.capacity[g] * block.availability[g] * on.get(g, 1)
+        ),
     )
     block.minimum_output = pyo.Constraint(
         block.generators,
         rule=lambda _, g: (
-            block.output[g] + block.below_minimum[g] >= block.minimum[g] * block.availability[g]
+            block.output[g] + block.below_minimum[g]
+            >= block.minimum[g] * block.availability[g] * on.get(g, 1)
         ),
     )
 
 
-def add_generation_cost(block: Any, curves: dict[str, Segments]) -> None:
+def add_generation_cost(block: Any, curves: dict[str, Segments], on: Mapping[str, Any]) -> None:
     """Σ Cᴾ α. Output fills a curved cost's segments in order, because their slopes rise."""
     curved = [g for g in block.generators if len(curves[g].slopes) > 1]
     block.segment_output = pyo.Var(
@@ -61,19 +68,17 @@ def add_generation_cost(block: Any, curves: dict[str, Segments]) -> None:
     )
 
     def cost(g: str) -> Any:
-        curve = curves[g]
+        curve, no_load = curves[g], curves[g].start_cost * on.get(g, 1)
         if len(curve.slopes) == 1:
-            return curve.start_cost - block.slope[g, 0] * curve.start_mw + block.slope[g, 0] * block.output[g]
-        return curve.start_cost + sum(
-            block.slope[g, k] * block.segment_output[g, k] for k in range(len(curve.slopes))
-        )
+            return no_load - block.slope[g, 0] * curve.start_mw + block.slope[g, 0] * block.output[g]
+        return no_load + sum(block.slope[g, k] * block.segment_output[g, k] for k in range(len(curve.slopes)))
 
     block.generation_cost = pyo.Expression(expr=sum(cost(g) for g in block.generators))
 
 
 def add_ramps(block: Any, options: Options) -> None:
     """ramp_floor − below_minimum ≤ α ≤ ramp_ceiling, which the planner sets around the last output."""
-    limited = list(block.generators) if options.ramp_limits else []
+    limited = list(block.generators) if options.ramp_limits and not options.window else []
     block.ramp_floor = mutable(limited, 0.0, pyo.Reals)
     block.ramp_ceiling = mutable(limited, 0.0)
     block.ramp_up_limit = pyo.Constraint(limited, rule=lambda _, g: block.output[g] <= block.ramp_ceiling[g])

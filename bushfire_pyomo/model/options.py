@@ -20,7 +20,7 @@ class Options:
     period_hours: float
     restore_share: float  # `restore_minutes`, over the period's length
     ramp: float
-    ramp_limits: bool
+    ramp_limits: bool  # under a window, it gives ramps between periods to the units that state none
     redispatch_premium: float
     cost_segments: int | None
     states: int | None
@@ -34,6 +34,9 @@ class Options:
     security: str = "none"
     contingencies: tuple[Contingency, ...] = ()
     pickup: str = "slack"
+    window: int = 0  # the periods that are planned together; 0 without `ahead_hours`
+    commit: bool = False
+    spinning_reserve: float | str | None = None
     as_printed: bool = (
         False  # the paper's LP: it has no planned shedding, and its reference buses do not balance
     )

@@ -9,10 +9,11 @@ from bushfire_pyomo.model.params import mutable
 from bushfire_pyomo.network.elements import Storage
 
 
-def add_storage_data(block: Any, options: Options) -> None:
+def add_storage_data(block: Any, options: Options, later: bool) -> None:
     """`storage_value` prices the energy held, since a one-period plan would otherwise spend it at once.
 
     By default it is just worth charging at the dearest redispatch, so storage fills and stays in reserve.
+    In a `later` period of a window, what is `stored` at its start is a variable.
     """
     dearest = max((price.value for price in block.redispatch_price.values()), default=0.0)
 
@@ -22,7 +23,10 @@ def add_storage_data(block: Any, options: Options) -> None:
 
     block.storage = pyo.Set(initialize=[unit.id for unit in options.storage])
     block.storage_value = mutable(block.storage, {u.id: value(u) for u in options.storage}, pyo.Any)
-    block.stored = mutable(block.storage, {u.id: u.initial_mwh for u in options.storage}, pyo.Any)
+    initial = {unit.id: unit.initial_mwh for unit in options.storage}
+    block.stored = (
+        pyo.Var(block.storage, initialize=initial) if later else mutable(block.storage, initial, pyo.Any)
+    )
 
 
 def add_storage(block: Any, data: Any, options: Options, is_up: Any) -> None:
@@ -46,11 +50,12 @@ def add_storage(block: Any, data: Any, options: Options, is_up: Any) -> None:
 
 
 def add_storage_cost(block: Any, options: Options) -> None:
-    """The value of the energy drawn. It steers the schedule, and is no money."""
+    """The value of the energy drawn. It steers the schedule, and is no money. A window has its own rule."""
     block.storage_cost = pyo.Expression(
         expr=sum(
             block.storage_value[unit.id]
             * (block.discharge[unit.id] - unit.efficiency * block.charge[unit.id])
             for unit in options.storage
+            if not options.window
         )
     )

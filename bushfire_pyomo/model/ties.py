@@ -25,14 +25,15 @@ def ranked(variables: Iterable[Any], base: float = 0.0) -> list[Any]:
     ]
 
 
-def add_tie_break(block: Any, network: Network, curves: dict[str, Segments]) -> None:
+def add_tie_break(block: Any, network: Network, curves: dict[str, Segments], first: Any) -> None:
     """Prefer the units listed first, shed the buses listed first, and leave links and storage idle.
 
-    Reported costs and prices leave this term out.
+    Reported costs and prices leave this term out. All periods share the `tie_size` of the `first`.
     """
-    slopes = [abs(slope) for curve in curves.values() if (slope := _typical_slope(curve))]
-    size = TIE_BREAK_SIZE * (float(np.median(slopes)) if slopes else 1.0)
-    block.tie_size = pyo.Param(initialize=size, mutable=True, within=pyo.NonNegativeReals)
+    if block is first:
+        slopes = [abs(slope) for curve in curves.values() if (slope := _typical_slope(curve))]
+        size = TIE_BREAK_SIZE * (float(np.median(slopes)) if slopes else 1.0)
+        block.tie_size = pyo.Param(initialize=size, mutable=True, within=pyo.NonNegativeReals)
 
     links = [link.id for link in network.links]
     block.link_use = pyo.Var(links)
@@ -52,7 +53,7 @@ def add_tie_break(block: Any, network: Network, curves: dict[str, Segments]) -> 
         *block.surplus.values(),
     ]
     terms = [*ranked(block.output.values()), *ranked(block.link_use.values(), 1), *ranked(idle, 1), *shed]
-    block.tie_break = pyo.Expression(expr=block.tie_size * sum(terms))
+    block.tie_break = pyo.Expression(expr=first.tie_size * sum(terms))
 
 
 def _typical_slope(curve: Segments) -> float:

@@ -152,3 +152,10 @@ def _slope(a: tuple[float, float], b: tuple[float, float]) -> float:
 
 
 Cost = Polynomial | Piecewise
+
+
+def raised(cost: Cost, per_hour: float) -> Cost:
+    """The same curve, with so much more at every output."""
+    if isinstance(cost, Piecewise):
+        return Piecewise(tuple((mw, amount + per_hour) for mw, amount in cost.points))
+    return Polynomial(cost.linear, cost.quadratic, cost.constant + per_hour)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.network.commitment import Commitment
 from bushfire_pyomo.network.cost import Cost
 
 LonLat = tuple[float, float]
@@ -106,6 +107,9 @@ class Generator:
     min_mw: float = 0.0  # negative for a unit that can also consume
     ramp_mw: float | None = None  # in ten minutes; None where the file gives none
     name: str = ""
+    hourly_ramps: tuple[float, float] | None = None  # up and down, where not six times `ramp_mw`
+    initial_mw: float | None = None  # its output before a day-ahead plan's first period
+    commitment: Commitment | None = None
 
     def __post_init__(self) -> None:
         _require_not_negative(f"generator {self.id}", max_mw=self.max_mw)
@@ -113,6 +117,9 @@ class Generator:
         if self.ramp_mw is not None:
             _require_finite(f"generator {self.id}", ramp_mw=self.ramp_mw)
             _require_not_negative(f"generator {self.id}", ramp_mw=self.ramp_mw)
+        if self.hourly_ramps is not None:
+            up, down = self.hourly_ramps
+            _require_not_negative(f"generator {self.id}", ramp_up=up, ramp_down=down)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from bushfire_pyomo.dispatch.schedule import Conditions
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.network.cost import Polynomial
+from bushfire_pyomo.online.window_case import window_notes
 
 STARTS_COLD = ("glpk", "cbc")
 DEFAULT_RECOURSE = (
@@ -15,6 +16,7 @@ NO_REGRET = (
     "There is no regret: an edit uses the outage probabilities otherwise than through a weight on "
     "`risk_cost`, so a plan cannot be costed under the true ones."
 )
+NO_REGRET_AHEAD = "There is no regret: it is a measure of one period, and these plans look further."
 PAPER_APART = (
     "The plan `paper` is made on a model of its own. That has any `customise`, but no edit made directly "
     "to `planner.model`."
@@ -57,13 +59,16 @@ def model_notes(case: Case, dispatcher: Dispatcher, scored: bool) -> list[str]:
         if unit.value is None
     ]
     if values:
-        notes.append(f"Storage with no `value` is held in reserve, and priced by the MWh: {listing(values)}.")
-    return notes
+        held = "ends the window with its `initial_share`" if options.window else "is held in reserve"
+        notes.append(
+            f"Storage with no `value` {held}, and {'is ' * bool(options.window)}priced by the MWh: {listing(values)}."
+        )
+    return notes + (window_notes(case) if options.window else [])
 
 
 def period_notes(case: Case, period: int, fire: Fire | None, conditions: Conditions) -> list[str]:
     notes = []
-    if case.settings.ramp_limits and conditions.last_output is None:
+    if case.settings.ramp_limits and not case.settings.ahead_hours and conditions.last_output is None:
         notes.append("There is no earlier plan to ramp from, so `ramp_limits` does not bind this one.")
     if fire is not None and period > fire.period + 1:
         ahead = period - fire.period

@@ -47,7 +47,11 @@ def security_costs(
         )
         binding = dispatcher.policy(Credible).binding(secure)
         insecure = list(dict.fromkeys(limit.contingency for limit, over_mw in binding if over_mw))
-        cost = dispatcher.edits.weights().sense * (secure.objective - base.objective)
+        cost = (
+            dispatcher.edits.weights().sense * (secure.objective - base.objective)
+            + secure.ahead_cost
+            - base.ahead_cost
+        )
         return Securing(
             cost, float((secure.shed - base.shed).sum()), secure.flow, [k for k, _ in binding], insecure
         )

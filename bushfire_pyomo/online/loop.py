@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.dispatch.ahead.present import Present
+from bushfire_pyomo.dispatch.ahead.results import WindowPlan
 from bushfire_pyomo.dispatch.contingencies.analysis import ContingencyAnalysis
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
 from bushfire_pyomo.dispatch.models.nodal import Nodal
@@ -21,7 +23,14 @@ from bushfire_pyomo.fire.maps import FireMap
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster, Risks
 from bushfire_pyomo.model.options import Options
-from bushfire_pyomo.online.assumptions import NO_REGRET, PAPER_APART, UNSIZED_CELLS, model_notes, period_notes
+from bushfire_pyomo.online.assumptions import (
+    NO_REGRET,
+    NO_REGRET_AHEAD,
+    PAPER_APART,
+    UNSIZED_CELLS,
+    model_notes,
+    period_notes,
+)
 from bushfire_pyomo.online.baselines import Baseline
 from bushfire_pyomo.online.contingencies import credible_contingencies, period_losses, security_costs
 from bushfire_pyomo.online.initial_conditions import InitialConditions, dispatch_options
@@ -29,8 +38,9 @@ from bushfire_pyomo.online.losses import Losses
 from bushfire_pyomo.online.period import Period
 from bushfire_pyomo.online.record import Benefit, PlanRecord
 from bushfire_pyomo.online.regret import regret
-from bushfire_pyomo.online.timeline import Step, Timeline
-from bushfire_pyomo.risk.distribution import OutageDistribution
+from bushfire_pyomo.online.scheduler import Occasion, Scheduler
+from bushfire_pyomo.online.timeline import Step, Timeline, foreseen_outages
+from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
 from bushfire_pyomo.solvers.changes import ParamVector
 
 
@@ -48,7 +58,9 @@ class Loop:
     ) -> None:
         self.case, self.forecaster = case, forecaster
         self._solving, self._customise = (solver, solver_options), customise
-        self.dispatcher = self._customised(dispatch_options(case))
+        self._scheduler = self._customised(dispatch_options(case))
+        self.dispatcher = self._scheduler.dispatcher
+        self.open_ended = False  # a window may outlast a profile
         m = self.dispatcher.model
         self._initial = InitialConditions(case)
         # The plan last asked for each period that is not yet observed.
@@ -81,6 +93,10 @@ class Loop:
     def forget_plans(self) -> None:
         self._initial, self._pending = InitialConditions(self.case), {}
 
+    def start_from(self, present: Present, standing: Bools | None = None) -> None:
+        """The next window begins in this state, whatever was planned before."""
+        self._initial, self._pending = InitialConditions(self.case, present=present, standing=standing), {}
+
     def plan(
         self,
         period: int | None = None,
@@ -89,32 +105,34 @@ class Loop:
         time: datetime | None = None,
     ) -> PlanRecord:
         """`time` is the period's end, for when no map gives it."""
-        period, time = self._period_and_time(period, time)
-        return self._planned(period, time, self.forecaster.distribution(period, risk), blind)
+        return self._planned(self._occasion(period, risk, time), blind)
 
     def plan_beside_blind(
         self, period: int | None, risk: Risks | None, time: datetime | None
     ) -> tuple[PlanRecord, PlanRecord, Benefit]:
         """The plan, the fire-blind one, and what the plan buys. The plan is last, to stay in the model."""
-        period, time = self._period_and_time(period, time)
-        dispatcher, distribution = self.dispatcher, self.forecaster.distribution(period, risk)
-        blind = self._planned(period, time, distribution, True)
-        costs = security_costs(dispatcher, blind, credible_contingencies(self.case, distribution))
-        plan = self._planned(period, time, distribution, False)
-        assessed = dispatcher.assess(blind.schedule, plan.distribution, plan.conditions)
-        drivers = dispatcher.drivers(plan.schedule, blind.schedule, plan.distribution, plan.conditions)
+        dispatcher, occasion = self.dispatcher, self._occasion(period, risk, time)
+        blind = self._planned(occasion, True)
+        costs = security_costs(dispatcher, blind, credible_contingencies(self.case, occasion.distribution))
+        plan = self._planned(occasion, False, blind.schedule.window)
+        assessed = dispatcher.assess(blind.schedule, plan.distribution, blind.conditions)
+        drivers = dispatcher.drivers(
+            plan.distribution, *((each.schedule, each.conditions) for each in (plan, blind))
+        )
         return plan, blind, Benefit(assessed, drivers, costs)
 
     def run(self, timeline: Timeline, compared: Sequence[str] = ("blind",)) -> Iterator[Period]:
         """Plans each period, sees what the fire did, and scores the plan beside those `compared`."""
         baselines, losses = [self._baseline(name) for name in compared], Losses(self.case.network)
+        foresees = self.dispatcher.options.window and any(BASELINES[name].foresees for name in compared)
+        foreseen = foreseen_outages(timeline) if foresees else None
         for step in timeline:
             try:
-                yield self._period(step, baselines, losses)
+                yield self._period(step, baselines, losses, foreseen)
             except SolveError as error:
                 raise SolveError(f"Period {step.period}: {error}") from error
 
-    def _period_and_time(self, period: int | None, time: datetime | None) -> tuple[int, datetime | None]:
+    def _occasion(self, period: int | None, risk: Risks | None, time: datetime | None) -> Occasion:
         fire = self.forecaster.fire
         latest = fire.period if fire else 0
         period = latest + 1 if period is None else period
@@ -122,45 +140,58 @@ class Loop:
             raise InputError(f"Period {period} is already observed. Plan period {latest + 1} or a later one.")
         if fire is not None and fire.time is not None:
             time = fire.time + timedelta(minutes=self.case.settings.period_minutes * (period - latest))
-        return period, time
-
-    def _planned(
-        self, period: int, time: datetime | None, distribution: OutageDistribution, blind: bool
-    ) -> PlanRecord:
-        record = self._schedule(
-            period, time, distribution, self._initial_before(period, self._pending), blind
+        distribution = self.forecaster.distribution(period, risk)
+        return Occasion(
+            period, time, self.forecaster, distribution, risk is not None, open_ended=self.open_ended
         )
-        if not blind and (self.case.settings.ramp_limits or self.case.settings.storage):
+
+    def _planned(self, occasion: Occasion, blind: bool, beside: WindowPlan | None = None) -> PlanRecord:
+        period, settings = occasion.period, self.case.settings
+        record = self._schedule(occasion, self._initial_before(period, self._pending), blind, beside)
+        if not blind and (settings.ramp_limits or settings.storage or settings.ahead_hours):
             self._pending[period] = record
         return record
 
-    def _customised(self, options: Options) -> Dispatcher:
-        dispatcher = Dispatcher(self.case.network, options, *self._solving)
+    def _customised(self, options: Options) -> Scheduler:
+        scheduler = Scheduler(Dispatcher(self.case.network, options, *self._solving))
         if self._customise is not None:
-            self._customise(dispatcher.model)
-        return dispatcher
+            self._customise(scheduler.dispatcher.model)
+        return scheduler
 
     def _baseline(self, name: str) -> Baseline:
-        dispatcher, options, strategy = self.dispatcher, self.dispatcher.options, BASELINES[name]
+        scheduler, options, strategy = self._scheduler, self.dispatcher.options, BASELINES[name]
         if strategy.model.as_printed and not options.as_printed:
             apart = replace(options, model=name, security="none", cvar_weight=0.0, as_printed=True)
-            dispatcher = self._customised(apart)
+            scheduler = self._customised(apart)
             self._run_notes[PAPER_APART] = None
         if strategy.security.needs_near_fire and self.case.grid.cell_metres is None:
             self._run_notes[UNSIZED_CELLS] = None
-        return Baseline(name, self.case, dispatcher, self.forecaster)
+        return Baseline(name, self.case, scheduler, self.forecaster)
 
-    def _period(self, step: Step, baselines: list[Baseline], losses: Losses) -> Period:
+    def _period(
+        self, step: Step, baselines: list[Baseline], losses: Losses, foreseen: Mapping[int, Outages] | None
+    ) -> Period:
         forecaster, distribution = self.forecaster, self.forecaster.distribution(step.period)
+        occasion = Occasion(
+            step.period,
+            step.time,
+            forecaster,
+            distribution,
+            replay=True,
+            unmapped=forecaster.fire is None,
+            open_ended=True,
+            foreseen=foreseen,
+        )
         for baseline in baselines:
-            baseline.plan(step, distribution)
-        plan = self._schedule(step.period, step.time, distribution, self._initial)
+            baseline.plan(occasion)
+        plan = self._schedule(occasion, self._initial)
         regretted = None if isinstance(step.fire, FireMap | None) else self._regret(plan, step.true_rates)
 
         estimates = [] if step.fire is None else forecaster.observe(step.fire, step.true_rates)
         outages = forecaster.outages()
-        self._initial.last = self.dispatcher.redispatch(plan.schedule, outages, plan.conditions)
-        outcomes = {"plan": self._initial.last} | {each.name: each.redispatch(outages) for each in baselines}
+        after = self.dispatcher.redispatch(plan.schedule, outages, plan.conditions)
+        self._initial.advance(plan.schedule, after)
+        outcomes = {"plan": after} | {each.name: each.redispatch(outages) for each in baselines}
         return Period(
             plan=plan,
             blind=baselines[0].schedule,
@@ -174,8 +205,8 @@ class Loop:
         )
 
     def _regret(self, plan: PlanRecord, true_rates: Floats | None) -> float:
-        if not self.dispatcher.edits.risk_stands_apart():
-            self._run_notes[NO_REGRET] = None
+        if self.dispatcher.options.window or not self.dispatcher.edits.risk_stands_apart():
+            self._run_notes[NO_REGRET_AHEAD if self.dispatcher.options.window else NO_REGRET] = None
             return math.nan
         if true_rates is None:
             return 0.0
@@ -189,33 +220,29 @@ class Loop:
         earlier = [planned for planned in plans if planned < period]
         if not earlier:
             return self._initial
-        made = plans[max(earlier)]
-        return InitialConditions(
-            self.case, self.dispatcher.redispatch(made.schedule, self.forecaster.outages(), made.conditions)
-        )
+        made, initial = plans[max(earlier)], InitialConditions(self.case)
+        after = self.dispatcher.redispatch(made.schedule, self.forecaster.outages(), made.conditions)
+        initial.advance(made.schedule, after, period - made.period)
+        return initial
 
     def _schedule(
         self,
-        period: int,
-        time: datetime | None,
-        distribution: OutageDistribution,
+        occasion: Occasion,
         initial: InitialConditions,
         blind: bool = False,
+        beside: WindowPlan | None = None,
     ) -> PlanRecord:
-        dispatcher, forecaster = self.dispatcher, self.forecaster
+        dispatcher, forecaster, period = self.dispatcher, self.forecaster, occasion.period
         strategy = BLIND if blind else dispatcher.strategy
-        near_fire = forecaster.near_fire() if strategy.security.needs_near_fire else None
-        conditions, expected = initial.conditions(period, time, near_fire), distribution
-        if strategy.security.needs_contingencies:
-            conditions = replace(conditions, contingencies=credible_contingencies(self.case, distribution))
-        if forecaster.statuses is not None:
-            available = 1.0 if conditions.availability is None else conditions.availability
-            conditions = replace(conditions, availability=available * ~forecaster.statuses.units_out)
+        conditions = self._scheduler.conditions(occasion, initial, strategy)
+        expected = distribution = occasion.distribution
         losses = partial(period_losses, self.case, distribution)
         if not strategy.model.sees_fire:
             distribution = replace(distribution, now=forecaster.outages())
             expected = OutageDistribution.unchanging(distribution.now)
-        schedule = dispatcher.schedule(expected, conditions, strategy, final=True)
+        schedule, conditions = self._scheduler.schedule(
+            occasion, expected, conditions, initial, strategy, True, beside
+        )
         assessment = dispatcher.assess(schedule, expected, conditions)
         unseen = None if blind else dispatcher.own_model.unseen(schedule, distribution, assessment)
         spill = np.zeros(len(self.case.network.buses))
@@ -223,7 +250,7 @@ class Loop:
         notes = self.notes(scored=False) + forecaster.fire_forecaster.plan_notes(period)
         return PlanRecord(
             period=period,
-            time=time,
+            time=occasion.time,
             case=self.case,
             schedule=schedule,
             distribution=distribution,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.case.settings import with_choices
+from bushfire_pyomo.case.settings import with_choices, with_window
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.forecast import Forecast
 from bushfire_pyomo.fire.maps import FireMap
@@ -15,6 +15,7 @@ from bushfire_pyomo.learning.learner import LearnerFactory
 from bushfire_pyomo.online.assumptions import DEFAULT_RECOURSE, UNSIZED_CELLS
 from bushfire_pyomo.online.loop import Loop
 from bushfire_pyomo.online.plan import Plan
+from bushfire_pyomo.online.window_case import window_case
 
 
 class Planner:
@@ -33,6 +34,8 @@ class Planner:
         spread: The chance per period that a burning cell lights a neighbour, in place of learning it.
         containment: The chance per period that a burning cell goes out, in place of learning it.
         customise: Called once with the model, to edit it.
+        ahead_hours: Plan all the periods of so many hours together.
+        commit: With `ahead_hours`, also choose which units are on.
 
     Attributes:
         case: The case, with these choices in its settings.
@@ -53,6 +56,8 @@ class Planner:
         spread: float | None = None,
         containment: float | None = None,
         customise: Callable[[Any], object] | None = None,
+        ahead_hours: float | None = None,
+        commit: bool | None = None,
     ) -> None:
         if not isinstance(case, Case):
             raise InputError(f"A planner needs a case, not a {type(case).__name__}. Make one with load_case.")
@@ -69,7 +74,8 @@ class Planner:
         )
         if settings.security == "proximity" and case.grid.cell_metres is None:
             notes.append(UNSIZED_CELLS)
-        self.case = case = replace(case, settings=settings)
+        settings = with_window(settings, ahead_hours, commit)
+        self.case = case = window_case(replace(case, settings=settings))
         self.arguments = {
             "solver": solver,
             "solver_options": dict(solver_options or {}),

@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
+import numpy as np
+
 from bushfire_pyomo import limits
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.case import Case
@@ -12,7 +14,10 @@ from bushfire_pyomo.case.settings import SimulationSettings
 from bushfire_pyomo.case.simulation import Simulator, simulate
 from bushfire_pyomo.errors import InputError, require_count
 from bushfire_pyomo.fire.maps import FireMap, Observations
-from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.fire.state import Fire, follow
+from bushfire_pyomo.forecast.threat import Threat
+from bushfire_pyomo.forecast.trips import Trips, trip_chances
+from bushfire_pyomo.risk.distribution import Outages
 
 
 class Step(NamedTuple):
@@ -72,3 +77,17 @@ class Timeline:
         maps = {fire.period: fire for fire in self.observations}
         for period in range(min(maps), min(maps) + self.periods):
             yield Step(period, self.observations.time_of(period), maps.get(period), None)
+
+
+def foreseen_outages(timeline: Timeline) -> dict[int, Outages]:
+    """What will be out in each period that has a map, with the same trips as the run meets."""
+    case, found = timeline.case, {}
+    threat, trips = Threat(case), Trips(trip_chances(case))
+    trips.draw_with(case.settings.simulation.seed)
+    for period, _, seen, _ in timeline:
+        if seen is not None:
+            fire = follow(None, seen, case.areas, True) if isinstance(seen, FireMap) else seen
+            trips.observe(threat.under_fire(fire), period)
+            buses, branches = np.split(trips.tripped, [len(case.network.buses)])
+            found[period] = Outages(buses, branches | buses[case.network.ends].any(axis=1))
+    return found

@@ -1,5 +1,6 @@
 """The outage distribution where assets fail together, from those reached and their trip chances."""
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -50,6 +51,19 @@ def dependent_distribution(
     return OutageDistribution(
         now, up.bus_up, up.branch_up, *outcomes, clear, eye_array(len(clear), dtype=bool, format="csr"), draws
     )
+
+
+def path_outages(network: Network, reached: Sequence[Reached], trips: Floats, count: int, seed: int) -> Draws:
+    """What any of these takes out, in each of so many draws. A draw meets the same numbers at every horizon.
+
+    A whole ensemble is kept as it is, where no trip is left to chance.
+    """
+    drawn = [each.draws(count, seed) for each in reached]
+    listed, members = all(each.exact for each in drawn), max(len(each.weights) for each in drawn)
+    exact = listed and not ((trips > 0) & (trips < 1)).any()
+    paths = members if exact else members * -(-count // members) if listed else count
+    hit = sum(each.down[np.arange(paths) % len(each.weights)].astype(float) for each in drawn)
+    return _outages(network, Draws(csr_array(hit > 0), np.full(paths, 1 / paths), exact), trips, paths, seed)
 
 
 def _outages(network: Network, reached: Draws, trips: Floats, count: int, seed: int) -> Draws:

@@ -15,7 +15,7 @@ from bushfire_pyomo.solvers.guard import Mismatch
 from bushfire_pyomo.solvers.linear import NotLinear
 from bushfire_pyomo.solvers.mirrored import MirroredSolution, MirroredSolver
 from bushfire_pyomo.solvers.plain import LoadedSolution, PyomoSolver
-from bushfire_pyomo.solvers.solution import Solution
+from bushfire_pyomo.solvers.solution import MipLimits, Solution
 
 HOW_TO_INSTALL = {
     "gurobi": "Install it with `pip install gurobipy`",
@@ -54,7 +54,7 @@ class Solver:
                 f"The solver {name} is missing or has no licence. {remedy}, or use --solver highs."
             )
 
-    def solve(self, cold: bool = False) -> Solution:
+    def solve(self, cold: bool = False, limits: MipLimits | None = None) -> Solution:
         """Solves, and fills the model's `dual` and `rc` suffixes, or empties them if it has no duals.
 
         A `cold` solution is the same to the last digit, whatever was solved before.
@@ -63,7 +63,7 @@ class Solver:
         for suffix in wanted.values():
             suffix.clear()
         try:
-            solution = self._solve(cold)
+            solution = self._solve(cold, limits)
         except BushfireError:
             raise
         except Exception as error:
@@ -72,15 +72,15 @@ class Solver:
             solution.fill(wanted)
         return solution
 
-    def _solve(self, cold: bool) -> MirroredSolution | LoadedSolution:
+    def _solve(self, cold: bool, limits: MipLimits | None) -> MirroredSolution | LoadedSolution:
         if "sosno" in self._model.__dict__ and self.name in ("highs", "gurobi", "glpk"):
             raise SolveError(f"{self.name} would ignore the suffix sosno. Use a pyo.SOSConstraint.")
         if self.mirrored is not None:
             try:
-                return self.mirrored.solve(cold)
+                return self.mirrored.solve(cold, limits)
             except (NotLinear, Mismatch):
                 pass  # Pyomo's interface is the second opinion, and its solution is checked in full
-        return self._plain.solve()
+        return self._plain.solve(limits)
 
     @cached_property
     def _plain(self) -> PyomoSolver:

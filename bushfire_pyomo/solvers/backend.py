@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 from scipy.sparse import csc_array
 
 from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.solvers.solution import MipLimits
 
 Limits = Sequence[tuple[float, float]]
 
@@ -17,6 +18,7 @@ class Optimum(NamedTuple):
     objective: float
     iterations: int
     marginals: Callable[[], tuple[list[float], list[float]] | None]  # by row, and by column
+    gap: float = 0.0
 
 
 class Backend(Protocol):
@@ -51,3 +53,6 @@ class Backend(Protocol):
 
     def solve(self, has_integers: bool) -> Optimum:
         """The optimum. Raises `NoOptimum` where it finds none."""
+
+    def search(self, limits: MipLimits) -> Optimum:
+        """The best integer solution within the limits, whose `start` names columns."""

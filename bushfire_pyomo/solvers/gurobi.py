@@ -10,7 +10,7 @@ from scipy.sparse import csc_array
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.solvers.backend import Limits, Optimum
-from bushfire_pyomo.solvers.solution import LimitReached, NoOptimum
+from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum
 
 # Tight enough for the tie-break to decide between plans of equal cost.
 DEFAULTS: dict[str, Any] = {
@@ -48,7 +48,7 @@ class GurobiBackend:
     def __init__(self, options: Mapping[str, Any]) -> None:
         import gurobipy
 
-        self._gurobi = gurobipy
+        self._gurobi, self._options = gurobipy, {name.lower() for name in options}
         self._model: Any = gurobipy.Model(env=environment())
         # Pyomo's interface lets a log file through and keeps the console quiet. So does this.
         self._model.setParam("LogToConsole", 0)
@@ -124,15 +124,41 @@ class GurobiBackend:
         self._model.ModelSense = -1 if maximise else 1
 
     def solve(self, has_integers: bool) -> Optimum:
-        model, codes = self._model, self._gurobi.GRB.Status
-        model.optimize()
+        self._model.optimize()
+        return self._optimum(self._model, self._columns, may_stop=False)
+
+    def search(self, limits: MipLimits) -> Optimum:
+        """On a copy, so that the LP keeps its basis and its options."""
+        self._model.update()
+        model, asked = self._model.copy(), self._gurobi.GRB.Callback
+        variables = model.getVars()
+        columns = [variables[column.index] for column in self._columns]
+        for name, value in (("MIPGapAbs", limits.gap), ("TimeLimit", limits.seconds)):
+            if name.lower() not in self._options:
+                model.setParam(name, value)
+        for column, value in limits.start:
+            columns[column].Start = value
+
+        def tell(solving: Any, where: int) -> None:
+            if where == asked.MIP:
+                gap = abs(solving.cbGet(asked.MIP_OBJBST) - solving.cbGet(asked.MIP_OBJBND))
+                limits.progress(gap if gap < self._gurobi.GRB.INFINITY / 2 else math.inf)
+
+        model.optimize(tell)
+        found = self._optimum(model, columns, may_stop=True)
+        return found._replace(marginals=lambda: None, gap=abs(model.ObjVal - model.ObjBound))
+
+    def _optimum(self, model: Any, columns: list[Any], may_stop: bool) -> Optimum:
+        codes = self._gurobi.GRB.Status
         if model.Status == codes.INTERRUPTED:  # Gurobi catches Ctrl-C
             raise KeyboardInterrupt
-        if model.Status != codes.OPTIMAL:
+        if model.Status != codes.OPTIMAL and not (
+            may_stop and model.Status == codes.TIME_LIMIT and model.SolCount
+        ):
             ending = next(name for name in dir(codes) if getattr(codes, name) == model.Status)
             failure = LimitReached if ending.endswith("LIMIT") else NoOptimum
             raise failure(f"gurobi ended with '{ending.lower()}'", ending.startswith("INF"))
-        return Optimum(model.getAttr("X", self._columns), model.ObjVal, int(model.IterCount), self._marginals)
+        return Optimum(model.getAttr("X", columns), model.ObjVal, int(model.IterCount), self._marginals)
 
     def _marginals(self) -> tuple[list[float], list[float]] | None:
         try:

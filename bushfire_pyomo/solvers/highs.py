@@ -10,7 +10,7 @@ from scipy import sparse
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.errors import InputError, SolveError
 from bushfire_pyomo.solvers.backend import Limits, Optimum
-from bushfire_pyomo.solvers.solution import LimitReached, NoOptimum
+from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum
 
 Status = highspy.HighsModelStatus
 
@@ -30,6 +30,7 @@ DENSE_ENTRIES, DENSE_WARM_ITERATIONS = 8, 5000
 DEVEX_ROWS = 2000
 # The quadratic solver now and then cycles or breaks down, but seldom with all of these.
 REGULARISATIONS = (1e-10, 1e-7, 0.0, 1e-9, 1e-8)
+NO_INTEGER_QP = "HiGHS cannot take integer variables with a quadratic objective. Use --solver gurobi."
 PRICING = "simplex_dual_edge_weight_strategy"
 UNTUNED: dict[str, Any] = {"solver": "choose", "simplex_iteration_limit": highspy.kHighsIInf, PRICING: -1}
 DEVEX = UNTUNED | {PRICING: 1}
@@ -131,9 +132,7 @@ class HighsBackend:
         highs = self.highs
         if self._curvature is not None:
             if has_integers:
-                raise SolveError(
-                    "HiGHS cannot take integer variables with a quadratic objective. Use --solver gurobi."
-                )
+                raise SolveError(NO_INTEGER_QP)
             require_convex(self._curvature, self._maximise)
         if (threads := usable_threads(self._options)) != self._threads:
             self._threads = threads
@@ -153,9 +152,7 @@ class HighsBackend:
             if (status := highs.getModelStatus()) in (Status.kOptimal, Status.kTimeLimit):
                 break
         if status != Status.kOptimal:
-            failure = LimitReached if status == Status.kTimeLimit else NoOptimum
-            infeasible = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
-            raise failure(f"HiGHS ended with '{highs.modelStatusToString(status)}'", infeasible)
+            raise _failure(highs)
         self._warm, solution = True, highs.getSolution()
         return Optimum(
             solution.col_value,
@@ -164,6 +161,32 @@ class HighsBackend:
             lambda: (
                 (solution.row_dual, solution.col_dual) if solution.dual_valid and not has_integers else None
             ),
+        )
+
+    def search(self, limits: MipLimits) -> Optimum:
+        """On a copy, so that the LP keeps its basis."""
+        if self._curvature is not None:
+            raise SolveError(NO_INTEGER_QP)
+        stopping = {"mip_abs_gap": limits.gap, "time_limit": limits.seconds}
+        highs = configured({**stopping, **self._options, "threads": usable_threads(self._options)})
+        highs.passModel(self.highs.getLp())
+        if limits.start:
+            columns, values = zip(*limits.start, strict=True)
+            highs.setSolution(len(columns), _indices(columns), np.array(values, float))
+        highs.cbMipInterrupt.subscribe(
+            lambda event: limits.progress(
+                abs(event.data_out.mip_primal_bound - event.data_out.mip_dual_bound)
+            )
+        )
+        highs.run()
+        info = highs.getInfo()
+        stopped = highs.getModelStatus() == Status.kTimeLimit and highs.getSolution().value_valid
+        if highs.getModelStatus() != Status.kOptimal and not stopped:
+            raise _failure(highs)
+        objective = info.objective_function_value
+        gap = abs(objective - info.mip_dual_bound)
+        return Optimum(
+            highs.getSolution().col_value, objective, info.simplex_iteration_count, lambda: None, gap
         )
 
     def _attempts(self, has_integers: bool) -> list[dict[str, Any]]:
@@ -180,6 +203,13 @@ class HighsBackend:
             return [DEVEX, UNTUNED, cold[0]] if self._warm else [UNTUNED, cold[0]]
         most = DENSE_WARM_ITERATIONS if self.highs.getNumNz() > DENSE_ENTRIES * rows else WARM_ITERATIONS
         return [cold[1] | {"simplex_iteration_limit": most}, *cold] if self._warm else cold
+
+
+def _failure(highs: highspy.Highs) -> NoOptimum:
+    status = highs.getModelStatus()
+    failure = LimitReached if status == Status.kTimeLimit else NoOptimum
+    infeasible = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+    return failure(f"HiGHS ended with '{highs.modelStatusToString(status)}'", infeasible)
 
 
 def _indices(numbers: Sequence[int] | Ints) -> np.ndarray:

@@ -13,7 +13,7 @@ from bushfire_pyomo.solvers.guard import Mismatch, check_mirrored
 from bushfire_pyomo.solvers.linear import terms
 from bushfire_pyomo.solvers.mirror import Mirror
 from bushfire_pyomo.solvers.parts import Column
-from bushfire_pyomo.solvers.solution import LimitReached, NoOptimum
+from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum
 
 # For each sequence of variables that is asked for: itself, the mirror's columns then, and its positions.
 Positions = dict[int, tuple[Sequence[Any], list[Column], Ints]]
@@ -29,23 +29,28 @@ class MirroredSolver:
         self.mismatches = 0  # how often the guard has refused a solution
         self._positions: Positions = {}
 
-    def solve(self, cold: bool = False) -> "MirroredSolution":
+    def solve(self, cold: bool = False, limits: MipLimits | None = None) -> "MirroredSolution":
         # Dropped until the solve succeeds, so that nothing is ever built on a failure.
         mirror, self.mirror = self.mirror, None
         if mirror is not None:
             try:
-                return self._solve_on(mirror, cold)
+                return self._solve_on(mirror, cold, limits)
             except LimitReached:
                 raise
             except (Mismatch, NoOptimum):
                 pass  # only a new mirror can show that the model itself has no optimum
-        return self._solve_on(Mirror(self._model, self._make_backend()), cold)
+        return self._solve_on(Mirror(self._model, self._make_backend()), cold, limits)
 
-    def _solve_on(self, mirror: Mirror, cold: bool) -> "MirroredSolution":
+    def _solve_on(self, mirror: Mirror, cold: bool, limits: MipLimits | None) -> "MirroredSolution":
         mirror.update()
         if cold:
             mirror.move_to(self._make_backend())
-        solution = MirroredSolution(mirror, mirror.backend.solve(bool(mirror.integers)), self._positions)
+        if limits is not None and mirror.integers:
+            start = [(mirror.column[id(variable)], value) for variable, value in limits.start]
+            optimum = mirror.backend.search(limits._replace(start=start))
+        else:
+            optimum = mirror.backend.solve(bool(mirror.integers))
+        solution = MirroredSolution(mirror, optimum, self._positions)
         try:
             check_mirrored(mirror, solution.by_column, solution.value)
         except Mismatch:
@@ -63,7 +68,7 @@ class MirroredSolution:
         self._columns = mirror.columns
         self.by_column = np.fromiter(optimum.values, float, len(optimum.values))
         self.objective = optimum.objective + sum([term.constant for term in mirror.cost_terms])
-        self.iterations = optimum.iterations
+        self.iterations, self.gap = optimum.iterations, optimum.gap
 
     def value(self, variable: Any) -> float:
         column = self._mirror.column.get(id(variable))

@@ -1,5 +1,6 @@
 """The plain path: any solver, through Pyomo's own interfaces, given the whole model every time."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,7 +20,18 @@ from bushfire_pyomo.solvers.components import Survey, is_whole
 from bushfire_pyomo.solvers.evaluation import limits_of, resting_value, value_at, whole_limits
 from bushfire_pyomo.solvers.guard import check_solution
 from bushfire_pyomo.solvers.highs import quadratic_limit, require_convex, usable_threads
-from bushfire_pyomo.solvers.solution import NoOptimum
+from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum
+
+# Each solver's names for the relative gap and the seconds of an integer solve.
+STOPPING = {
+    "glpk": ("mipgap", "tmlim"),
+    "cbc": ("ratio", "sec"),
+    "highs": ("mip_rel_gap", "time_limit"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "cplex": ("mipgap", "timelimit"),
+}
+# How Pyomo's interfaces say that a limit ended a solve.
+STOPPED = ("feasible", "maxTimeLimit")
 
 
 class Report(NamedTuple):
@@ -28,6 +40,7 @@ class Report(NamedTuple):
     iterations: float | None
     duals: Mapping[Any, float]
     reduced_costs: Mapping[Any, float]
+    gap: float = 0.0
 
 
 class PyomoSolver:
@@ -37,11 +50,14 @@ class PyomoSolver:
         self._model, self._solver, self._name, self._options = model, solver, name, dict(options)
         self._is_highs = any("highs" in kind.__name__.lower() for kind in type(solver).__mro__)
 
-    def solve(self) -> "LoadedSolution":
+    def solve(self, limits: MipLimits | None = None) -> "LoadedSolution":
         # Some interfaces would drop the options that the object already has, in favour of those passed.
         survey, options = Survey(self._model), solver_options(self._solver) | self._options
         require_numbers(survey.params)
         integers = list(filter(is_whole, survey.variables))
+        if limits is not None and (names := STOPPING.get(self._name)):
+            stopping = limits.gap / max(limits.size, 1e-9), math.ceil(limits.seconds)
+            options = dict(zip(names, stopping, strict=True)) | options
         if survey.special_sets and (self._is_highs or self._name == "glpk"):
             raise SolveError(
                 f"{self._name} cannot take an SOS constraint ({survey.special_sets[0].name}). "
@@ -60,7 +76,7 @@ class PyomoSolver:
         solve = self._solve_by_current_interface if is_current else self._solve_by_legacy_interface
         with _whole_bounds(integers), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "ModelChangeDetector")  # it is given nothing to detect
-            report = solve(options, not integers and not survey.special_sets)
+            report = solve(options, not integers and not survey.special_sets, limits is not None)
         solution = LoadedSolution(survey, report)
         check_solution(survey.constraints, survey.variables, solution.value)
         return solution
@@ -70,7 +86,9 @@ class PyomoSolver:
         if hasattr(self._solver, "set_instance"):
             self._solver.set_instance(self._model)
 
-    def _solve_by_current_interface(self, options: dict[str, object], continuous: bool) -> Report:
+    def _solve_by_current_interface(
+        self, options: dict[str, object], continuous: bool, may_stop: bool
+    ) -> Report:
         self._start_afresh()
         results = self._solver.solve(
             self._model,
@@ -79,7 +97,10 @@ class PyomoSolver:
             solver_options=options,
         )
         ending = results.termination_condition
-        if ending != TerminationCondition.convergenceCriteriaSatisfied:
+        stopped = may_stop and ending.name in STOPPED
+        if stopped and results.incumbent_objective is None:
+            raise LimitReached(f"{self._name} ended with '{ending.name}'")
+        if ending != TerminationCondition.convergenceCriteriaSatisfied and not stopped:
             raise NoOptimum(f"{self._name} ended with '{ending.name}'", "infeasible" in ending.name.lower())
         loader, extra = results.solution_loader, results.extra_info
         loader.load_vars()
@@ -89,9 +110,12 @@ class PyomoSolver:
                 duals = loader.get_duals()
                 reduced_costs = loader.get_reduced_costs()
         iterations = getattr(extra, "IterCount", getattr(extra, "simplex_iteration_count", None))
-        return Report(iterations, duals, reduced_costs)
+        gap = _gap(results.incumbent_objective, results.objective_bound) if may_stop else 0.0
+        return Report(iterations, duals, reduced_costs, gap)
 
-    def _solve_by_legacy_interface(self, options: dict[str, object], continuous: bool) -> Report:
+    def _solve_by_legacy_interface(
+        self, options: dict[str, object], continuous: bool, may_stop: bool
+    ) -> Report:
         model = self._model
         with _importing(model, continuous) as marginals:
             self._start_afresh()
@@ -103,13 +127,28 @@ class PyomoSolver:
                 results = None  # some interfaces fail when asked for duals that do not exist
             if results is not None:
                 ending = str(results.solver.termination_condition)
-                if ending != "optimal":
+                stopped = may_stop and ending in STOPPED
+                if stopped and not len(results.solution):
+                    raise LimitReached(f"{self._name} ended with '{ending}'")
+                if ending != "optimal" and not stopped:
                     # GLPK's presolver reports an infeasible problem as "other".
                     infeasible = "infeasible" in ending or ending == "other"
                     raise NoOptimum(f"{self._name} ended with '{ending}'", infeasible)
                 model.solutions.load_from(results)
-                return Report(None, *(ComponentMap(suffix.items()) for suffix in marginals))
-        return self._solve_by_legacy_interface(options, False)
+                duals, reduced_costs = (ComponentMap(suffix.items()) for suffix in marginals)
+                gap = _gap(results.problem.lower_bound, results.problem.upper_bound) if may_stop else 0.0
+                if stopped and "GAP TOLERANCE REACHED" in (getattr(self._solver, "_log", None) or ""):
+                    # GLPK gives no bound, and says only that it is within the gap.
+                    gap = float(str(options["mipgap"])) * abs(
+                        results.solution(0).objective.popitem()[1]["Value"]
+                    )
+                return Report(None, duals, reduced_costs, gap)
+        return self._solve_by_legacy_interface(options, False, may_stop)
+
+
+def _gap(*bounds: float | None) -> float:
+    one, other = (math.nan if bound is None else float(bound) for bound in bounds)
+    return abs(one - other) if math.isfinite(one - other) else math.inf
 
 
 def solver_options(solver: Any) -> dict[str, object]:
@@ -159,7 +198,7 @@ class LoadedSolution:
         self._survey, self._report = survey, report
         self._values = {id(variable): variable.value for variable in survey.variables}
         self.iterations = None if report.iterations is None else int(report.iterations)
-        self.objective = self.evaluate(survey.objective)
+        self.objective, self.gap = self.evaluate(survey.objective), report.gap
 
     def value(self, variable: Any) -> float:
         return self._values[id(variable)] if id(variable) in self._values else resting_value(variable)
@@ -171,7 +210,7 @@ class LoadedSolution:
         return float(value_at(expression, self.value))
 
     def marginals(self, constraints: Sequence[Any], variables: Sequence[Any]) -> tuple[Floats, Floats] | None:
-        _, duals, reduced_costs = self._report
+        _, duals, reduced_costs, _ = self._report
         if not duals or not reduced_costs:
             return None
         return (
@@ -181,7 +220,7 @@ class LoadedSolution:
 
     def fill(self, wanted: dict[str, Any]) -> None:
         """Fills the suffixes, with 0 for a row or variable that the writer left out as idle."""
-        _, duals, costs = self._report
+        _, duals, costs, _ = self._report
         suffixes.fill(
             wanted,
             [(row, duals.get(row, 0.0)) for row in self._survey.constraints if duals],

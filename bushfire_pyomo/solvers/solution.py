@@ -1,7 +1,7 @@
 """What every way of solving gives back."""
 
-from collections.abc import Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.errors import SolveError
@@ -19,11 +19,25 @@ class LimitReached(NoOptimum):
     """A solve stopped by a limit of the user's, so that another try would only take as long again."""
 
 
+class MipLimits(NamedTuple):
+    """Where an integer solve may stop, with the best solution that it has."""
+
+    gap: float  # in the objective's units
+    seconds: float
+    size: float  # of the objective, for solvers that take the gap as a share of it
+    start: Sequence[tuple[Any, float]]  # variables and their values in a known solution
+    progress: Callable[[float], object]  # called now and then, with the gap that is left
+
+
 class Solution(Protocol):
     """The optimum of one solve. Read it before the next: only `load` may be called later."""
 
     @property
     def objective(self) -> float: ...
+
+    @property
+    def gap(self) -> float:
+        """By how much a solve under `MipLimits` may have missed the optimum. Infinite where none can say."""
 
     @property
     def iterations(self) -> int | None:

@@ -21,7 +21,11 @@ def remedy(failure: NoOptimum, edits: Edits, options: Options) -> str:
 
 def unmarked_note(edits: Edits, marked: PostContingencyConstraints) -> str | None:
     held = {id(row.constraint) for row in marked.rows}
-    unmarked = [row for row in edits.constraints() if id(row) not in held and not edits.in_scenario(row)]
+    unmarked = [
+        row
+        for row in edits.constraints()
+        if id(row) not in held and not edits.in_scenario(row) and not edits.looks_ahead(row.expr)
+    ]
     if not unmarked:
         return None
     names = dict.fromkeys(row.parent_component().name for row in unmarked)

@@ -12,6 +12,7 @@ from bushfire_pyomo.dispatch.edits.post_contingency import (
     PostContingencyConstraints,
     PostContingencyRow,
 )
+from bushfire_pyomo.dispatch.edits.user_edits import Edits
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.model.switching import Switchgear
 from bushfire_pyomo.network.network import Network
@@ -45,10 +46,12 @@ def marked_constraints(m: Any) -> Iterator[Any]:
                 yield member
 
 
-def read_marked(m: Any, network: Network, switchgear: Switchgear) -> PostContingencyConstraints:
+def read_marked(m: Any, network: Network, switchgear: Switchgear, edits: Edits) -> PostContingencyConstraints:
     if not m.after_outages:
         return NONE_MARKED
-    rows = tuple(_row(constraint, m) for constraint in marked_constraints(m))
+    rows = tuple(
+        _row(constraint, m) for constraint in marked_constraints(m) if not edits.looks_ahead(constraint.expr)
+    )
     gaps = {id(v): v for row in rows for v, _ in row.moving if v.parent_component() is m.gap}.values()
     bounds = [switchgear.gap_bounds(gap.index()) for gap in gaps]
     return PostContingencyConstraints(

@@ -49,6 +49,8 @@ class Edits:
         self._laws = watch_constraints()
         self._laws.add([*m.balance.values(), *m.flow_law.values()])
         self._rewritten: dict[int, Any] = {}
+        self._held: Weights | None = None
+        self._later = {*map(id, [*m.later_period.values(), m.between])} if hasattr(m, "between") else set()
 
     def objective(self) -> Any:
         if self._objective.active and self._objective.parent_block() is self._m:
@@ -80,10 +82,19 @@ class Edits:
             elif node.is_component_type():
                 yield node
 
+    def objective_is_edited(self) -> bool:
+        return self.objective().expr is not self._as_built or self.objective().sense != pyo.minimize
+
+    def looks_ahead(self, expression: Any) -> bool:
+        """Whether it uses a later period of a window."""
+        return bool(self._later) and any(
+            id(leaf.parent_block()) in self._later for leaf in self.leaves(expression)
+        )
+
     def weights(self) -> Weights:
+        if self._held is not None or not self.objective_is_edited():
+            return self._held or UNEDITED
         objective = self.objective()
-        if objective.expr is self._as_built and objective.sense == pyo.minimize:
-            return UNEDITED
         form, stand_ins = self._linear_in_parts(objective.expr)
         factors = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
         curved = set(map(id, form.nonlinear_vars))
@@ -94,17 +105,19 @@ class Edits:
         return Weights(risk, tie, float(objective.sense))
 
     @contextmanager
-    def charging(self, penalty: Any) -> Iterator[None]:
-        """A security rule steers through `risk_cost`, and must hold under an objective that lacks that."""
-        objective = self.objective()
-        if penalty is None or self.weights().risk_cost:
+    def charging(self, penalty: Any, *others: Any) -> Iterator[None]:
+        """Adds a window's `others` to the objective, and a security rule's penalty if that lacks `risk_cost`."""
+        objective, weights = self.objective(), self.weights()
+        costs = [*others] if penalty is None or weights.risk_cost else [penalty, *others]
+        if not costs:
             yield
             return
-        written, objective.expr = objective.expr, objective.expr + int(objective.sense) * penalty
+        written, self._held = objective.expr, weights
+        objective.expr = sum((cost if weights.sense > 0 else -cost for cost in costs), written)
         try:
             yield
         finally:
-            objective.expr = written
+            objective.expr, self._held = written, None
 
     def use_scenarios(self) -> bool:
         """Whether any edit needs the blocks `state[k]`."""

@@ -106,7 +106,7 @@ class ControlReader:
 
     def _units(self, values: dict[str, Floats]) -> ControlKind:
         highest = values["capacity"] * values["availability"]
-        if self._options.ramp_limits:
+        if len(values["ramp_ceiling"]):
             highest = np.minimum(highest, values["ramp_ceiling"])
         units = np.flatnonzero((highest > 0) | (self._intake > 0))
         return _kind(units, -self._intake[units], highest[units], values["redispatch_price"][units])

@@ -102,7 +102,7 @@ class Redispatcher:
         premium = (controls.spread("output", paid, len(risen)) - more_fuel[0])[risen]
         links, shed = controls.part["flow"], controls.part["shed"]
         more_transfer = (values[links] - start.at[links]) @ [link.cost_per_mwh for link in network.links]
-        loadings = np.empty(0)
+        loadings, scheduled = np.empty(0), schedule.generation_cost + schedule.switching_cost
         if outages.beyond(now := schedule.now):
             lost = Outages(outages.buses | now.buses, outages.branches | now.branches)
             (moment,) = first_moments(controls, now, [lost])
@@ -110,8 +110,8 @@ class Redispatcher:
         return Redispatch(
             overloads_before=int((loadings > OVERLOADED).sum()),
             loading_before=float(loadings.max()) if len(loadings) else np.nan,
-            scheduled_cost=schedule.generation_cost,
-            fuel_cost=schedule.generation_cost + float(blend(*more_fuel).sum() + more_transfer),
+            scheduled_cost=scheduled,
+            fuel_cost=scheduled + float(blend(*more_fuel).sum() + more_transfer),
             premium_cost=share * float(premium.clip(min=0).sum()),
             shed_cost=float(controls.price[shed] @ values[shed].round(9)),
             shed_mw=max(0.0, round(blend(first.shed_mw, settled.shed_mw), 9)),

@@ -24,8 +24,10 @@ from bushfire_pyomo.network.network import Network
 def build_case(name: str, source: Any, settings: Settings, origin: str, notes: list[str]) -> Case:
     """`source` is the network's path, name or object. `origin` is where the settings came from."""
     draft = _read_draft(source, settings)
+    settings = _with_implied(settings, draft, notes)
     listed = {unit.id for unit in settings.storage}
     brought = tuple(unit for unit in draft.storage if unit.id not in listed)
+    brought += tuple(u for u in draft.spare_storage if all(u.bus != own.bus for own in settings.storage))
     settings = settings.model_copy(update={"storage": brought + settings.storage}) if brought else settings
     network = draft.network()
     _check_storage(settings, network, origin)
@@ -44,7 +46,22 @@ def build_case(name: str, source: Any, settings: Settings, origin: str, notes: l
         settings=settings,
         load_profile=load or case.load_profile,
         availability_profile=availability or case.availability_profile,
+        reserve_profile=None
+        if (reserve := draft.reserve_mw) is None
+        else own_profile(reserve, list(reserve), np.zeros(1), "", settings, []),
     )
+
+
+def _with_implied(settings: Settings, draft: Draft, notes: list[str]) -> Settings:
+    """What the network's file implies, for the settings that the case leaves open."""
+    implied = dict(draft.settings)
+    if settings.ahead_hours and draft.snapshot_minutes:
+        implied["period_minutes"] = draft.snapshot_minutes
+    implied = {
+        key: value for key, value in implied.items() if key not in settings.model_fields_set and value > 0
+    }
+    notes += [f"`{key}` is {value:,.10g}, to suit the network's file." for key, value in implied.items()]
+    return settings.model_copy(update=implied) if implied else settings
 
 
 def _read_draft(source: Any, settings: Settings) -> Draft:

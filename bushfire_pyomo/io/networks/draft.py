@@ -1,7 +1,8 @@
 """A network as its reader leaves it: before any cost or limit is assumed, so that a case can supply them."""
 
 import copy
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -26,9 +27,15 @@ class Draft:
     source: object = None  # AC data, for the way back into pandapower
     origin: object = None  # the file, for messages
     storage: tuple[StorageSettings, ...] = ()
+    spare_storage: tuple[StorageSettings, ...] = ()  # each is used unless the case lists storage at its bus
     # By snapshot, with a column for each bus or unit that varies: MW, and shares of the maximum.
     load_mw: pd.DataFrame | None = None
     availability: pd.DataFrame | None = None
+    snapshot_minutes: float | None = None  # a day-ahead plan takes it for its period, unless that is set
+    reserve_mw: pd.DataFrame | None = None
+    settings: Mapping[str, float] = field(
+        default_factory=dict
+    )  # that the format implies, unless they are set
 
     @property
     def has_open_limits(self) -> bool:

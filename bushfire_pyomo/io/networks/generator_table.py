@@ -10,13 +10,15 @@ import pandas as pd
 
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.networks.commitment_table import COMMITMENT_COLUMNS, is_no_load, with_commitment
 from bushfire_pyomo.io.networks.draft import Draft
 from bushfire_pyomo.io.networks.plain_tables.layout import LAYOUTS, refuse_misspelling
 from bushfire_pyomo.io.networks.plain_tables.unread import refuse_unread_columns
+from bushfire_pyomo.io.networks.rts_gmlc import is_rts_gmlc, with_rts_gmlc
 from bushfire_pyomo.io.networks.units import Unit
 from bushfire_pyomo.io.tables.element_ids import BUS, left_out, unknown_id
 from bushfire_pyomo.io.tables.table import Table, read_table
-from bushfire_pyomo.network.cost import Polynomial
+from bushfire_pyomo.network.cost import Polynomial, raised
 
 _LAYOUT = LAYOUTS["generators"]
 _COLUMNS = {**_LAYOUT.required, **_LAYOUT.optional, "bus": [*BUS["bus"], "gen_bus"]}
@@ -28,8 +30,12 @@ _LIMITS = ("min_mw", "max_mw", "ramp_mw")
 def with_generator_table(draft: Draft, path: Path, settings: TableSettings) -> Draft:
     """The draft with the table applied and noted. An empty cell leaves the network's own value."""
     table = read_table(path, _KEYS, _COLUMNS, settings)
+    if is_rts_gmlc(table):
+        return with_rts_gmlc(draft, path, settings)
     refuse_misspelling(table, _COLUMNS)
-    if not len(table) or not any(column in table for column in (*_COSTS, *_LIMITS, "in_service")):
+    if not len(table) or not any(
+        column in table for column in (*_COSTS, *_LIMITS, "in_service", *COMMITMENT_COLUMNS)
+    ):
         raise InputError(
             f"{table.source}: it gives nothing. Add rows with any of {listing((*_COSTS, *_LIMITS), 6)}."
         )
@@ -38,6 +44,7 @@ def with_generator_table(draft: Draft, path: Path, settings: TableSettings) -> D
     table, ids = _identified(table, units, draft)
     _set_costs(table, ids, units, draft)
     _set_limits(table, ids, units, draft)
+    units |= zip(ids, with_commitment(table, [units[id_] for id_ in ids]), strict=True)
     off = np.array(ids, object)[~table.booleans("in_service", True)].tolist()
     draft.notes.leave_out(off, f"Generators that {path.name} takes out of service")
     kept = [unit for unit in units.values() if unit.id not in off]
@@ -86,9 +93,12 @@ def _identified(table: Table, units: dict[str, Unit], draft: Draft) -> tuple[Tab
 
 
 def _set_costs(table: Table, ids: list[str], units: dict[str, Unit], draft: Draft) -> None:
-    """Replaces each given cost whole, since a term of one curve means nothing in another."""
+    """Replaces each given cost whole, since a term of one curve means nothing in another.
+
+    Only `no_load_cost` may stand alone. It then moves the network's own curve up or down.
+    """
     given = ~table.missing("cost_per_mwh")
-    for column in _COSTS[1:]:
+    for column in _COSTS[1 : 3 - is_no_load(table)]:
         table.require(
             given | table.missing(column), column, "needs a cost_per_mwh beside it. Give the whole cost."
         )
@@ -96,10 +106,18 @@ def _set_costs(table: Table, ids: list[str], units: dict[str, Unit], draft: Draf
         table.numbers(name, low=0 if name == "quadratic_cost" else -math.inf, default=0).tolist()
         for name in _COSTS
     )
-    for id_, is_given, cost in zip(ids, given, map(Polynomial, *terms), strict=True):
+    no_load = ~table.missing("cost_per_hour")
+    for row, (id_, is_given, cost) in enumerate(zip(ids, given, map(Polynomial, *terms), strict=True)):
         if is_given:
-            units[id_] = replace(units[id_], cost=cost)
+            units[id_] = _overridden(replace(units[id_], cost=cost), "cost")
             draft.notes.about([id_], f"Generators whose whole cost is from {table.path.name}")
+        elif no_load[row]:
+            if (own := units[id_].cost) is None:
+                table.fail(row, "cost_per_hour", "needs a cost_per_mwh, which the network lacks. Give one.")
+            units[id_] = _overridden(
+                replace(units[id_], cost=raised(own, cost.constant - own.at(0.0))), "cost"
+            )
+            draft.notes.about([id_], f"Generators whose cost at no load is from {table.path.name}")
 
 
 def _set_limits(table: Table, ids: list[str], units: dict[str, Unit], draft: Draft) -> None:
@@ -108,7 +126,7 @@ def _set_limits(table: Table, ids: list[str], units: dict[str, Unit], draft: Dra
         values = table.numbers(column, 0 if ramp else -math.inf, default=math.nan, infinite=not ramp)
         for id_, value in zip(ids, values.tolist(), strict=True):
             if not math.isnan(value):
-                units[id_] = replace(units[id_], **{column: value})
+                units[id_] = _overridden(replace(units[id_], **{column: value}), column)
                 draft.notes.about([id_], f"Generators whose {column} is from {table.path.name}")
     for row, unit in enumerate(units[id_] for id_ in ids):
         if unit.min_mw > unit.max_mw:
@@ -116,3 +134,13 @@ def _set_limits(table: Table, ids: list[str], units: dict[str, Unit], draft: Dra
                 f"{table.where(row)}: generator {unit.id} would have a minimum of {unit.min_mw:g} MW and a "
                 f"maximum of {unit.max_mw:g} MW. Give both."
             )
+
+
+def _overridden(unit: Unit, column: str) -> Unit:
+    """Without the network's own figure for the same thing in a day-ahead plan."""
+    data = unit.commitment
+    if column == "min_mw" and data:
+        return replace(unit, commitment=replace(data, min_mw=None))
+    if column == "cost" and data:
+        return replace(unit, commitment=replace(data, standby_cost=0.0))
+    return replace(unit, hourly_ramps=None) if column == "ramp_mw" else unit

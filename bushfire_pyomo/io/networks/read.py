@@ -14,6 +14,7 @@ from bushfire_pyomo.io.networks.matpower.mat_file import parse_mat
 from bushfire_pyomo.io.networks.matpower.script import parse_script
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.pandapower import builtin as pandapower_builtin
+from bushfire_pyomo.io.networks.pglib_uc import draft_from_pglib_uc, is_pglib_uc
 from bushfire_pyomo.io.networks.plain_tables.convert import draft_from_tables
 from bushfire_pyomo.io.networks.pypsa.files import is_pypsa_folder, is_pypsa_object, open_pypsa
 from bushfire_pyomo.io.tables.sheets import sheet_names
@@ -90,6 +91,8 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
                 from bushfire_pyomo.io.networks.psse.convert import draft_from_raw
 
                 return draft_from_raw(text, notes)
+            if is_pglib_uc(text):
+                return draft_from_pglib_uc(text, notes)
             from bushfire_pyomo.io.networks.pandapower.files import net_from_json
 
             return _from_net(net_from_json(text, notes), notes)
@@ -113,6 +116,6 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
         raise InputError(f"{path}: of PSS/E's files only RAW is read. Save it as RAW, version 32 to 35.")
     raise InputError(
         f"{path}: this is not a kind of network file that is read. Give a MATPOWER .m or .mat, a PSS/E .raw, "
-        "a pandapower .json or .xlsx, a PyPSA .nc or CSV folder, "
+        "a pandapower .json or .xlsx, a PyPSA .nc or CSV folder, a pglib-uc .json, "
         "or the folder or .xlsx workbook that holds the buses, lines and generators tables."
     )

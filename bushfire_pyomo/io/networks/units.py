@@ -8,6 +8,7 @@ from statistics import median
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.notes import Notes
+from bushfire_pyomo.network.commitment import Commitment
 from bushfire_pyomo.network.cost import Cost, Piecewise, Polynomial
 from bushfire_pyomo.network.elements import Bus, Generator, Line
 
@@ -30,6 +31,9 @@ class Unit:
     cost: Cost | None
     ramp_mw: float | None = None
     name: str = ""
+    hourly_ramps: tuple[float, float] | None = None
+    initial_mw: float | None = None
+    commitment: Commitment | None = None
 
     @property
     def open_above(self) -> bool:
@@ -85,7 +89,20 @@ def place_units(
             )
             fixed[unit.bus] += high
             low, high, cost = low - high, 0.0, _measured_from(high, cost)
-        generators.append(Generator(unit.id, unit.bus, high, cost, low, ramp, unit.name))
+        generators.append(
+            Generator(
+                unit.id,
+                unit.bus,
+                high,
+                cost,
+                low,
+                ramp,
+                unit.name,
+                unit.hourly_ramps,
+                unit.initial_mw,
+                unit.commitment,
+            )
+        )
     return tuple(generators), tuple(
         replace(bus, fixed_generation_mw=bus.fixed_generation_mw + fixed[bus.id]) if bus.id in fixed else bus
         for bus in buses

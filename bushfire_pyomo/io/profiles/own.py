@@ -1,5 +1,6 @@
 """Profiles that a network brings with it, as PyPSA's do."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,8 +25,14 @@ def own_profile(
     notes: list[str],
 ) -> SeriesProfile:
     """`table` has a row for each snapshot, and a column for some of the `ids`. The rest keep `otherwise`."""
+    if isinstance(table.index, pd.TimedeltaIndex):
+        # Hours from the start, and no times of day: each period takes the hour in which it begins.
+        periods = np.arange(math.ceil(len(table) * 60 / settings.period_minutes))
+        hourly, table = table, table.iloc[(periods * settings.period_minutes // 60).astype(int)]
+        axis: Axis = Periods(f"The network's {len(hourly):,} hours", periods + 1)
+    else:
+        axis = _axis(table.index, settings, notes)
     follows = table.columns.get_indexer(ids)
-    axis = _axis(table.index, settings, notes)
     notes.append(
         f"The network gives {what} at {len(table):,} snapshots, for {(follows >= 0).sum():,} of {len(ids):,}."
     )

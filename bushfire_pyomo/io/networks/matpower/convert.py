@@ -16,6 +16,7 @@ from bushfire_pyomo.io.networks.matpower.extensions import check_extensions
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.ratings import with_real_ratings
 from bushfire_pyomo.io.networks.units import Unit
+from bushfire_pyomo.network.commitment import Commitment
 from bushfire_pyomo.network.cost import Cost, Piecewise, Polynomial
 from bushfire_pyomo.network.elements import Bus, Line, Link
 
@@ -166,19 +167,28 @@ class _MatpowerReader:
         if len(costs) > len(names):
             self.notes.say("Costs of reactive power play no part in the plan.")
         for index, row, (bus,) in self._in_service("gen"):
-            cost = None
+            cost = commitment = None
             if costs:
                 with at(self.case.place("gencost", index)):
                     cost = _cost(costs[index], index + 1, self.notes)
-                if costs[index][mp.STARTUP] or costs[index][mp.SHUTDOWN]:
-                    self.notes.say(
-                        "Start-up and shut-down costs are not applied: every unit in service is on."
-                    )
+                start, stop = costs[index][mp.STARTUP], costs[index][mp.SHUTDOWN]
+                if (start or stop) and row[mp.PMIN] >= 0:
+                    commitment = Commitment(start_costs=((0.0, start),), stop_cost=stop)
+                    self.notes.say("Start-up and shut-down costs apply only with --commit.")
             ramp = row[mp.RAMP_10] if len(row) > mp.RAMP_10 and row[mp.RAMP_10] > 0 else None
             if ramp == math.inf:
                 span = abs(row[mp.PMAX]) + abs(row[mp.PMIN])
                 ramp = span if span < math.inf else None
-            yield Unit(str(index + 1), bus, row[mp.PMIN], row[mp.PMAX], cost, ramp, names[index])
+            yield Unit(
+                str(index + 1),
+                bus,
+                row[mp.PMIN],
+                row[mp.PMAX],
+                cost,
+                ramp,
+                names[index],
+                commitment=commitment,
+            )
 
     def _in_service(self, table: str) -> Iterator[tuple[int, list[float], list[str]]]:
         """The position, values and buses of each row that is on, at buses that are on."""

@@ -10,6 +10,7 @@ import numpy as np
 from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.io.networks.commitment_table import with_commitment
 from bushfire_pyomo.io.networks.draft import Draft
 from bushfire_pyomo.io.networks.link_costs import priced
 from bushfire_pyomo.io.networks.notes import Notes, at
@@ -29,7 +30,7 @@ def draft_from_tables(path: Path, settings: TableSettings, companions: Collectio
     reader = _TableReader(tables["buses"], notes)
     buses, references = reader.buses()
     lines = with_real_ratings(list(reader.lines(tables["lines"])), notes)
-    units = list(reader.units(tables["generators"]))
+    units = reader.units(tables["generators"])
     links = tuple(reader.links(tables["links"])) if "links" in tables else ()
     reader.check_loose_buses([table for kind, table in tables.items() if kind != "buses"])
     for table in tables.values():
@@ -115,7 +116,7 @@ class _TableReader:
             reactances[in_ohm] = ohmic.numbers("reactance_ohm") * BASE_MVA / kv**2
         return reactances
 
-    def units(self, table: Table) -> Iterator[Unit]:
+    def units(self, table: Table) -> list[Unit]:
         table, ids = self._in_service(table, "generator", "bus")
         self._note_absent(table, "min_mw", "every generator can fall to 0 MW")
         low = table.numbers("min_mw", default=0, infinite=True)
@@ -129,9 +130,8 @@ class _TableReader:
         costs = (Polynomial(*each) if has_costs else None for each in terms)
         given = table.numbers("ramp_mw", low=0, default=math.nan).tolist()
         ramps = (None if math.isnan(ramp) else ramp for ramp in given)
-        return map(
-            Unit, ids, table.ids("bus"), low.tolist(), high.tolist(), costs, ramps, table.text("name", "")
-        )
+        columns = ids, table.ids("bus"), low.tolist(), high.tolist(), costs, ramps, table.text("name", "")
+        return with_commitment(table, list(map(Unit, *columns)))
 
     def links(self, table: Table) -> Iterator[Link]:
         table, ids = self._in_service(table, "link", "from_bus", "to_bus")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.io.networks.commitment_table import COMMITMENT_COLUMNS
 from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.io.networks.plain_tables.unread import refuse_unread_columns, refuse_unread_table
 from bushfire_pyomo.io.tables.sheets import read_sheets
@@ -88,6 +89,7 @@ LAYOUTS = {
             "quadratic_cost": [],
             "cost_per_hour": ["no_load_cost"],
             "ramp_mw": ["ramp_10"],
+            **COMMITMENT_COLUMNS,
         },
     ),
     "links": TableLayout(

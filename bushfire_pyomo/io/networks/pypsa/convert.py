@@ -16,6 +16,7 @@ from bushfire_pyomo.io.networks.places import looks_drawn
 from bushfire_pyomo.io.networks.pypsa import branches, units
 from bushfire_pyomo.io.networks.pypsa.components import Component
 from bushfire_pyomo.io.networks.pypsa.files import quiet_pypsa
+from bushfire_pyomo.io.profiles.time_axis import MINUTE, usual_step
 from bushfire_pyomo.network.elements import Bus, LonLat
 
 _ELECTRIC = ("AC", "DC", "", "electricity", "low voltage")
@@ -45,7 +46,13 @@ def _draft(network: Any, pypsa: Any, notes: Notes) -> Draft:
     load_mw, load_mvar = _loads(network, buses, notes)
     ac = AcData()
     snapshot_hours = float(network.snapshot_weightings["stores"].iloc[0]) or 1.0
-    generators, shares = units.generators(plant, snapshot_hours)
+    step_hours = snapshot_hours
+    if isinstance(network.snapshots, pd.DatetimeIndex):
+        hour = 60 * MINUTE
+        step_hours = (
+            usual_step(np.unique(network.snapshots.as_unit("us").asi8), round(snapshot_hours * hour)) / hour
+        )
+    generators, shares = units.generators(plant, snapshot_hours, step_hours)
     for id_, mvar in zip(plant.ids(), plant.series("q_set").iloc[0].tolist(), strict=True):
         ac.gen[id_] = {mp.QG: mvar, mp.QMAX: math.nan, mp.QMIN: math.nan}
     holding = set(plant.rows.bus[plant.rows.control.isin(["PV", "Slack"])])
@@ -64,6 +71,7 @@ def _draft(network: Any, pypsa: Any, notes: Notes) -> Draft:
         storage=storage,
         load_mw=varying if varying.size else None,
         availability=shares if shares.size else None,
+        snapshot_minutes=60 * step_hours,
     )
 
 

@@ -11,6 +11,7 @@ from bushfire_pyomo.case.settings import StorageSettings
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.pypsa.components import Component
 from bushfire_pyomo.io.networks.units import Unit
+from bushfire_pyomo.network.commitment import Commitment
 from bushfire_pyomo.network.cost import Polynomial
 
 # A store has no power limit of its own, so it is given one that empties it in a minute.
@@ -18,12 +19,19 @@ _STORE_HOURS = 1 / 60
 _LEAST_EFFICIENCY = 1e-6
 
 
-def generators(part: Component, snapshot_hours: float) -> tuple[list[Unit], pd.DataFrame]:
-    """The units, and for those whose maximum varies, its share at each snapshot."""
+def generators(part: Component, snapshot_hours: float, step_hours: float) -> tuple[list[Unit], pd.DataFrame]:
+    """The units, and for those whose maximum varies, its share at each snapshot.
+
+    `snapshot_hours` is a snapshot's weighting, and `step_hours` the time from one to the next.
+    """
     rows, size, fixed = part.rows, part.capacity("p_nom"), part.series("p_set")
     floor = part.series("p_min_pu")
     committable = rows.committable.astype(bool)
-    part.tell(committable, "that are committable have no minimum output, and no cost to start or stand by")
+    part.tell(
+        committable,
+        "that are committable have a minimum, and costs to start and stand by, only with --commit",
+    )
+    while_on = (floor.min() * size).where(floor.min() > 0, 0.0)
     floor.loc[:, committable] = floor.loc[:, committable].clip(upper=0)
     part.tell(fixed.notna().any(), "with a p_set are held there")
     # 0 times an infinite p_nom is 0.
@@ -41,7 +49,14 @@ def generators(part: Component, snapshot_hours: float) -> tuple[list[Unit], pd.D
     exact = np.isclose(least * scale, low).all(axis=0) & np.isclose(most * scale, high).all(axis=0)
     part.tell(pd.Series(~exact) & varies.to_numpy(), "whose minimum is lowered, to follow their maximum")
     part.tell(pd.Series(~exact) & ~varies.to_numpy(), "whose limits are held at those of the first snapshot")
-    part.tell_unmodelled("e_sum_min", "e_sum_max", "ramp_limit_down")
+    part.tell_unmodelled("e_sum_min", "e_sum_max")
+    data = _commitments(
+        part, committable & (least == 0) & (rows.sign == 1), while_on.clip(upper=most), size, step_hours
+    )
+    hourly = [
+        (part.constant(f"ramp_limit_{way}") * size * rows.sign.abs() / step_hours).fillna(math.inf)
+        for way in ("up", "down")
+    ]
     table = pd.DataFrame(
         {
             "bus": rows.bus.astype(str),
@@ -50,16 +65,54 @@ def generators(part: Component, snapshot_hours: float) -> tuple[list[Unit], pd.D
             "linear": part.constant("marginal_cost") / rows.sign,
             "quadratic": part.constant("marginal_cost_quadratic") / rows.sign**2,
             "ramp": part.constant("ramp_limit_up") * size * rows.sign.abs() / (6 * snapshot_hours),
+            "up": hourly[0],
+            "down": hourly[1],
+            "initial": rows.p_init * rows.sign if "p_init" in rows else math.nan,
         }
     )
     units = []
     for id_, row in zip(part.ids(), table.itertuples(), strict=True):
         with at(f"generator {id_}"):
             cost = Polynomial(row.linear, row.quadratic)
-        units.append(
-            Unit(id_, row.bus, row.least, row.most, cost, row.ramp if math.isfinite(row.ramp) else None)
-        )
+        ramp, initial = (value if math.isfinite(value) else None for value in (row.ramp, row.initial))
+        ramps = (row.up, row.down) if min(row.up, row.down) < math.inf else None
+        commitment = data.get(row.Index)
+        if commitment and not commitment.initial_on:
+            initial = None
+        units.append(Unit(id_, row.bus, row.least, row.most, cost, ramp, "", ramps, initial, commitment))
     return units, shares.rename(columns=str)
+
+
+def _commitments(
+    part: Component, switchable: pd.Series, minimum: pd.Series, size: pd.Series, step_hours: float
+) -> dict[object, Commitment]:
+    """PyPSA counts times in snapshots. A unit that was neither up nor down before is off, and free to start."""
+    if not switchable.any():
+        return {}
+    part.tell(
+        switchable & (part.series("p_min_pu").nunique() > 1),
+        "that are committable have their lowest p_min_pu",
+    )
+    names = (
+        *("min_up_time", "min_down_time", "up_time_before", "down_time_before"),
+        *("start_up_cost", "shut_down_cost", "stand_by_cost", "ramp_limit_start_up", "ramp_limit_shut_down"),
+    )
+    table = pd.DataFrame({name: part.constant(name) for name in names}).fillna(math.inf)
+    return {
+        row.Index: Commitment(
+            row.min_up_time * step_hours,
+            row.min_down_time * step_hours,
+            start_costs=((0.0, row.start_up_cost),),
+            stop_cost=row.shut_down_cost,
+            start_mw=min(row.ramp_limit_start_up, 1.0) * size[row.Index],
+            stop_mw=min(row.ramp_limit_shut_down, 1.0) * size[row.Index],
+            initial_on=row.up_time_before > 0,
+            initial_hours=(row.up_time_before or row.down_time_before or math.inf) * step_hours,
+            min_mw=float(minimum[row.Index]),
+            standby_cost=row.stand_by_cost,
+        )
+        for row in table[switchable].itertuples()
+    }
 
 
 def storage(network: Any, notes: Notes) -> Iterator[StorageSettings]:

@@ -1,0 +1,1 @@
+"""Planning a window of periods together: unit commitment and storage, against paths of outages."""

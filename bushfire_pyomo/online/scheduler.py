@@ -1,0 +1,170 @@
+"""Schedules a period: by itself, or as the first of a window that rolls on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bushfire_pyomo.dispatch.ahead.present import Present
+from bushfire_pyomo.dispatch.ahead.request import WindowRequest
+from bushfire_pyomo.dispatch.ahead.results import WindowPlan
+from bushfire_pyomo.dispatch.ahead.window import WindowPlanner
+from bushfire_pyomo.dispatch.dispatcher import Dispatcher
+from bushfire_pyomo.dispatch.schedule import Conditions, Schedule
+from bushfire_pyomo.dispatch.strategy import Strategy
+from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster
+from bushfire_pyomo.online.contingencies import credible_contingencies
+from bushfire_pyomo.online.initial_conditions import InitialConditions
+from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
+from bushfire_pyomo.risk.paths import OutagePaths
+from bushfire_pyomo.risk.scenarios import outage_scenarios
+
+FIRST_PERIODS_RISKS = "The risks are of the first period alone. What it loses stays out for the window, and nothing is lost later."
+PROFILE_ENDS = "A profile ends within the window, so its last period stands for those after it."
+
+
+@dataclass(frozen=True)
+class Occasion:
+    """The period to be scheduled, and what is known of it."""
+
+    period: int
+    time: datetime | None
+    forecaster: OutageForecaster
+    distribution: OutageDistribution
+    stated_risks: bool = False
+    replay: bool = False  # a run commits only every few hours
+    unmapped: bool = False  # a run has seen no map yet, and so stops no unit
+    open_ended: bool = False  # the window may outlast a profile
+    foreseen: Mapping[int, Outages] | None = None  # by period, for `hindsight`
+
+
+class Scheduler:
+    """The maker of every plan's schedule, from its own initial conditions."""
+
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self.dispatcher = dispatcher
+        self._window = WindowPlanner(dispatcher) if dispatcher.options.window else None
+
+    def conditions(self, occasion: Occasion, initial: InitialConditions, strategy: Strategy) -> Conditions:
+        near_fire = occasion.forecaster.near_fire() if strategy.security.needs_near_fire else None
+        conditions = replace(self._later_conditions(occasion, initial, 0), near_fire=near_fire)
+        if strategy.security.needs_contingencies:
+            return replace(
+                conditions, contingencies=credible_contingencies(initial.case, occasion.distribution)
+            )
+        return conditions
+
+    def schedule(
+        self,
+        occasion: Occasion,
+        expected: OutageDistribution,
+        conditions: Conditions,
+        initial: InitialConditions,
+        strategy: Strategy,
+        final: bool = False,
+        blind: WindowPlan | None = None,
+    ) -> tuple[Schedule, Conditions]:
+        """`expected` is what this strategy expects. The conditions come back without the units that are off."""
+        if self._window is None:
+            return self.dispatcher.schedule(expected, conditions, strategy, final), conditions
+        options, settings, notes = self.dispatcher.options, initial.case.settings.ahead, dict[str, str]()
+        commits, paths, known = (
+            self._commits(occasion, initial, expected.now),
+            None,
+            [expected.now] * options.window,
+        )
+        if strategy.foresees:
+            known, paths = self._foreseen(occasion, expected.now)
+        # A run reports no window's cost, so it needs paths only where they decide something.
+        decides = not occasion.replay or bool(options.storage) or (commits and options.commit)
+        if not decides:
+            paths = None
+        elif strategy.model.sees_fire and not strategy.foresees:
+            paths = self._paths(occasion, expected, settings.paths, notes)
+        request = WindowRequest(
+            initial.present or self._first_state(notes),
+            self._window_conditions(occasion, conditions, initial, notes),
+            known,
+            paths,
+            settings.gap,
+            settings.time_limit,
+            initial.standing,
+            commits,
+            occasion.unmapped,
+            blind,
+        )
+        schedule, conditions = self._window.schedule(request, expected, strategy, final)
+        assert schedule.window is not None
+        schedule.window.notes.update(notes)
+        return schedule, conditions
+
+    def _commits(self, occasion: Occasion, initial: InitialConditions, now: Outages) -> bool:
+        """A run does when it is due, at the first map, and when something has gone out or come back."""
+        options, standing, before = self.dispatcher.options, initial.standing, initial.planned_for
+        if not occasion.replay or standing is None or not len(standing) or before is None:
+            return True
+        age = (options.window - len(standing)) * options.period_hours
+        due = age >= initial.case.settings.ahead.commit_every_hours - 1e-9
+        return due or now.beyond(before) or before.beyond(now)
+
+    def _first_state(self, notes: dict[str, str]) -> Present:
+        network, options = self.dispatcher.network, self.dispatcher.options
+        unstated = [g.id for g in network.generators if g.commitment and g.commitment.initial_on is None]
+        if options.commit and unstated:
+            notes["state"] = (
+                f"Generators with no initial state are taken to be on, and free to stop ({len(unstated):,}): "
+                f"{listing(unstated)}."
+            )
+        return Present.initial(network, options)
+
+    def _window_conditions(
+        self, occasion: Occasion, first: Conditions, initial: InitialConditions, notes: dict[str, str]
+    ) -> list[Conditions]:
+        found = [first]
+        for later in range(1, self.dispatcher.options.window):
+            try:
+                conditions = self._later_conditions(occasion, initial, later)
+            except InputError as error:
+                if not occasion.open_ended:
+                    raise InputError(f"{error} The window needs it: a shorter --ahead may not.") from None
+                conditions, notes["profile"] = found[-1], PROFILE_ENDS
+            found.append(replace(conditions, stored_mwh=None))
+        return found
+
+    def _later_conditions(self, occasion: Occasion, initial: InitialConditions, later: int) -> Conditions:
+        time = occasion.time and occasion.time + timedelta(
+            minutes=initial.case.settings.period_minutes * later
+        )
+        conditions, statuses = initial.conditions(occasion.period + later, time), occasion.forecaster.statuses
+        if statuses is None:
+            return conditions
+        available = 1.0 if conditions.availability is None else conditions.availability
+        return replace(conditions, availability=available * ~statuses.units_out, units_out=statuses.units_out)
+
+    def _paths(
+        self, occasion: Occasion, expected: OutageDistribution, count: int, notes: dict[str, str]
+    ) -> OutagePaths:
+        network, options = self.dispatcher.network, self.dispatcher.options
+        paths = (
+            None
+            if occasion.stated_risks
+            else occasion.forecaster.paths(occasion.period, options.window, count)
+        )
+        if paths is None:
+            why = "" if occasion.stated_risks else "The forecast does not reach so far. "
+            notes["paths"] = why + FIRST_PERIODS_RISKS
+            scenarios = outage_scenarios(network, expected, options.draws, options.seed, max(count, 2))
+            paths = OutagePaths.staying(scenarios, options.window)
+        return paths
+
+    def _foreseen(self, occasion: Occasion, now: Outages) -> tuple[list[Outages], OutagePaths]:
+        """Each period is scheduled on the outages of the one before, as a run does, and then meets its own."""
+        assert occasion.foreseen is not None
+        course = [now]
+        for later in range(self.dispatcher.options.window):
+            course.append(occasion.foreseen.get(occasion.period + later, course[-1]))
+        down = [csr_array(np.concatenate(outages)[None]) for outages in course[1:]]
+        return course[:-1], OutagePaths.of(down, exact=True, lasting=False)
