@@ -50,6 +50,7 @@ def to_pandapower(plan: Plan) -> "pandapowerNet":
         load_mw=dict(zip(buses, load, strict=True)),
         spilled_mw=dict(zip(buses, made.spill_mw, strict=True)),
         storage_mw=plan.storage.groupby("bus").p_mw.sum().to_dict(),
+        units_off=[] if schedule.window is None else list(plan.generators.index[~schedule.window.on[0]]),
     )
 
 

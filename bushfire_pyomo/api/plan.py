@@ -11,6 +11,7 @@ from bushfire_pyomo.forecast.outage_forecaster import Risks
 from bushfire_pyomo.forecast.statuses import InService, Statuses
 from bushfire_pyomo.io.fires.read import cutoff_of, is_now
 from bushfire_pyomo.io.fires.reports import duration
+from bushfire_pyomo.io.present_state import read_state
 from bushfire_pyomo.io.results.folder import Results, claim_folder, plain, write_results
 from bushfire_pyomo.io.results.plan_results import plan_results
 from bushfire_pyomo.io.results.provenance import write_provenance
@@ -32,6 +33,7 @@ def plan(
     outages: str | Path | None = None,
     ac_check: bool = False,
     out: str | Path | None = None,
+    state: str | Path | None = None,
 ) -> Results:
     """Observe the fire up to `at`, then plan the next period beside the fire-blind plan.
 
@@ -44,6 +46,7 @@ def plan(
         outages: A table of `kind,id,in_service`. What it says beats what the map suggests.
         ac_check: Also run an AC power flow on the plan.
         out: A folder for the CSVs and the report. Without it nothing is written.
+        state: For a day-ahead plan, a table of each unit's status, hours in it and output, and of stored energy.
 
     Returns:
         `Results`, in MW and in cost per hour. Unless `risk` is given, buses and lines also have their
@@ -51,7 +54,7 @@ def plan(
     """
     case, loop, notes = planner.case, planner.loop, list[str]()
     moment = None if at is None else cutoff_of(at, case.settings)
-    files = {"risk": risk, "outages": outages}
+    files = {"risk": risk, "outages": outages, "state": state}
     arguments = (
         planner.arguments
         | {"at": at}
@@ -62,6 +65,7 @@ def plan(
     period = None
     risks = None if risk is None else read_risk(risk, case, notes)
     in_service = {} if outages is None else read_outages(outages, case, notes)
+    present = None if state is None else read_state(state, case, notes)
     if fire is not None or (loop.forecaster.fire is None and (risks is None or at is not None)):
         # With no fire, a time still says which rows of a profile hold.
         only_clock = fire is None and not case.settings.observations.files and isinstance(moment, datetime)
@@ -83,6 +87,8 @@ def plan(
             )
             notes.append(f"No fire was given, so {only}.")
         arguments["fire"] = fire if isinstance(fire, Observations) else case.settings.observations.file
+    if present is not None:
+        loop.start_from(present)
     folder = None if out is None else claim_folder(out, "plan", case.name)
     results, record = next_plan(loop, period, moment, risks, in_service, notes, arguments)
     if ac_check:

@@ -15,6 +15,7 @@ from bushfire_pyomo.io.fires.read import Paths, clock, cutoff_of, fire_paths, is
 from bushfire_pyomo.io.fires.reports import LONGEST, MICROSECONDS
 from bushfire_pyomo.io.results.folder import Results, plain
 from bushfire_pyomo.io.tables.times import microseconds, utc
+from bushfire_pyomo.live.carried_plan import CARRIES_ON, CarriedPlan
 from bushfire_pyomo.live.checkpoints import LearningCheckpoints
 from bushfire_pyomo.live.ingest import Ingest
 from bushfire_pyomo.live.ledger import Ledger
@@ -39,6 +40,7 @@ def watch(
     outages: str | Path | None = None,
     stale_hours: float | None = None,
     published: Callable[[Results], object] | None = None,
+    state: str | Path | None = None,
 ) -> Results:
     """Plan and publish whenever a file arrives or changes, and whenever a new period begins.
 
@@ -51,6 +53,8 @@ def watch(
         outages: A table of `kind,id,in_service`. Like weather and profiles, it is read again when it changes.
         stale_hours: The age at which the newest report is flagged. By default 3, or two periods if longer.
         published: Called with what is published, each time. If it returns True, the watch ends.
+        state: For a day-ahead plan, a table of the units' present state. It is used whenever it is saved anew.
+            Otherwise each plan carries on from the last.
 
     Returns:
         The `Results` last published: those of `plan`, with the status under `live` in their summary.
@@ -72,7 +76,7 @@ def watch(
     folder = claim_page_folder(out, sources)
     stale_hours = stale_hours or max(STALE_HOURS, case.settings.period_minutes / 30)
     with Ledger(folder) as ledger:
-        steps = _Steps(planner, sources, folder, ledger, fixed, outages, stale_hours)
+        steps = _Steps(planner, sources, folder, ledger, fixed, outages, state, stale_hours)
         while True:
             results = steps.step()
             ended = results is not None and published is not None and published(results) is True
@@ -96,6 +100,7 @@ class _Steps:
         ledger: Ledger,
         fixed: datetime | int | None,
         outages: str | Path | None,
+        state: str | Path | None,
         stale_hours: float,
     ) -> None:
         self._loop, self._ledger, self._fixed, self._stale_hours = planner.loop, ledger, fixed, stale_hours
@@ -103,9 +108,12 @@ class _Steps:
             Ingest(sources, planner.case, ledger),
             LearningCheckpoints(planner, ledger),
         )
-        self._inputs = WatchedFiles(naming_fire(planner.case, sources), outages, ledger)
+        self._inputs = WatchedFiles(naming_fire(planner.case, sources), outages, state, ledger)
+        self._carried = CarriedPlan(ledger)
         self._publisher = Publisher(folder, planner.case.name)
-        self._arguments = planner.arguments | {"outages": outages and str(Path(outages).resolve())}
+        self._arguments = planner.arguments | {
+            key: file and str(Path(file).resolve()) for key, file in (("outages", outages), ("state", state))
+        }
         self._planned: object = None
         self._shown: object = None
         self._warnings: list[str] = []
@@ -159,8 +167,15 @@ class _Steps:
             "fire": case.settings.observations.file,
         }
         loop = self._loop.seen_by(forecaster, case)
-        results, _ = next_plan(loop, period, moment, None, self._inputs.in_service, notes, arguments)
+        loop.open_ended, boundary, stated = True, mapper.boundary(cutoff), self._inputs.present_version
+        if case.settings.ahead_hours and (carried := self._carried.present(case, boundary, stated, notes)):
+            loop.start_from(*carried)
+        elif self._inputs.present is not None:
+            loop.start_from(self._inputs.present)
+        results, record = next_plan(loop, period, moment, None, self._inputs.in_service, notes, arguments)
         self._publisher.add(results, case, arguments, self._status(mapper, now, cutoff))
+        if (window := record.schedule.window) is not None:
+            self._carried.keep(window.course(), case, boundary, stated, CARRIES_ON in notes)
 
     def _status(self, mapper: Mapper, now: datetime, cutoff: int) -> dict[str, Any]:
         timed = mapper.clock == "utc"

@@ -34,7 +34,7 @@ class Flag(NamedTuple):
         return Parameter(name, Parameter.KEYWORD_ONLY, default=self.default, annotation=annotation)
 
 
-TYPES = {"": bool, "N": int, "X": float, "P": float} | dict.fromkeys(
+TYPES = {"": bool, "N": int, "X": float, "P": float, "HOURS": float, "SECONDS": float} | dict.fromkeys(
     ("FILE", "FILE.py", "FOLDER", "DIR"), Path
 )
 SPELLINGS = {"as_json": "json", "learners": "learner"}
@@ -56,6 +56,16 @@ DISPATCH = {
     "cvar_weight": Flag("X", "Risk aversion of `recourse`, from 0 to 1.", "recourse.="),
     "draws": Flag("N", "Draws of the next fire for `recourse` (default 1,000).", "recourse.="),
     "customise": Flag("FILE.py", "A Python file whose customise(model) edits the model."),
+}
+AHEAD = {
+    "ahead": Flag("HOURS", "Plan all the periods of so many hours together.", "ahead_hours"),
+    "commit": Flag("", "Also choose which units are on.", "="),
+    "reserve": Flag("MW", "The spinning reserve to hold, or 'largest' for any one unit.", "spinning_reserve"),
+    "state": Flag("FILE", "The present state: a table of id,on,hours,p_mw,stored_mwh."),
+    "commit_every": Flag("HOURS", "How often a run commits (default 6).", "ahead.commit_every_hours"),
+    "paths": Flag("N", "Paths of the fire to draw (default 100).", "ahead.="),
+    "gap": Flag("X", "The share of the cost by which a plan may miss the best (default 0.001).", "ahead.="),
+    "time_limit": Flag("SECONDS", "For each search for a commitment (default 600).", "ahead.="),
 }
 FORECAST = {
     "learner": Flag("NAME", "bayes (default), adaptive, likelihood-ratio, average or naive.", "="),
@@ -84,13 +94,15 @@ SIMULATION = {
     "changes": Flag("N", "Changes of each probability in each area.", "simulation.="),
 }
 INPUT = {
+    "generators": Flag("FILE", "A table of generators' costs, limits and commitment data.", "="),
+    "period_minutes": Flag("X", "The length of a period (default 15).", "="),
     "locations": Flag("FILE", "A table of bus,lon,lat or of bus,x,y in cells.", "="),
     "time_field": Flag("NAME", "The fire file's column or field of times.", "observations.="),
     "date_order": Flag("ORDER", "day-first or month-first, where dates leave it open.", "tables.="),
     "decimal": Flag("MARK", "The decimal mark, where numbers leave it open.", "tables.="),
     "encoding": Flag("NAME", "The code page of tables that are not Unicode.", "tables.="),
 }
-PANELS = {"Dispatch": DISPATCH, "Fire": FORECAST | SIMULATION, "Input": INPUT}
+PANELS = {"Dispatch": DISPATCH, "Day ahead": AHEAD, "Fire": FORECAST | SIMULATION, "Input": INPUT}
 FLAGS = {
     "fire": Flag(
         "FILE",
@@ -106,7 +118,7 @@ FLAGS = {
     "once": Flag("", "Do one step and exit.", default=False),
     "stale_hours": Flag("X", "Flag the newest report at this age (default 3)."),
     "compare": Flag(
-        "NAME", "Also score a security rule, hindsight or a model. May be repeated.", repeats=True
+        "NAME", "Also score a security rule, hindsight, all-on or a model. May be repeated.", repeats=True
     ),
     "sequences": Flag("N", "Sequences of true probabilities (default 10).", default=10),
     "replications": Flag("N", "Fires for each sequence (default 4).", default=4),
@@ -125,6 +137,8 @@ OF_WATCH = {
 def overrides(given: dict[str, Any]) -> dict[str, Any]:
     """The flags that stand for keys of the case file, as arguments of `load_case`."""
     sections: dict[str, Any] = {}
+    if given.get("reserve"):
+        given = given | {"reserve": _number_or_text(given["reserve"])}
     for name, flag in FLAGS.items():
         if flag.key:
             section, _, key = flag.key.replace("=", name).rpartition(".")

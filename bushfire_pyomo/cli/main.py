@@ -87,23 +87,32 @@ def check(as_json: bool, **given: Any) -> None:
     carry_out(lambda _: bp.check(_case(given), **_picked(given, "fire out")), show.check, as_json)
 
 
-@_command("fire at risk outages ac_check out as_json", f.DISPATCH, f.FORECAST, f.INPUT)
+@_command(
+    "fire at risk outages ac_check out as_json",
+    f.DISPATCH,
+    f.AHEAD,
+    f.FORECAST,
+    f.INPUT,
+    without="commit_every",
+)
 def plan(as_json: bool, **given: Any) -> None:
-    """Plan the next period from the fire seen so far. With no fire, this is the DC OPF."""
-    passed = _picked(given, "fire at risk outages ac_check out")
+    """Plan the next period, or a day ahead, from the fire seen so far. With no fire, this is the DC OPF."""
+    passed = _picked(given, "fire at risk outages ac_check out state")
     carry_out(lambda _: bp.plan(_planner(given), **passed).summary, show.plan, as_json)
 
 
 @_command(
     "out fire once at outages stale_hours as_json",
     f.DISPATCH,
+    f.AHEAD,
     f.FORECAST,
     f.INPUT,
+    without="commit_every",
     flags=f.FLAGS | f.OF_WATCH,
 )
 def watch(as_json: bool, **given: Any) -> None:
     """Run unattended: plan and publish as each file of the fire arrives."""
-    passed = _picked(given, "fire out once at outages stale_hours")
+    passed = _picked(given, "fire out once at outages stale_hours state")
 
     def work(tell: Callable[[Summary], None] | None) -> Summary:
         published = None if tell is None else lambda results: tell(results.summary)
@@ -116,7 +125,13 @@ def watch(as_json: bool, **given: Any) -> None:
 
 
 @_command(
-    "fire compare out as_json", f.DISPATCH, f.FORECAST, f.SIMULATION, f.INPUT, without="burn_probability"
+    "fire compare out as_json",
+    f.DISPATCH,
+    f.AHEAD,
+    f.FORECAST,
+    f.SIMULATION,
+    f.INPUT,
+    without="burn_probability state",
 )
 def run(as_json: bool, **given: Any) -> None:
     """Run the online loop on a simulated fire, or replay an observed one."""

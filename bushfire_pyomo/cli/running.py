@@ -1,6 +1,7 @@
 """The frame of every command: a clean standard output, progress, and errors as exit codes."""
 
 import json
+import logging
 import os
 import signal
 import sys
@@ -64,12 +65,24 @@ def _stdout_to_stderr() -> Iterator[int]:
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr), _log_to_stderr():
             yield kept
     finally:
         sys.stdout.flush()
         os.dup2(kept, 1)
         os.close(kept)
+
+
+@contextmanager
+def _log_to_stderr() -> Iterator[None]:
+    """A long search logs its progress."""
+    log, handler = logging.getLogger("bushfire_pyomo"), logging.StreamHandler(sys.stderr)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
 
 
 @contextmanager

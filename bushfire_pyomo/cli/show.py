@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from bushfire_pyomo.cli.running import Summary
+from bushfire_pyomo.report.ahead_wording import ahead_briefing, for_fire_table, switching_table
 from bushfire_pyomo.report.contingency_wording import (
     briefing,
     constraints_table,
@@ -99,9 +100,11 @@ def plan(console: Console, summary: Summary) -> None:
     title = f"{summary['case']}: {summary['settings']['model']} plan for period {period}"
     console.print(title, style="bold")
     console.print(f"\n{(lead := headline(summary))}")
-    if answers := briefing(summary):
+    if answers := briefing(summary) + ahead_briefing(summary):
         console.print("", *(f"{question}: {answer}" for question, answer in answers), sep="\n")
     for name, (headings, listed) in (
+        ("Units that run because of the fire", for_fire_table(summary)),
+        ("Starts and stops", switching_table(summary)),
         ("Contingencies; * is credible", contingency_table(summary)),
         ("Flow limits that would make them safe", limits_table(summary)),
         ("Your constraints that bind", constraints_table(summary)),

@@ -45,7 +45,7 @@ class Dispatcher:
         with PauseGC():
             self.shared = shared = SharedModel(network, options)
         self.model, self.edits = shared.m, shared.edits
-        self._solver_for = cache(lambda _: Solver(shared.m, solver, solver_options))
+        self._solver_for = cache(lambda _: Solver(shared.m, solver, solver_options, options.window or 1))
         self.solver = self._solver_for(self._shape(self.strategy))
         shared.solver_name = self.solver.name
         self._policies: dict[type[Policy], Policy] = {}
@@ -69,7 +69,7 @@ class Dispatcher:
         if not strategy.model.sees_fire:
             distribution = OutageDistribution.unchanging(distribution.now)
         with self._prepared(distribution, conditions, strategy) as solve:
-            schedule, solution = solve([] if window is None else [window], None)
+            schedule, solution = solve([] if window is None else [window])
             self.policy(strategy.model).settle(schedule, distribution)
             if window is not None:
                 window.read(schedule, solution)
@@ -99,7 +99,6 @@ class Dispatcher:
         marked = read_marked(m, self.network, inputs.switchgear, self.edits)
         if marked is not self._marked and marked.signature() != self._marked.signature():
             self._marked = marked
-        solver = self._solver_for(self._shape(strategy))
         with ExitStack() as scope:
             if strategy.redispatches or strategy.security is not Policy or window:
                 # Added rows make many small objects, and each collection would go through the whole model.
@@ -119,7 +118,10 @@ class Dispatcher:
                 inputs.switchgear.shelve_spare_rows()
                 rule.forget()
 
-            def solve(more: Sequence[LazyConstraints], limits: MipLimits | None) -> tuple[Schedule, Solution]:
+            def solve(
+                more: Sequence[LazyConstraints], limits: MipLimits | None = None, apart: bool = False
+            ) -> tuple[Schedule, Solution]:
+                solver = self._solver_for("apart" if apart else self._shape(strategy))
                 every = [*lazy, *more] if limits is None else more
                 return self._rows.solve(solver, every, now, self._marked, rule.cost, scope, cold, limits)
 

@@ -1,6 +1,6 @@
 """Row generation: the model is solved again and again, while lazy constraints are added to it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import accumulate, pairwise
 from typing import Any, Protocol
@@ -38,8 +38,13 @@ class WindowPart(LazyConstraints, Protocol):
         """Of the solution with no tie-break."""
 
 
-# Solves the model as it is prepared, with these further lazy constraints, and within any limits.
-Solve = Callable[[Sequence[LazyConstraints], MipLimits | None], tuple[Schedule, Solution]]
+class Solve(Protocol):
+    """A solve of the model as it is prepared."""
+
+    def __call__(
+        self, more: Sequence[LazyConstraints], limits: MipLimits | None = None, apart: bool = False
+    ) -> tuple[Schedule, Solution]:
+        """With further lazy constraints, or once within `limits`. `apart` leaves the usual solver as it is."""
 
 
 class RowGeneration:

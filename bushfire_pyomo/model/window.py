@@ -28,8 +28,9 @@ def add_window(m: Any, network: Network, options: Options, curves: dict[str, Seg
     add_switching_limits(between, period, network, options, curves)
     add_period_ramps(between, period, network, options)
     add_stored_energy(between, period, options)
-    # The planner's: the expected cost of outages, and rows that hold storage to a course.
-    between.outage_cost, between.storage_limit = pyo.Expression(expr=0), pyo.Constraint(pyo.Any)
+    # The planner fills these while it searches.
+    between.outage_cost = pyo.Expression(expr=0)
+    between.storage_limit, between.lean_network = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
     parts = [*between.switching_cost.values(), between.storage_cost, between.outage_cost]
     for block in m.later_period.values():
         parts += [block.generation_cost, block.planned_shed_cost, block.penalty_cost]

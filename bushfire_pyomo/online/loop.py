@@ -192,6 +192,7 @@ class Loop:
         after = self.dispatcher.redispatch(plan.schedule, outages, plan.conditions)
         self._initial.advance(plan.schedule, after)
         outcomes = {"plan": after} | {each.name: each.redispatch(outages) for each in baselines}
+        schedules = {"plan": plan.schedule} | {each.name: each.schedule for each in baselines}
         return Period(
             plan=plan,
             blind=baselines[0].schedule,
@@ -202,6 +203,11 @@ class Loop:
             losses=losses.update(step, outages, distribution),
             estimates=estimates,
             change_points=forecaster.tracker.new_change_points(),
+            statuses={
+                name: s.window.on[0]
+                for name, s in schedules.items()
+                if s.window and self.case.settings.commit
+            },
         )
 
     def _regret(self, plan: PlanRecord, true_rates: Floats | None) -> float:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.dispatch.schedule import Redispatch, Schedule
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.fire.state import Fire
@@ -25,6 +26,7 @@ class Period:
     losses: list[Loss]
     estimates: list[dict[str, Any]]
     change_points: list[dict[str, Any]]  # those found in this period
+    statuses: dict[str, Bools]  # of each plan's generators, where units are committed
 
     def warnings(self) -> dict[str, str]:
         """What the plan, or its redispatch, had to break or approximate, by kind."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bushfire_pyomo.online.ahead import Ahead
 from bushfire_pyomo.online.record import Columns, PlanRecord, tidy
 from bushfire_pyomo.risk.contingencies import named_contingency
 
@@ -122,6 +123,12 @@ class Plan:
         import pandas as pd
 
         return pd.DataFrame(self.record.contingencies())
+
+    @cached_property
+    def ahead(self) -> Ahead | None:
+        """With `ahead_hours`, the whole window: its `cost`, and its tables by period. Otherwise None."""
+        window = self.record.schedule.window
+        return None if window is None else Ahead(self.record, window)
 
     def what_if(self, lines: Ids = (), buses: Ids = ()) -> "WhatIf":
         """Test this plan against a loss, without planning again.

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.dispatch.ahead.results import WindowPlan
 from bushfire_pyomo.dispatch.schedule import Assessment, Schedule
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.risk.distribution import OutageDistribution
@@ -59,6 +60,8 @@ def plan_warnings(
             f"The cuts did not close: the plan may cost {schedule.bound_gap:,.2f} an hour too much."
         )
     found |= schedule.notes
+    if schedule.window is not None:
+        found |= schedule.window.notes | _window_warnings(case, schedule.window, live)
     if distribution.merged_mass and case.settings.model in ("nodal", "paper"):
         found["merged"] = (
             "A bus has more outcomes than `outcomes_per_bus`. "
@@ -69,5 +72,24 @@ def plan_warnings(
         found["sampled"] = (
             "Outage states are sampled, "
             f"so the expected cost has a standard error of {assessment.sampling_error:,.2f}."
+        )
+    return found
+
+
+def _window_warnings(case: Case, window: WindowPlan, live: Bools) -> dict[str, str]:
+    network, found = case.network, {}
+    variables = {name: values[: window.committed] for name, values in window.periods.variables.items()}
+    below = variables["below_minimum"][1:].max(axis=0, initial=0.0) * live[network.generator_buses]
+    if len(broken := np.flatnonzero(below > VISIBLE_MW)):
+        found["later minimum"] = (
+            f"Later in the window, generator {listing(network.generators[g].id for g in broken)} runs below its "
+            f"minimum or falls faster than its ramp, by up to {below.max():,.3f} MW, at a penalty."
+        )
+    if (spilled := variables["spill"][1:].sum(axis=1).max(initial=0.0)) > VISIBLE_MW:
+        found["later spill"] = f"Later in the window, up to {spilled:,.3f} MW of fixed generation is spilled."
+    if (short := variables.get("reserve_short", np.zeros(0)).ravel()).max(initial=0.0) > VISIBLE_MW:
+        found["reserve"] = (
+            f"Spinning reserve is short in {(short > VISIBLE_MW).sum():,} of the window's periods, "
+            f"by up to {short.max():,.3f} MW, at a penalty."
         )
     return found

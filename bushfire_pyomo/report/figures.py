@@ -6,7 +6,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from bushfire_pyomo.io.results.folder import Results
-from bushfire_pyomo.report import dispatch_figures, learning_figures, study_figures, style
+from bushfire_pyomo.report import ahead_figures, dispatch_figures, learning_figures, study_figures, style
 from bushfire_pyomo.report.map_figure import still_map
 
 # Each figure's name, how it is drawn, and the table that must have rows for it.
@@ -15,6 +15,8 @@ CATALOGUE: dict[str, dict[str, tuple[Callable[[Results], Figure], str]]] = {
     "plan": {
         "map": (still_map, "map_buses"),
         "dispatch": (dispatch_figures.plan_against_blind, "generators"),
+        "ahead_commitment": (ahead_figures.commitment, "ahead_commitment"),
+        "ahead_storage": (ahead_figures.storage, "ahead_storage"),
     },
     "run": {
         "outcome": (dispatch_figures.outcome_over_time, "costs"),

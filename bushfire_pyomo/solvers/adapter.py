@@ -28,7 +28,7 @@ class Solver:
     """A solver for one model, used again and again. Every edit to the model reaches the next solve."""
 
     def __init__(
-        self, model: Any, solver: Any = "highs", options: Mapping[str, object] | None = None
+        self, model: Any, solver: Any = "highs", options: Mapping[str, object] | None = None, stages: int = 1
     ) -> None:
         self._model, self._options, self._interface = model, dict(options or {}), solver
         self.mirrored: MirroredSolver | None = None
@@ -38,7 +38,10 @@ class Solver:
             available = _is_available(solver)
         elif name == "highs":
             highs.configured(self._options)
-            self.mirrored, available = MirroredSolver(model, partial(highs.HighsBackend, self._options)), True
+            self.mirrored, available = (
+                MirroredSolver(model, partial(highs.HighsBackend, self._options, stages)),
+                True,
+            )
         elif name == "gurobi":
             self.mirrored = MirroredSolver(model, partial(gurobi.GurobiBackend, self._options))
             available = gurobi.is_available()

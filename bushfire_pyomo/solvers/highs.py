@@ -74,8 +74,9 @@ def require_convex(matrix: sparse.csc_array, maximise: bool) -> None:
 class HighsBackend:
     """The backend that holds a mirror's problem in HiGHS, and solves it warm where it can."""
 
-    def __init__(self, options: Mapping[str, object]) -> None:
-        self.highs, self._options = configured(options), options
+    def __init__(self, options: Mapping[str, object], stages: int = 1) -> None:
+        """A problem of several loosely tied `stages` suits the simplex as well as one of them does."""
+        self.highs, self._options, self._stages = configured(options), options, stages
         self._curvature: sparse.csc_array | None = None
         self._maximise = self._warm = False
         self._threads: int | None = None
@@ -199,7 +200,7 @@ class HighsBackend:
         if (rows := self.highs.getNumRow()) < DEVEX_ROWS:
             return [UNTUNED, UNTUNED] if self._warm else [UNTUNED]
         cold = [DEVEX | {"solver": solver} for solver in ("ipx", "simplex")]
-        if rows < LARGE_ROWS:
+        if rows < LARGE_ROWS * self._stages:
             return [DEVEX, UNTUNED, cold[0]] if self._warm else [UNTUNED, cold[0]]
         most = DENSE_WARM_ITERATIONS if self.highs.getNumNz() > DENSE_ENTRIES * rows else WARM_ITERATIONS
         return [cold[1] | {"simplex_iteration_limit": most}, *cold] if self._warm else cold

@@ -53,9 +53,16 @@ class Job:
             raise InputError(
                 "A study compares learners, which `blind` and `reach` do not use. Choose another."
             )
-        if settings.ramp_limits or settings.storage:
+        if (
+            settings.ramp_limits
+            or settings.storage
+            or settings.ahead_hours
+            or settings.commit
+            or settings.spinning_reserve is not None
+        ):
             raise InputError(
-                "A study compares single periods. Leave out `ramp_limits` and storage, or use `run`."
+                "A study compares single periods. Leave out `ramp_limits` and storage, or use `run`. "
+                "The same goes for `ahead_hours`, `commit` and `spinning_reserve`."
             )
         if strategy.security.needs_near_fire or strategy.security.needs_contingencies:
             raise InputError(

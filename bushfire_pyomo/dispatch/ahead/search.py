@@ -7,8 +7,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Bools
+from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.dispatch.ahead.inputs import Stacked, WindowInputs
+from bushfire_pyomo.dispatch.ahead.lean_network import LeanNetwork
 from bushfire_pyomo.dispatch.ahead.outage_cuts import OutageCuts
 from bushfire_pyomo.dispatch.ahead.request import WindowRequest
 from bushfire_pyomo.dispatch.ahead.results import AgainstBlind, WindowPlan, WindowValue
@@ -21,7 +22,7 @@ from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, Solution
 LOG = logging.getLogger("bushfire_pyomo")
 SECONDS_BETWEEN_REPORTS = 10.0
 # As shares of the gap: what cuts may leave out of an LP, and where an integer solve stops while there are cuts.
-CUT_SHARE, MIP_SHARE = 0.1, 0.7
+CUT_SHARE, MIP_SHARE, NEAR_SHARE = 0.1, 0.7, 0.3
 LEAST_GAP = 1e-9
 # Each takes a solve of its own.
 MOST_EXPLAINED = 8
@@ -33,6 +34,7 @@ class Valuer:
 
     def __init__(self, inputs: WindowInputs, cuts: OutageCuts, limits: StorageLimits) -> None:
         self.inputs, self.cuts, self.limits = inputs, cuts, limits
+        self.lean = LeanNetwork(cuts.shared)
         self._shed = Stacked(cuts.shared.m, "shed")
 
     def value(self, schedule: Schedule, solution: Solution, request: WindowRequest) -> WindowValue:
@@ -78,17 +80,26 @@ class CommitmentSearch:
 
     def best(self) -> WindowValue:
         request, inputs = self._request, self._inputs
+        self._valuer.lean.in_use = False
         if not request.commits and request.standing is not None:
             return self._only(request.standing)
         if not inputs.leaves_choice():
             return self._only(inputs.most_on())
         inputs.free()
-        schedule, solution = self._solve([self._cuts.aim(CUT_SHARE * self._gap)], None)
+        self._valuer.lean.start(request.known)
+        schedule, solution = self._solve([self._cuts.aim(CUT_SHARE * self._gap)])
+        self._valuer.lean.learn(solution)
+        relaxed = inputs.on.read(solution)
         self.bound = self._valuer.sense() * solution.objective
         self._size = abs(self._valuer.cost(schedule))
         for known in (None if request.blind is None else request.blind.on, request.standing):
             if known is not None and len(known):
                 self._try(known[np.arange(len(request.known)).clip(max=len(known) - 1)])
+        if not self._closed():
+            # Most units are settled by the relaxation. A search among the rest is quick, and often enough.
+            with suppress(SolveError):
+                if (on := self._integer_solve(relaxed)) is not None:
+                    self._try(on)
         while not self._closed() and (on := self._integer_solve()) is not None:
             if on.tobytes() in self._tried:
                 break
@@ -131,7 +142,8 @@ class CommitmentSearch:
             limits.hold(storage.charge, storage.discharge)
         # With no storage, cuts at a fixed commitment are exact at once.
         share = CUT_SHARE if len(limits.charge.members) else CUT_SHARE**3
-        schedule, solution = self._solve([self._cuts.aim(share * self._gap), limits], None)
+        schedule, solution = self._solve([self._cuts.aim(share * self._gap), limits])
+        self._valuer.lean.learn(solution)
         self._relaxed = self._valuer.sense() * solution.objective
         return self._valuer.value(schedule, solution, self._request)
 
@@ -146,31 +158,37 @@ class CommitmentSearch:
     def _closed(self) -> bool:
         return bool(self._tried) and self._incumbent().objective - self.bound <= self._gap * self._size
 
-    def _integer_solve(self) -> Bools | None:
-        """The statuses that it finds, or None when the time is up."""
+    def _integer_solve(self, near: Floats | None = None) -> Bools | None:
+        """The statuses that it finds, or None when the time is up. One `near` a relaxation proves nothing."""
         inputs, left = self._inputs, self._request.seconds - (time.monotonic() - self._began)
         self.timed_out = left <= 0
         if self.timed_out:
             return None
         start = []
-        if self._tried:
+        if self._tried and near is None:
             self._report(self._incumbent().objective - self.bound)
             start = list(
                 zip(inputs.on.members, self._incumbent().on[:, inputs.units].ravel() * 1.0, strict=True)
             )
         gap = self._gap * self._size * (MIP_SHARE if self._cuts.periods else 1.0)
         inputs.free()
+        if near is not None:
+            inputs.narrow(near)
+            gap *= NEAR_SHARE
         self._valuer.limits.clear()
         inputs.make_whole(True)
         try:
-            _, solution = self._solve([], MipLimits(gap, left, self._size, start, self._report))
+            with self._valuer.lean.standing_in():
+                limits = MipLimits(gap, left, self._size, start, self._report)
+                _, solution = self._solve([], limits, apart=self._valuer.lean.in_use)
         except LimitReached:
             self.timed_out = True
             return None
         finally:
             inputs.make_whole(False)
         self.timed_out = time.monotonic() - self._began >= self._request.seconds
-        self.bound = max(self.bound, self._valuer.sense() * solution.objective - solution.gap)
+        if near is None:
+            self.bound = max(self.bound, self._valuer.sense() * solution.objective - solution.gap)
         return inputs.by_generator(inputs.on.read(solution) > 0.5)
 
     def _report(self, gap: float) -> None:

@@ -169,6 +169,8 @@ def _problem(keys: list[str], error: Mapping[str, Any], values: Values) -> str:
         "int_type": "Give a whole number, without quotes.",
         "string_type": "Give text, in quotes.",
     }.get(error["type"], error["msg"].replace("Input", "It").replace("Value error, g", "G") + ".")
+    if key == "spinning_reserve":
+        remedy = 'Give MW, 0 or more, or "largest".'
     if key == "simulation.origins":
         remedy = "Give a count, or cells counted from 1 like [[5, 7], [20, 3]]."
     return f"{key} = {repr(value)[:80]} cannot be used. {remedy}"

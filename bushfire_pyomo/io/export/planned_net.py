@@ -35,6 +35,7 @@ def to_pandapower(
     load_mw: Mapping[str, float] | None = None,
     spilled_mw: Mapping[str, float] | None = None,
     storage_mw: Mapping[str, float] | None = None,
+    units_off: Collection[str] = (),
 ) -> pp.pandapowerNet:
     """A new net with the plan's outages, outputs and loads, and one slack in each island.
 
@@ -57,6 +58,8 @@ def to_pandapower(
     net = base_net(network)
     _take_out(net, dead, {branch.id for branch, is_up in zip(network.branches, up, strict=True) if not is_up})
     _set_outputs(net, network, output)
+    for table in UNIT_TABLES:
+        net[table].loc[net[table][ID].isin(units_off), "in_service"] = False
     _set_links(net, network, link_flow)
     drawn = _set_loads(net, network, load, served, spilled)
     _add_loads(net, network, -storage, STORAGE)

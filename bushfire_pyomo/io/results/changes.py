@@ -51,7 +51,9 @@ def same_plan(before: Summary, after: Summary) -> bool:
         return bool(one == other)
 
     keys = ("period", "time", *HEADLINE, "generators", "storage", "buses", "lines", "links", "settings")
-    return all(same(before[key], after[key]) for key in keys)
+    return all(same(before[key], after[key]) for key in keys) and same(
+        before.get("ahead"), after.get("ahead")
+    )
 
 
 def _assets(summary: Summary) -> dict[tuple[str, str], Summary]:

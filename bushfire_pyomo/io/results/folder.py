@@ -25,12 +25,17 @@ EVERY_FOLDER = (SUMMARY, "study.json", "settings.toml", "customise.py", "report.
 _MAP = "map_buses.csv map_lines.csv"
 _RISKS = f"{_MAP} map_fire.csv risks.csv risks.geojson storage.csv binding.csv dispatch.png"
 _LEARNED = "estimates.csv estimates.png change_points.csv outages.csv"
+_AHEAD = " ".join(
+    f"ahead_{name}.csv"
+    for name in ("periods", "generators", "commitment", "storage", "lines", "buses", "switching", "for_fire")
+)
 FILES = {
     "check": f"{_MAP} map_fire.csv",
     "plan": f"{_RISKS} generators.csv lines.csv links.csv buses.csv constraints.csv contingencies.csv "
-    "contingencies.con contingency_flows.csv flow_limits.csv",
+    "contingencies.con contingency_flows.csv flow_limits.csv ahead_commitment.png ahead_storage.png "
+    + _AHEAD,
     "run": f"{_RISKS} {_LEARNED} dispatch.csv flows.csv prices.csv costs.csv physical.csv overloads.csv "
-    "outcome.png regret.png",
+    "ahead_statuses.csv outcome.png regret.png",
     "fit": f"{_MAP} {_LEARNED} episodes.csv errors.csv line_skill.csv line_reliability.csv "
     "line_reliability.png reliability.csv reliability.png quantiles.png",
     "study": "replications regret.csv differences.csv sequences.csv regret.png differences.png",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.io.contingencies.con_file import CON_FILE, con_text
+from bushfire_pyomo.io.results.ahead import ahead_results
 from bushfire_pyomo.io.results.contingencies import contingency_flows, flow_limits, security_summary
 from bushfire_pyomo.io.results.drivers import driver_rows
 from bushfire_pyomo.io.results.folder import Results, header, plain
@@ -55,6 +56,7 @@ def plan_results(
     con_file = con_text(network, (row.contingency for row in plan.analysis.table))
     if tables["contingencies"].pickup_mw.any() and case.settings.pickup == "slack":
         notes = [*notes, SLACK_PICKUP]
+    ahead, of_window = ahead_results(plan, blind)
     summary = header("plan", case.name) | {
         **plan.headline(),
         **plan.unseen,
@@ -66,6 +68,7 @@ def plan_results(
         "drivers": driver_rows(network, benefit.drivers),
         "security": security_summary(plan, benefit.security),
         **tables,
+        **ahead,
         "notes": [*case.notes, *notes, *plan.all_notes()],
         "map": map_summary(case),
         **provenance("plan", case, arguments),
@@ -79,4 +82,4 @@ def plan_results(
     )
     tables["contingency_flows"] = contingency_flows(plan)
     tables["map_fire"] = pd.DataFrame(fire_picture(fire) if fire else [], columns=FIRE_COLUMNS)
-    return Results(plain(summary), tables | network_tables(case), files={CON_FILE: con_file})
+    return Results(plain(summary), tables | of_window | network_tables(case), files={CON_FILE: con_file})

@@ -49,6 +49,10 @@ COLUMNS: dict[str, Sequence[str]] = {
 }
 
 
+# Only a run that commits units has it.
+STATUSES = {"ahead_statuses": ("period", "plan", "generator", "on")}
+
+
 def period_costs(period: Period) -> dict[str, Any]:
     plan, outcome, blind = period.plan, period.outcomes["plan"], period.outcomes["blind"]
     return {
@@ -96,7 +100,14 @@ def period_rows(period: Period, with_picture: bool) -> dict[str, Iterable[Iterab
     picture = []
     if with_picture and period.fire is not None:
         picture = fire_picture(period.fire) or [(plan.period, "none", 0, 0, 0, 0)]
+    statuses = [
+        (plan.period, name, unit.id, on)
+        for name, running in period.statuses.items()
+        for unit, on in zip(plan.case.network.generators, running.tolist(), strict=True)
+        if unit.commitment
+    ]
     return {
+        "ahead_statuses": statuses,
         **{name: zip(repeat(plan.period), *values) for name, values in columns.items()},
         "risks": risk_rows(plan, period.outages),
         "outages": period.losses,

@@ -17,7 +17,7 @@ from bushfire_pyomo.io.results.folder import (
 )
 from bushfire_pyomo.io.results.map_tables import map_summary, network_tables
 from bushfire_pyomo.io.results.provenance import provenance, write_provenance
-from bushfire_pyomo.io.results.run_tables import COLUMNS, period_costs, period_rows
+from bushfire_pyomo.io.results.run_tables import COLUMNS, STATUSES, period_costs, period_rows
 from bushfire_pyomo.io.results.stored import StoredTables
 from bushfire_pyomo.online.period import Period
 from bushfire_pyomo.online.timeline import Timeline
@@ -45,8 +45,9 @@ class RunWriter:
         self._ledger = DailyCosts(["plan", *compared], case.settings.period_minutes)
         write_provenance(folder, case, arguments)
         write_tables(places := network_tables(case), folder)
-        self._tables = [*COLUMNS, *places]
-        for name, columns in COLUMNS.items():
+        tables = {**COLUMNS, **(STATUSES if case.settings.commit else {})}
+        self._tables = [*tables, *places]
+        for name, columns in tables.items():
             self._append(name, [columns])
         self._summarise()
 

@@ -14,7 +14,7 @@ from bushfire_pyomo.io.results.folder import RESULTS_FORMAT, SUMMARY, Results
 # Read back as text, whatever they look like.
 TEXT_COLUMNS = (
     *("id", "bus", "outage", "from", "to", "generator", "line", "storage"),
-    *("area", "name", "learner", "less", "time", "worst_line", "constraint"),
+    *("area", "name", "learner", "less", "time", "worst_line", "constraint", "begins", "order_by"),
 )
 # Their cells hold JSON.
 NESTED_COLUMNS = ("lines", "buses", "islands", "factors")

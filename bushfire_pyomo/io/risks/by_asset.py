@@ -10,7 +10,14 @@ from bushfire_pyomo.io.tables.table import Columns, Table, read_table
 from bushfire_pyomo.network.network import Network
 
 ASSET_COLUMNS: Columns = {"kind": ["type"], "id": []}
-SAME_KIND = {"branch": "line", "link": "line", "transformer": "line", "gen": "generator", "unit": "generator"}
+SAME_KIND = {
+    "branch": "line",
+    "link": "line",
+    "transformer": "line",
+    "gen": "generator",
+    "unit": "generator",
+    "battery": "storage",
+}
 
 
 def read_by_asset(
@@ -24,10 +31,14 @@ def read_by_asset(
     return chances
 
 
-def listed_assets(table: Table, ids: Mapping[str, Mapping[str, int]]) -> list[tuple[str, str]]:
-    """Each row's kind and id. `ids` has those that there are of each kind."""
+def listed_assets(
+    table: Table, ids: Mapping[str, Mapping[str, int]], kinds: list[str] | None = None
+) -> list[tuple[str, str]]:
+    """Each row's kind and id. `ids` has those that there are of each kind. `kinds` stands for that column."""
     assets: dict[tuple[str, str], None] = {}
-    for row, (word, id_) in enumerate(zip(table.text("kind"), table.ids("id"), strict=True)):
+    for row, (word, id_) in enumerate(
+        zip(table.text("kind") if kinds is None else kinds, table.ids("id"), strict=True)
+    ):
         kind = SAME_KIND.get(word.casefold(), word.casefold())
         if kind not in ids:
             table.fail(row, "kind", f"is no kind of asset. Write {' or '.join(ids)}.")

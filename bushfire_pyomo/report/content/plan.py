@@ -4,6 +4,7 @@ import pandas as pd
 
 from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.io.results.risk_rows import REACHED
+from bushfire_pyomo.report.ahead_wording import ahead_briefing, for_fire_table, periods_table, switching_table
 from bushfire_pyomo.report.content.sections import MAP_HELP, AssetNames, Content, Section, asset_names
 from bushfire_pyomo.report.contingency_wording import (
     briefing,
@@ -33,6 +34,31 @@ def _early_warning(risks: pd.DataFrame, names: AssetNames) -> list[Section]:
             ],
         )
     ]
+
+
+def _day_ahead(results: Results) -> list[Section]:
+    summary = results.summary
+    sections = [
+        Section(
+            "Units that run because of the fire",
+            "Each is set against this plan with that one unit as the fire-blind plan has it. "
+            "The saving is in the expected cost of outages.",
+            None,
+            *for_fire_table(summary),
+        ),
+        Section(
+            "Commitment", "The units that differ from the fire-blind plan come first.", "ahead_commitment"
+        ),
+        Section("Starts and stops", "", None, *switching_table(summary)),
+        Section("Stored energy", "In all storage, if nothing more is lost.", "ahead_storage"),
+        Section(
+            "Period by period",
+            "Outages are what new ones are expected to add.",
+            None,
+            *periods_table(summary),
+        ),
+    ]
+    return [section for section in sections if section.rows or section.figure] if "ahead" in summary else []
 
 
 def plan_content(results: Results) -> Content:
@@ -118,10 +144,11 @@ def plan_content(results: Results) -> Content:
         ),
     ]
     sections[:0] = [section for section in leading if section.rows or section.map]
+    sections[:0] = _day_ahead(results)
     title, lead, answers = (
         f"Plan for period {moment(summary['period'], summary['time'])}",
         headline(summary),
-        briefing(summary),
+        briefing(summary) + ahead_briefing(summary),
     )
     if (costs := plan_verdict(summary)) not in lead:
         answers.append(("What the plan costs", costs))
