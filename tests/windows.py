@@ -28,7 +28,9 @@ class Listed:
 def unit(id_, bus, least, most, price, no_load=0.0, start=None, ramp=None, initial_mw=None, **data):
     """It can be switched if it has a `start` cost."""
     commitment = None if start is None else Commitment(**{"start_costs": ((0.0, start),), **data})
-    return Generator(id_, bus, most, Polynomial(price, 0, no_load), least, ramp, "", None, initial_mw, commitment)
+    return Generator(
+        id_, bus, most, Polynomial(price, 0, no_load), least, ramp, "", None, initial_mw, commitment
+    )
 
 
 def with_units(case, units):
@@ -86,7 +88,9 @@ def sequences(data, periods):
 def best_window(case, members=({},)):
     """The least expected cost, and the statuses that give it. Periods are of an hour."""
     units, periods = case.network.generators, round(case.settings.ahead_hours)
-    choices = [list(sequences(u.commitment, periods)) if u.commitment else [((True,) * periods, 0.0)] for u in units]
+    choices = [
+        list(sequences(u.commitment, periods)) if u.commitment else [((True,) * periods, 0.0)] for u in units
+    ]
     costed = []
     for chosen in product(*choices):
         on = np.array([course for course, _ in chosen]).T
@@ -99,7 +103,10 @@ def window_cost(case, on, members=({},)):
     lp, periods = Program(), len(on)
     for k in range(periods):
         add_period(lp, case, on, k, ("base", k), [], ("base", k - 1))
-    histories = [tuple(tuple(sorted(line for line, h in m.items() if h <= k + 1)) for k in range(periods)) for m in members]
+    histories = [
+        tuple(tuple(sorted(line for line, h in m.items() if h <= k + 1)) for k in range(periods))
+        for m in members
+    ]
     for k in range(periods):
         for history in dict.fromkeys(h[: k + 1] for h in histories if h[k]):
             chance = sum(h[: k + 1] == history for h in histories) / len(members)
@@ -112,10 +119,14 @@ def window_cost(case, on, members=({},)):
 def add_period(lp, case, on, k, tag, lost, before, chance=None):
     network, price, base = case.network, case.settings.shed_cost, ("base", k)
     loads = case.load_profile.at(k + 1, None) if case.load_profile else network.load_mw
-    network = replace(network, buses=tuple(replace(b, load_mw=mw) for b, mw in zip(network.buses, loads, strict=True)))
+    network = replace(
+        network, buses=tuple(replace(b, load_mw=mw) for b, mw in zip(network.buses, loads, strict=True))
+    )
     fuel, injections = [], []
     for unit, running in zip(network.generators, on[k], strict=True):
-        output = lp.variable((tag, "output", unit.id), 0 if lost else unit.min_mw * running, unit.max_mw * running)
+        output = lp.variable(
+            (tag, "output", unit.id), 0 if lost else unit.min_mw * running, unit.max_mw * running
+        )
         burnt = lp.variable((tag, "burnt", unit.id), unit.min_mw * running)
         (lp.at_most if lost else lp.equal).append(([(output, 1), (burnt, -1)], 0))
         fuel.append((burnt, unit.cost.linear))
@@ -130,7 +141,7 @@ def add_period(lp, case, on, k, tag, lost, before, chance=None):
             wasted = lp.variable((tag, "wasted", store.id))
             injections.append((store.bus, wasted, -1))
             lp.at_most.append(([(wasted, 1), (discharge, -1)], 0))
-            lp.at_most += [([(charge, 1), ((base, "in", store.id), -1)], 0)] * (k == 0)
+            lp.at_most += [([(left, 1), ((base, "left", store.id), -1)], 0)] * (k == 0)
         if k == len(on) - 1 and lost:
             short = lp.variable((tag, "short", store.id), cost=chance * store.value)
             lp.at_most.append(([((base, "left", store.id), 1), (left, -1), (short, -1)], 0))

@@ -32,7 +32,13 @@ class CarriedPlan:
             notes.append(CANNOT_CARRY_ON)
             return None
         on, hours, output, stored, ordered = kept["present"]
-        present = Present(np.array(on, bool), np.array(hours), np.array(output), np.array(stored), tuple(map(tuple, ordered)))
+        present = Present(
+            np.array(on, bool),
+            np.array(hours),
+            np.array(output),
+            np.array(stored),
+            tuple(map(tuple, ordered)),
+        )
         course = Course(
             present, np.array(kept["on"], bool), np.array(kept["output"]), np.array(kept["stored_mwh"])
         )

@@ -71,8 +71,8 @@ class WindowInputs:
         self._set_history(present)
         return present
 
-    def free(self) -> None:
-        self._set_bounds(self._must, self._may, self._may_start)
+    def free(self, kept_on: Bools | bool = False) -> None:
+        self._set_bounds(self._must | kept_on, self._may, self._may_start)
 
     def narrow(self, relaxed: Floats) -> None:
         """Holds each unit whose statuses are all whole in a solution of the LP relaxation."""

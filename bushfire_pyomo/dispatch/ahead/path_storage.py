@@ -41,9 +41,10 @@ class PathStorage:
                     block.energy[*key, "carried"] = stored == before + hours * (
                         unit.efficiency * charge - discharge
                     )
-                    if k == 1:
-                        # This period's charging is decided now, before any outage shows.
-                        block.energy[*key, "first"] = charge <= scheduled.charge[u]
+                    if k == 1 and power:
+                        # This period is decided now, before any outage shows: no path stores more.
+                        net = unit.efficiency * scheduled.charge[u] - scheduled.discharge[u]
+                        block.energy[*key, "first"] = stored <= before + hours * net
                     if k == len(nodes):
                         final = m.between.final[u]
                         if u in m.between.final_target:

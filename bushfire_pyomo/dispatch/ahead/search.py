@@ -27,6 +27,7 @@ LEAST_GAP = 1e-9
 # Each takes a solve of its own.
 MOST_EXPLAINED = 8
 EXTRA_FUEL = 0.01
+MOST_DIVES, SURELY_ON, WHOLE = 40, 0.7, 1e-6
 
 
 class Valuer:
@@ -96,6 +97,9 @@ class CommitmentSearch:
             if known is not None and len(known):
                 self._try(known[np.arange(len(request.known)).clip(max=len(known) - 1)])
         if not self._closed():
+            with suppress(SolveError):
+                self._try(self._dive(relaxed))
+        if not self._closed():
             # Most units are settled by the relaxation. A search among the rest is quick, and often enough.
             with suppress(SolveError):
                 if (on := self._integer_solve(relaxed)) is not None:
@@ -151,6 +155,19 @@ class CommitmentSearch:
         if on.tobytes() not in self._tried and self._inputs.allows(on):
             with suppress(SolveError):  # it may break a least time, or a constraint of the user's
                 self._tried[on.tobytes()] = self._valued(on)
+
+    def _dive(self, relaxed: Floats) -> Bools:
+        """Turns on the units that a relaxation has most nearly on, and solves it again, until all are whole."""
+        inputs, raised = self._inputs, np.zeros(relaxed.shape, bool)
+        self._valuer.limits.clear()
+        for _ in range(MOST_DIVES):
+            part = relaxed * (np.abs(relaxed - relaxed.round()) > WHOLE)
+            if not part.any():
+                break
+            raised |= part >= min(part.max(), SURELY_ON) - WHOLE
+            inputs.free(raised)
+            relaxed = inputs.on.read(self._solve([])[1])
+        return inputs.by_generator(relaxed > WHOLE)
 
     def _incumbent(self) -> WindowValue:
         return min(self._tried.values(), key=lambda value: value.objective)

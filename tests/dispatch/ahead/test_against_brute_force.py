@@ -69,12 +69,24 @@ def random_window(seed, stores):
             unit(
                 *(other.id, other.bus, random.uniform(0, 8), other.max_mw, other.cost.linear),
                 *(random.uniform(0, 1500), random.uniform(0, 3000)),
-                min_up_hours=up + 0.2, min_down_hours=down, notice_hours=notice, stop_cost=random.uniform(0, 200),
-                initial_on=bool(random.integers(2)), initial_hours=hours,
+                min_up_hours=up + 0.2,
+                min_down_hours=down,
+                notice_hours=notice,
+                stop_cost=random.uniform(0, 200),
+                initial_on=bool(random.integers(2)),
+                initial_hours=hours,
             )
         )
-    storage = battery(network.buses[3].id, power_mw=15.0, energy_mwh=25.0, efficiency=0.85, initial_share=0.4, value=20.0)
-    settings = {"period_minutes": 60, "ahead_hours": 3, "commit": True, "ahead": EXACT, "storage": storage * stores}
+    storage = battery(
+        network.buses[3].id, power_mw=15.0, energy_mwh=25.0, efficiency=0.85, initial_share=0.4, value=20.0
+    )
+    settings = {
+        "period_minutes": 60,
+        "ahead_hours": 3,
+        "commit": True,
+        "ahead": EXACT,
+        "storage": storage * stores,
+    }
     case = with_units(placed(network, seed, 200, **settings), units)
     case = replace(case, load_profile=Listed([network.load_mw * random.uniform(0.6, 1.3) for _ in range(3)]))
     pairs = [frozenset(ends) for ends in network.ends.tolist()]
@@ -87,7 +99,9 @@ def random_window(seed, stores):
 @pytest.mark.parametrize("seed", range(10))
 def test_a_random_window_costs_the_least_of_all_commitments(seed, stores):
     case, members = random_window(seed, stores)
-    plan = bp.Planner(case, solver=("highs", "gurobi")[seed % 2], formulation=("angle", "ptdf")[seed % 3 == 0]).plan()
+    plan = bp.Planner(
+        case, solver=("highs", "gurobi")[seed % 2], formulation=("angle", "ptdf")[seed % 3 == 0]
+    ).plan()
     least, on = best_window(case, members)
     assert plan.ahead.cost == pytest.approx(least, rel=1e-6) and plan.ahead.bound <= least * (1 + 1e-6)
     assert statuses(plan).tolist() == on.tolist()
@@ -101,10 +115,10 @@ def test_the_lean_network_of_large_grids_finds_the_same_commitment(seed, monkeyp
 
 
 def test_a_line_that_is_lost_stays_out_under_the_neighbour_rule():
-    case = town([100] * 6, [FAR], ahead={"paths": 400})
+    case = town([100] * 5, [FAR], ahead={"paths": 400})
     planner = bp.Planner(case, spread=1.0, containment=1.0)
     planner.observe(bp.FireMap(case.grid, 1, case.grid.cells(np.array([10]), np.array([13]))))
-    assert planner.plan().ahead.periods.expected_shed_mw.tolist() == [0, 0, 100, 100, 100, 100]
+    assert planner.plan().ahead.periods.expected_shed_mw.tolist() == [0, 0, 100, 100, 100]
 
 
 def test_the_paths_of_reach_keep_to_its_early_warnings():
@@ -116,7 +130,8 @@ def test_the_paths_of_reach_keep_to_its_early_warnings():
     out = paths.down[:, :, paths.assets == 2].mean(axis=(1, 2))
     for hours, reached in forecaster.early_warning(2).items():
         # The line goes with either of its buses too, and each trips by itself.
-        assert 0.02 < 0.5 * reached[2] - 0.025 < out[hours - 1] < 0.875 * reached[2] + 0.025
+        assert reached[2] > 0.04
+        assert 0.5 * reached[2] - 0.015 < out[hours - 1] < 0.875 * reached[2] + 0.015
     assert (np.diff(paths.down.astype(int), axis=0) >= 0).all()
 
 

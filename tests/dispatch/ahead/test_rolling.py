@@ -18,7 +18,9 @@ def ran(results, plan):
 
 @pytest.mark.parametrize("every", [1, 2, 6])
 def test_a_run_sets_the_plan_beside_blind_all_on_and_hindsight(every, tmp_path):
-    case = with_fires(town([100], [FAR, SLOW], hours=8, ahead={"commit_every_hours": every}), [{"L": 6.5}] * 3 + [{"L": 30}])
+    case = with_fires(
+        town([100], [FAR, SLOW], hours=8, ahead={"commit_every_hours": every}), [{"L": 6.5}] * 3 + [{"L": 30}]
+    )
     fires = [[]] * 6 + [[(5, 10)]] * 6
     planner = bp.Planner(case, model="recourse", spread=0.0, containment=0.0)
     results = replay(planner, fires, tmp_path, compare=["all-on", "hindsight"])
@@ -30,7 +32,11 @@ def test_a_run_sets_the_plan_beside_blind_all_on_and_hindsight(every, tmp_path):
     premium = 80 * 40 * 0.5
     assert physical["all-on"]["cost"] == pytest.approx(6 * idle + 6 * alone + premium)
     assert physical["blind"]["cost"] == pytest.approx(idle + 5 * 1000 + 4 * 100_000 + 500 + 2 * alone)
-    assert physical["plan"]["cost"] == physical["hindsight"]["cost"] == pytest.approx(idle + 5000 + 500 + 6 * alone)
+    assert (
+        physical["plan"]["cost"]
+        == physical["hindsight"]["cost"]
+        == pytest.approx(idle + 5000 + 500 + 6 * alone)
+    )
     assert physical["blind"]["shed_mwh"] == 400 and physical["plan"]["shed_mwh"] == 0
 
 
@@ -39,7 +45,10 @@ def test_a_start_that_is_ordered_stands_when_the_danger_passes():
     planner = bp.Planner(with_fires(case, [{"L": 3.5}, {}]))
     assert planner.plan(1).ahead.switching.period.tolist() == [4]
     later = planner.plan(2, risk={}).ahead.switching
-    assert later[["action", "period", "order_in_hours"]].to_numpy().tolist() == [["start", 4, -1], ["stop", 6, 4]]
+    assert later[["action", "period", "order_in_hours"]].to_numpy().tolist() == [
+        ["start", 4, -1],
+        ["stop", 6, 4],
+    ]
 
 
 def test_a_run_carries_stored_energy_from_window_to_window(tmp_path):
@@ -91,14 +100,18 @@ def test_a_state_that_cannot_be_is_refused_by_name(row, message, tmp_path):
 
 
 def test_what_the_state_leaves_out_is_named(tmp_path):
-    assert any("does not list storage b" in note for note in planned_from("slow,1,3", tmp_path).summary["notes"])
+    assert any(
+        "does not list storage b" in note for note in planned_from("slow,1,3", tmp_path).summary["notes"]
+    )
 
 
 def test_a_unit_that_the_operator_says_is_out_is_off_for_the_window(tmp_path):
     (tmp_path / "out.csv").write_text("kind,id,in_service\ngenerator,slow,0")
     slow = replace(SLOW, commitment=replace(SLOW.commitment, must_run=True))
     results = bp.plan(bp.Planner(town([100] * 3, [FAR, slow])), outages=tmp_path / "out.csv")
-    assert not results.tables["ahead_commitment"].on.any() and results.summary["ahead"]["cost"] == pytest.approx(3000)
+    assert not results.tables["ahead_commitment"].on.any() and results.summary["ahead"][
+        "cost"
+    ] == pytest.approx(3000)
 
 
 def test_a_watch_carries_on_from_its_last_plan_until_a_table_says_otherwise(tmp_path):
@@ -110,11 +123,19 @@ def test_a_watch_carries_on_from_its_last_plan_until_a_table_says_otherwise(tmp_
 
     def step(period):
         planner = bp.Planner(case, spread=0.0, containment=0.0)
-        summary = bp.watch(planner, feed, out=tmp_path / "out", once=True, at=str(period), state=state).summary
+        summary = bp.watch(
+            planner, feed, out=tmp_path / "out", once=True, at=str(period), state=state
+        ).summary
         hours_on = sum(row["on"] for row in summary["ahead"]["generators"] if row["id"] == "slow")
         return hours_on, any("followed the last plan" in note for note in summary["notes"])
 
-    assert [step(period) for period in (1, 1, 2, 2, 4)] == [(4, False), (4, False), (3, True), (3, True), (1, True)]
+    assert [step(period) for period in (1, 1, 2, 2, 4)] == [
+        (4, False),
+        (4, False),
+        (3, True),
+        (3, True),
+        (1, True),
+    ]
     assert "Starts and stops" in (tmp_path / "out" / "report.html").read_text()
     state.write_text("id,on,hours\nslow,1,2.0")
     assert step(5) == (2, False)

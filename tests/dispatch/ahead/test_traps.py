@@ -18,7 +18,9 @@ def on(plan, id_):
 
 
 def ran(results, id_, plan="plan"):
-    return results.tables["ahead_statuses"].query("plan == @plan and generator == @id_").on.astype(int).tolist()
+    return (
+        results.tables["ahead_statuses"].query("plan == @plan and generator == @id_").on.astype(int).tolist()
+    )
 
 
 def test_a_unit_that_has_just_stopped_stays_off_in_the_next_window():
@@ -50,7 +52,21 @@ def test_switchable_and_fixed_units_ramp_from_their_own_initial_states():
 
 
 def test_fire_takes_a_running_unit_and_gives_it_back(tmp_path):
-    coal = unit("coal", "A", 80, 200, 10, 0, 100, 2, 100, min_up_hours=24, min_down_hours=2, initial_on=True, initial_hours=1)
+    coal = unit(
+        "coal",
+        "A",
+        80,
+        200,
+        10,
+        0,
+        100,
+        2,
+        100,
+        min_up_hours=24,
+        min_down_hours=2,
+        initial_on=True,
+        initial_hours=1,
+    )
     case = town([100], [coal, PEAKER], hours=4, ramp=1.0)
     fires = [[], [(3, 10)], [], [], [], []]
     results = replay(bp.Planner(case, spread=0.0, containment=0.0), fires, tmp_path)
@@ -63,7 +79,9 @@ def test_fire_takes_a_running_unit_and_gives_it_back(tmp_path):
 def test_a_running_unit_that_is_cut_off_from_the_load_stops_once_it_may(tmp_path):
     coal = unit("coal", "A", 80, 200, 10, 0, 100, 2, 100, min_up_hours=3, initial_on=True, initial_hours=0)
     results = replay(
-        bp.Planner(town([100], [coal, PEAKER], hours=4, ramp=1.0), spread=0.0, containment=0.0), [[(10, 10)]] * 5, tmp_path
+        bp.Planner(town([100], [coal, PEAKER], hours=4, ramp=1.0), spread=0.0, containment=0.0),
+        [[(10, 10)]] * 5,
+        tmp_path,
     )
     assert ran(results, "coal") == [1, 1, 1, 0, 0]
     assert any("below its minimum" in note for note in results.summary["notes"])
@@ -88,12 +106,16 @@ def test_there_are_prices_after_the_integer_solve(solver):
 def test_a_battery_is_not_emptied_in_the_last_period():
     case = town([50, 150, 50, 120], [BASE, PEAKER], storage=battery(initial_share=0.5))
     stored = bp.Planner(case).plan().ahead.storage
-    assert stored.p_mw.tolist() == pytest.approx([-50, 50, -20, 20]) and stored.stored_after_mwh.iloc[-1] == 50
+    assert (
+        stored.p_mw.tolist() == pytest.approx([-50, 50, -20, 20]) and stored.stored_after_mwh.iloc[-1] == 50
+    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_storage_does_not_charge_and_discharge_at_once_in_a_surplus(solver):
-    case = town([-30] * 3, [BASE], storage=battery(efficiency=0.5, energy_mwh=40.0, initial_share=0.5, value=0.0))
+    case = town(
+        [-30] * 3, [BASE], storage=battery(efficiency=0.5, energy_mwh=40.0, initial_share=0.5, value=0.0)
+    )
     planner = bp.Planner(case, solver=solver)
     plan = planner.plan()
     blocks = planner.model.period.values()
@@ -105,7 +127,9 @@ def test_storage_does_not_charge_and_discharge_at_once_in_a_surplus(solver):
 
 
 def test_the_answer_is_the_same_at_30_and_60_minutes():
-    mid = unit("mid", "B", 30, 100, 30, 200, 500, min_up_hours=3, min_down_hours=2, notice_hours=1, initial_on=False)
+    mid = unit(
+        "mid", "B", 30, 100, 30, 200, 500, min_up_hours=3, min_down_hours=2, notice_hours=1, initial_on=False
+    )
     loads, found = [150, 150, 50, 50, 50, 50], []
     for parts in (1, 2):
         stores = battery(power_mw=10.0, energy_mwh=10.0, efficiency=0.9, value=15.0)
