@@ -54,18 +54,32 @@ def egret(data):
     rows = []
     for name in PGLIB_UC:
         path = data_file(data, f"networks/pglib_uc/{name}.json")
-        (ours, cost), (theirs, peer) = timed(window_cost, path, ahead_hours=24, commit=True), timed(by_egret, path)
-        rows.append([f"`{name}`", f"{cost:,.0f}", f"{peer:,.0f}", f"{ours:.1f}", f"{theirs:.1f}", f"{ours / theirs:.2f}"])
+        (ours, cost), (theirs, peer) = (
+            timed(window_cost, path, ahead_hours=24, commit=True),
+            timed(by_egret, path),
+        )
+        rows.append(
+            [
+                f"`{name}`",
+                f"{cost:,.0f}",
+                f"{peer:,.0f}",
+                f"{ours:.1f}",
+                f"{theirs:.1f}",
+                f"{ours / theirs:.2f}",
+            ]
+        )
     return table(["Day", "Our cost", "Egret's", "Our seconds", "Egret's", "Ratio"], rows)
 
 
 def pypsa(data):
-    """A window that rolls moves on by an hour. PyPSA builds its model anew, as its own rolling horizon does."""
+    """A rolling window moves on by an hour. PyPSA builds its model anew, as its own rolling horizon does."""
     network = linear_network(data, 96 + ROLLS)
 
     def by_pypsa(first):
         window = network.snapshots[first : first + 48]
-        network.optimize(window, include_objective_constant=False, io_api="direct", threads=1, output_flag=False)
+        network.optimize(
+            window, include_objective_constant=False, io_api="direct", threads=1, output_flag=False
+        )
         return network.objective
 
     def first_plan(hours):
@@ -99,8 +113,24 @@ def australia(data):
     one, day = map(statistics.median, times)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     return table(
-        ["Plans", "One period: median seconds", "A day: median", "A day: most", "Ratio of medians", "Peak GB"],
-        [[len(times[0]), f"{one:.1f}", f"{day:.1f}", f"{max(times[1]):.1f}", f"{day / one:.1f}", f"{peak:.1f}"]],
+        [
+            "Plans",
+            "One period: median seconds",
+            "A day: median",
+            "A day: most",
+            "Ratio of medians",
+            "Peak GB",
+        ],
+        [
+            [
+                len(times[0]),
+                f"{one:.1f}",
+                f"{day:.1f}",
+                f"{max(times[1]):.1f}",
+                f"{day / one:.1f}",
+                f"{peak:.1f}",
+            ]
+        ],
     )
 
 

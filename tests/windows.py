@@ -1,4 +1,4 @@
-"""Small day-ahead cases, and their optimum by brute force over every commitment and every path of the fire."""
+"""Small day-ahead cases, and their optimum by brute force over every commitment and path of the fire."""
 
 from dataclasses import dataclass, replace
 from itertools import groupby, product
@@ -50,7 +50,7 @@ def battery(bus="B", **settings):
 
 
 def with_fires(case, members):
-    """An ensemble. A member gives the hour at which fire reaches each of some lines, where no other asset lies."""
+    """An ensemble. A member gives the hour at which fire reaches some lines, where no other asset lies."""
     layout, network = case.layout, case.network
 
     def own_cell(line):

@@ -46,7 +46,7 @@ def plan(
         outages: A table of `kind,id,in_service`. What it says beats what the map suggests.
         ac_check: Also run an AC power flow on the plan.
         out: A folder for the CSVs and the report. Without it nothing is written.
-        state: For a day-ahead plan, a table of each unit's status, hours in it and output, and of stored energy.
+        state: For a day-ahead plan, a table of the present state of the units and of storage.
 
     Returns:
         `Results`, in MW and in cost per hour. Unless `risk` is given, buses and lines also have their

@@ -53,7 +53,7 @@ def watch(
         outages: A table of `kind,id,in_service`. Like weather and profiles, it is read again when it changes.
         stale_hours: The age at which the newest report is flagged. By default 3, or two periods if longer.
         published: Called with what is published, each time. If it returns True, the watch ends.
-        state: For a day-ahead plan, a table of the units' present state. It is used whenever it is saved anew.
+        state: For a day-ahead plan, a table of the present state. It is used whenever it is saved anew.
             Otherwise each plan carries on from the last.
 
     Returns:

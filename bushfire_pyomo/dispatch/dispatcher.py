@@ -208,7 +208,7 @@ class Dispatcher:
         return duals
 
     def _shape(self, strategy: Strategy) -> tuple[object, ...]:
-        """Strategies with the same rows share a solver, as all do on a window. Others keep their own bases."""
+        """Strategies with the same rows share a solver, as all do on a window."""
         rule = Policy if strategy.security.shares_solver else strategy.security
         return () if self.options.window else (strategy.model.redispatches, rule, strategy.foresees)
 

@@ -44,7 +44,7 @@ class Solve(Protocol):
     def __call__(
         self, more: Sequence[LazyConstraints], limits: MipLimits | None = None, apart: bool = False
     ) -> tuple[Schedule, Solution]:
-        """With further lazy constraints, or once within `limits`. `apart` leaves the usual solver as it is."""
+        """With further lazy constraints, or once within `limits`. `apart` uses a solver of its own."""
 
 
 class RowGeneration:

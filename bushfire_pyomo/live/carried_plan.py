@@ -12,11 +12,14 @@ CARRIES_ON = (
     "No new state was given, so units and storage are taken to have followed the last plan. "
     "Give a table with --state, or save that table again, to say otherwise."
 )
-CANNOT_CARRY_ON = "The last plan is of other units, another length of period or a later time, so this one does not carry on from it."
+CANNOT_CARRY_ON = (
+    "The last plan is of other units, another length of period or a later time, "
+    "so this one does not carry on from it."
+)
 
 
 class CarriedPlan:
-    """The keeper of that plan. `boundary` numbers the periods of the clock, and `stated` marks a table's version."""
+    """The keeper of that plan. `boundary` numbers the clock's periods, and `stated` marks a table."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger

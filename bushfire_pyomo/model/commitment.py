@@ -26,7 +26,7 @@ class RampLimits(NamedTuple):
 
 
 def ramp_limits(unit: Generator, options: Options) -> RampLimits:
-    """A limit on a start or stop that is below the minimum is raised to it, or the unit could never switch."""
+    """A limit on a start or stop is at least the minimum, or the unit could never switch."""
     assumed = options.ramp * unit.max_mw if options.ramp_limits else np.inf
     hourly = unit.hourly_ramps or (6 * (assumed if unit.ramp_mw is None else unit.ramp_mw),) * 2
     up, down = (mw * options.period_hours for mw in hourly)
@@ -57,7 +57,7 @@ def add_statuses(block: Any, network: Network, options: Options) -> dict[str, An
 
 
 def add_switching(between: Any, period: dict[int, Any], units: dict[str, Commitment], hours: float) -> None:
-    """on(k) − on(k − 1) = start(k) − stop(k). A unit is on after each recent start, and off after each stop."""
+    """on(k) − on(k − 1) = start(k) − stop(k). A unit is on after a recent start, and off after a stop."""
     index = [(k, g) for k in period for g in units]
     between.was_on = mutable(list(units), 1.0)
 

@@ -40,7 +40,7 @@ def add_window(m: Any, network: Network, options: Options, curves: dict[str, Seg
 
 
 def add_period_ramps(between: Any, period: dict[int, Any], network: Network, options: Options) -> None:
-    """Output above the minimum, with its spinning reserve, rises by at most `ramp_up`, and falls by `ramp_down`.
+    """Output above the minimum, with its reserve, rises by at most `ramp_up`, and falls by `ramp_down`.
 
     A unit may fall faster only at the penalty of `below_minimum`, or by the `relief` that lets it follow its
     availability. The first period starts from `rise_from` and `fall_from`.

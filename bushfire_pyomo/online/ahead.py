@@ -42,7 +42,7 @@ class Ahead:
 
     @cached_property
     def periods(self) -> "pd.DataFrame":
-        """By period: its end as `time`, `load_mw`, `generation_cost` an hour, the `switching_cost` of its starts
+        """By period: its end as `time`, `load_mw`, `generation_cost` an hour, `switching_cost` for its starts
         and stops, the `outage_cost` that it expects, `planned_shed_mw`, `expected_shed_mw`, `spinning_mw` and
         `reserve_short_mw`.
         """
@@ -68,7 +68,7 @@ class Ahead:
 
     @cached_property
     def generators(self) -> "pd.DataFrame":
-        """By period and id: `on`, `p_mw`, and the `spinning_mw` that it holds towards a reserve requirement."""
+        """By period and id: `on`, `p_mw`, and the `spinning_mw` that it holds as reserve."""
         output = self._variables["output"]
         spinning = self._variables.get("spinning", 0 * output)
         return self._table(
@@ -77,7 +77,7 @@ class Ahead:
 
     @cached_property
     def storage(self) -> "pd.DataFrame":
-        """By period and id: `p_mw` (positive when discharging), `stored_mwh` at its start and `stored_after_mwh`."""
+        """By period and id: `p_mw` (positive when discharging), `stored_mwh` and `stored_after_mwh`."""
         stored, net = (
             tidy(self._window.periods.stored_mwh),
             self._variables["discharge"] - self._variables["charge"],

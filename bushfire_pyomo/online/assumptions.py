@@ -61,7 +61,8 @@ def model_notes(case: Case, dispatcher: Dispatcher, scored: bool) -> list[str]:
     if values:
         held = "ends the window with its `initial_share`" if options.window else "is held in reserve"
         notes.append(
-            f"Storage with no `value` {held}, and {'is ' * bool(options.window)}priced by the MWh: {listing(values)}."
+            f"Storage with no `value` {held}, and {'is ' * bool(options.window)}priced by the MWh: "
+            f"{listing(values)}."
         )
     return notes + (window_notes(case) if options.window else [])
 

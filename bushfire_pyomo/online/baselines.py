@@ -27,7 +27,7 @@ def baseline_names(compare: str | Iterable[str] | None, case: Case) -> list[str]
 
 
 class Baseline:
-    """One baseline, with its own ramps, statuses and stored energy. `hindsight` plans once the outages are known."""
+    """One baseline, with its own ramps, statuses and energy. `hindsight` plans once the outages are known."""
 
     schedule: Schedule
 

@@ -55,7 +55,7 @@ class InitialConditions:
 
     case: Case
     last: Redispatch | None = None
-    # Under a window: the state, the statuses planned from here on, and the outages that they were planned for.
+    # Under a window: the state, the statuses planned from here on, and the outages that they allow for.
     present: Present | None = None
     standing: Bools | None = None
     planned_for: Outages | None = None

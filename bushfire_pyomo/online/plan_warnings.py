@@ -82,8 +82,9 @@ def _window_warnings(case: Case, window: WindowPlan, live: Bools) -> dict[str, s
     below = variables["below_minimum"][1:].max(axis=0, initial=0.0) * live[network.generator_buses]
     if len(broken := np.flatnonzero(below > VISIBLE_MW)):
         found["later minimum"] = (
-            f"Later in the window, generator {listing(network.generators[g].id for g in broken)} runs below its "
-            f"minimum or falls faster than its ramp, by up to {below.max():,.3f} MW, at a penalty."
+            f"Later in the window, generator {listing(network.generators[g].id for g in broken)} "
+            "runs below its minimum or falls faster than its ramp, "
+            f"by up to {below.max():,.3f} MW, at a penalty."
         )
     if (spilled := variables["spill"][1:].sum(axis=1).max(initial=0.0)) > VISIBLE_MW:
         found["later spill"] = f"Later in the window, up to {spilled:,.3f} MW of fixed generation is spilled."

@@ -22,7 +22,10 @@ from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
 from bushfire_pyomo.risk.paths import OutagePaths
 from bushfire_pyomo.risk.scenarios import outage_scenarios
 
-FIRST_PERIODS_RISKS = "The risks are of the first period alone. What it loses stays out for the window, and nothing is lost later."
+FIRST_PERIODS_RISKS = (
+    "The risks are of the first period alone. What it loses stays out for the window, "
+    "and nothing is lost later."
+)
 PROFILE_ENDS = "A profile ends within the window, so its last period stands for those after it."
 
 
@@ -67,7 +70,7 @@ class Scheduler:
         final: bool = False,
         blind: WindowPlan | None = None,
     ) -> tuple[Schedule, Conditions]:
-        """`expected` is what this strategy expects. The conditions come back without the units that are off."""
+        """`expected` is what this strategy expects. The conditions come back with the statuses in them."""
         if self._window is None:
             return self.dispatcher.schedule(expected, conditions, strategy, final), conditions
         options, settings, notes = self.dispatcher.options, initial.case.settings.ahead, dict[str, str]()
@@ -161,7 +164,7 @@ class Scheduler:
         return paths
 
     def _foreseen(self, occasion: Occasion, now: Outages) -> tuple[list[Outages], OutagePaths]:
-        """Each period is scheduled on the outages of the one before, as a run does, and then meets its own."""
+        """As in a run, each period is scheduled on the outages of the one before, and meets its own."""
         assert occasion.foreseen is not None
         course = [now]
         for later in range(self.dispatcher.options.window):

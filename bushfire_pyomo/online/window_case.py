@@ -11,8 +11,8 @@ from bushfire_pyomo.network.cost import raised
 from bushfire_pyomo.network.elements import Generator
 
 NO_COMMITMENT_DATA = (
-    "--commit needs commitment data, and no generator has any. Name a table as `generators` in the case file, "
-    "with a column generator and any of min_up_hours, min_down_hours, notice_hours, start_cost and no_load_cost."
+    "--commit needs commitment data, and no generator has any. Give a table as --generators, with a column "
+    "generator and any of min_up_hours, min_down_hours, notice_hours, start_cost and no_load_cost."
 )
 
 
@@ -22,7 +22,7 @@ def window_periods(case: Case) -> int:
 
 
 def window_case(case: Case) -> Case:
-    """Checks the settings. With `commit`, units get the minimums and costs that hold only while they are on."""
+    """Checks the settings. With `commit`, units get the minimums and costs that hold while they are on."""
     settings, network, periods = case.settings, case.network, window_periods(case)
     for flag, given in (("--commit", settings.commit), ("--reserve", settings.spinning_reserve is not None)):
         if given and not periods:
@@ -58,8 +58,8 @@ def window_notes(case: Case) -> list[str]:
     free = sum(unit.ramp_mw is None and unit.hourly_ramps is None for unit in units)
     if free and not settings.ramp_limits:
         notes.append(
-            f"{free:,} of {len(units):,} generators have no ramp rate, so nothing limits them from one period to "
-            "the next. `ramp_limits` holds them to `ramp`."
+            f"{free:,} of {len(units):,} generators have no ramp rate, so nothing limits them from one "
+            "period to the next. `ramp_limits` holds them to `ramp`."
         )
     switchable = [(unit, unit.commitment) for unit in units if unit.commitment]
     if switchable and not settings.commit:

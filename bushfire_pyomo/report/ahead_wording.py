@@ -74,7 +74,8 @@ def _unit(row: Summary) -> str:
     if row["cost"] is None:
         return text
     price = f"costs {amount(row['cost'])}" if row["cost"] > 0 else "costs nothing more"
-    return f"{text} That {price}, and is expected to save {amount(row['saving'])} and {amount(row['saved_mwh'])} MWh."
+    saved = f"{amount(row['saving'])} and {amount(row['saved_mwh'])} MWh"
+    return f"{text} That {price}, and is expected to save {saved}."
 
 
 def _storage(ahead: Summary) -> list[str]:

@@ -31,7 +31,7 @@ def linear(terms: Sequence[tuple[float, Any]]) -> Any:
 
 
 class OutageCuts:
-    """The lazy constraints that hold `between.outage_cost` up. The block's costs count in a `unit` of money."""
+    """The lazy constraints that hold `between.outage_cost` up. Their costs count in a `unit` of money."""
 
     def __init__(self, shared: SharedModel, switchable: Ints) -> None:
         self.shared, self.switchable = shared, switchable

@@ -21,7 +21,7 @@ from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, Solution
 
 LOG = logging.getLogger("bushfire_pyomo")
 SECONDS_BETWEEN_REPORTS = 10.0
-# As shares of the gap: what cuts may leave out of an LP, and where an integer solve stops while there are cuts.
+# As shares of the gap: what cuts may leave out of an LP, and where the integer solves stop.
 CUT_SHARE, MIP_SHARE, NEAR_SHARE = 0.1, 0.7, 0.3
 LEAST_GAP = 1e-9
 # Each takes a solve of its own.
@@ -115,7 +115,7 @@ class CommitmentSearch:
         return self._incumbent()
 
     def with_sound_storage(self, best: WindowValue) -> WindowValue:
-        """The same plan. Where an outage is sure, many courses of storage cost the same: this is the cheapest."""
+        """The same plan. Under a sure outage many courses of storage tie: this one burns least fuel."""
         self._cuts.weigh_fuel(EXTRA_FUEL)
         found = self._valued(best.on)
         self._cuts.weigh_fuel(0.0)
@@ -157,13 +157,14 @@ class CommitmentSearch:
                 self._tried[on.tobytes()] = self._valued(on)
 
     def _dive(self, relaxed: Floats) -> Bools:
-        """Turns on the units that a relaxation has most nearly on, and solves it again, until all are whole."""
+        """Turns on the units that a relaxation has most nearly on, and solves again, until all are whole."""
         inputs, raised = self._inputs, np.zeros(relaxed.shape, bool)
         self._valuer.limits.clear()
         for _ in range(MOST_DIVES):
             part = relaxed * (np.abs(relaxed - relaxed.round()) > WHOLE)
             if not part.any():
                 break
+            self._report(math.inf)
             raised |= part >= min(part.max(), SURELY_ON) - WHOLE
             inputs.free(raised)
             relaxed = inputs.on.read(self._solve([])[1])

@@ -47,7 +47,7 @@ class WindowPlanner:
     def schedule(
         self, request: WindowRequest, distribution: OutageDistribution, strategy: Strategy, final: bool
     ) -> tuple[Schedule, Conditions]:
-        """The first period's schedule, which carries the window, and its conditions with the units that are on."""
+        """The first period's schedule, which carries the window, and its conditions with the statuses."""
         network, options, reader = self._dispatcher.network, self._dispatcher.options, self._reader
         present = self._inputs.set(request, strategy.all_on)
         self._limits.clear()

@@ -106,7 +106,7 @@ class Edits:
 
     @contextmanager
     def charging(self, penalty: Any, *others: Any) -> Iterator[None]:
-        """Adds a window's `others` to the objective, and a security rule's penalty if that lacks `risk_cost`."""
+        """Adds a window's `others` to the objective, and a rule's penalty if that lacks `risk_cost`."""
         objective, weights = self.objective(), self.weights()
         costs = [*others] if penalty is None or weights.risk_cost else [penalty, *others]
         if not costs:

@@ -31,7 +31,7 @@ def is_no_load(table: Table) -> bool:
 
 
 def with_commitment(table: Table, units: Sequence[Unit]) -> list[Unit]:
-    """The units of the table's rows. A cell in any of these columns but `initial_mw` makes its unit switchable."""
+    """The units of the table's rows. A cell in any of these columns but `initial_mw` makes one switchable."""
     given = {name: ~table.missing(name) for name in COMMITMENT_COLUMNS}
     values = {
         name: (

@@ -105,7 +105,7 @@ def _applied(unit: Unit, row: dict[str, float], thermal: bool) -> Unit:
 def _batteries(
     table: Table, path: Path, settings: TableSettings, draft: Draft
 ) -> tuple[StorageSettings, ...]:
-    """Each is listed twice, as a head and a tail, and in GWh. One that is in service as a generator stays so."""
+    """Each is listed twice, as a head and a tail, in GWh. One that is in service as a generator stays so."""
     running = {unit.name for unit in draft.units}
     table = table.select(
         (table.text("Unit Type") == "STORAGE") & [id_ not in running for id_ in table.ids("GEN UID")]

@@ -136,8 +136,9 @@ def read_availability_profile(
         raise InputError(f"{found.table.source}: it names no generator. {layouts}")
     values = found.values(high=1 if all(series.unit == "share" for series in found.series) else np.inf)
     bare = [index for index, series in enumerate(found.series) if series.unit is None]
-    # Values up to 100 could be percentages, so only larger ones show that they are MW.
-    bare_unit = "available_mw" if bare and values[:, bare].max() > 100 else "share"
+    # Values up to 100 could be percentages, but not in RTS-GMLC's layout of Year, Month, Day and Period.
+    most_share = 1 if "year" in found.table else 100
+    bare_unit = "available_mw" if bare and values[:, bare].max() > most_share else "share"
     if bare:
         notes.append(f"{name}: headings with no unit are read as {bare_unit}.")
     follows = np.full(len(positions), -1)

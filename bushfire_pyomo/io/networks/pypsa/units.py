@@ -86,7 +86,7 @@ def generators(part: Component, snapshot_hours: float, step_hours: float) -> tup
 def _commitments(
     part: Component, switchable: pd.Series, minimum: pd.Series, size: pd.Series, step_hours: float
 ) -> dict[object, Commitment]:
-    """PyPSA counts times in snapshots. A unit that was neither up nor down before is off, and free to start."""
+    """PyPSA counts times in snapshots. A unit that was neither up nor down is off, and free to start."""
     if not switchable.any():
         return {}
     part.tell(
