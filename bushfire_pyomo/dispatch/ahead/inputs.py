@@ -74,13 +74,6 @@ class WindowInputs:
     def free(self, kept_on: Bools | bool = False) -> None:
         self._set_bounds(self._must | kept_on, self._may, self._may_start)
 
-    def narrow(self, relaxed: Floats) -> None:
-        """Holds each unit whose statuses are all whole in a solution of the LP relaxation."""
-        whole = (np.abs(relaxed - relaxed.round()) < TOLERANCE_MW).all(axis=0)
-        self._set_bounds(
-            *(np.where(whole, relaxed > 0.5, each) for each in (self._must, self._may)), self._may_start
-        )
-
     def hold(self, on: Bools) -> None:
         """In as many periods as it covers. Any after those stay free."""
         must, may, held = self._must.copy(), self._may.copy(), on[:, self.units]

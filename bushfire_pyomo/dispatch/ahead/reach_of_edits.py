@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pyomo.environ as pyo
+
 from bushfire_pyomo.dispatch.policy import SharedModel
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.solvers.changes import watch_constraints, watch_values, watch_variables
@@ -67,12 +69,13 @@ class ReachOfEdits:
     def _changed_in_first_alone(self) -> list[str]:
         self._edited |= {id(member): member for watch in self._watches for member in watch.changed()}
         second = self._blocks[1]
-        changed = [
-            member.name
-            for member in self._edited.values()
-            if member.parent_block() is self._m
-            and id(second.component(member.parent_component().local_name)[member.index()]) not in self._edited
-        ]
+        changed = []
+        for member in self._edited.values():
+            twin = second.component(member.parent_component().local_name)[member.index()]
+            # Pricing moves `demand`, and puts it back.
+            restored = member.ctype is pyo.Param and member.value == twin.value
+            if member.parent_block() is self._m and id(twin) not in self._edited and not restored:
+                changed.append(member.name)
         return changed + [
             row.name
             for name in ROWS

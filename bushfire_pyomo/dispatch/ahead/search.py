@@ -21,8 +21,8 @@ from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, Solution
 
 LOG = logging.getLogger("bushfire_pyomo")
 SECONDS_BETWEEN_REPORTS = 10.0
-# As shares of the gap: what cuts may leave out of an LP, and where the integer solves stop.
-CUT_SHARE, MIP_SHARE, NEAR_SHARE = 0.1, 0.7, 0.3
+# As shares of the gap: what cuts may leave out of an LP, and where integer solves on cuts stop.
+CUT_SHARE, MIP_SHARE = 0.1, 0.7
 LEAST_GAP = 1e-9
 # Each takes a solve of its own.
 MOST_EXPLAINED = 8
@@ -99,11 +99,6 @@ class CommitmentSearch:
         if not self._closed():
             with suppress(SolveError):
                 self._try(self._dive(relaxed))
-        if not self._closed():
-            # Most units are settled by the relaxation. A search among the rest is quick, and often enough.
-            with suppress(SolveError):
-                if (on := self._integer_solve(relaxed)) is not None:
-                    self._try(on)
         while not self._closed() and (on := self._integer_solve()) is not None:
             if on.tobytes() in self._tried:
                 break
@@ -176,23 +171,20 @@ class CommitmentSearch:
     def _closed(self) -> bool:
         return bool(self._tried) and self._incumbent().objective - self.bound <= self._gap * self._size
 
-    def _integer_solve(self, near: Floats | None = None) -> Bools | None:
-        """The statuses that it finds, or None when the time is up. One `near` a relaxation proves nothing."""
+    def _integer_solve(self) -> Bools | None:
+        """The statuses that it finds, or None when the time is up."""
         inputs, left = self._inputs, self._request.seconds - (time.monotonic() - self._began)
         self.timed_out = left <= 0
         if self.timed_out:
             return None
         start = []
-        if self._tried and near is None:
+        if self._tried:
             self._report(self._incumbent().objective - self.bound)
             start = list(
                 zip(inputs.on.members, self._incumbent().on[:, inputs.units].ravel() * 1.0, strict=True)
             )
         gap = self._gap * self._size * (MIP_SHARE if self._cuts.periods else 1.0)
         inputs.free()
-        if near is not None:
-            inputs.narrow(near)
-            gap *= NEAR_SHARE
         self._valuer.limits.clear()
         inputs.make_whole(True)
         try:
@@ -205,8 +197,7 @@ class CommitmentSearch:
         finally:
             inputs.make_whole(False)
         self.timed_out = time.monotonic() - self._began >= self._request.seconds
-        if near is None:
-            self.bound = max(self.bound, self._valuer.sense() * solution.objective - solution.gap)
+        self.bound = max(self.bound, self._valuer.sense() * solution.objective - solution.gap)
         return inputs.by_generator(inputs.on.read(solution) > 0.5)
 
     def _report(self, gap: float) -> None:
