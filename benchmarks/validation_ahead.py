@@ -18,11 +18,14 @@ import bushfire_pyomo as bp
 from bushfire_pyomo.fire.reach.forecast import Reach
 
 WINDOW = {"ahead_hours": 24, "commit": True, "spinning_reserve": 700}
+# For every plan. At the default of 0.1%, a record takes hours.
+GAP = 0.003
 PLANS = ("blind", "all-on", "plan", "hindsight")
 
 
-def committed_case(data, record):
-    return australian_case(data, record, generators=data_file(data, "nem/commitment.csv"), **WINDOW)
+def committed_case(data, record, **settings):
+    units = data_file(data, "nem/commitment.csv")
+    return australian_case(data, record, generators=units, **WINDOW, **settings)
 
 
 def replayed(name, data, work):
@@ -30,7 +33,7 @@ def replayed(name, data, work):
     folder, record = work / f"ahead-{name}", RECORDS[name]
     if not (folder / "report.html").exists():
         shutil.rmtree(folder, ignore_errors=True)
-        case, prior = committed_case(data, name), prior_without(record.group, data, work)
+        case, prior = committed_case(data, name, ahead={"gap": GAP}), prior_without(record.group, data, work)
         fire = bp.read_fire(data_file(data, record.file), case, REPLAYED[name][1])
         planner = bp.Planner(case, forecast=Reach(case.areas, case.layout.loads(), 60 * HOURS, prior=prior))
         bp.run(planner, fire, compare=["all-on", "hindsight"], out=folder)
