@@ -20,6 +20,8 @@ from bushfire_pyomo.fire.reach.forecast import Reach
 WINDOW = {"ahead_hours": 24, "commit": True, "spinning_reserve": 700}
 # For every plan. At the default of 0.1%, a record takes hours.
 GAP = 0.003
+# The second is a quiet stretch, on which insurance should cost next to nothing.
+COMMITTED = {"nsw": REPLAYED["nsw"], "spring": ("MODIS, 1 to 14 August 2019", "2019-08-15T00:00Z")}
 PLANS = ("blind", "all-on", "plan", "hindsight")
 
 
@@ -34,7 +36,7 @@ def replayed(name, data, work):
     if not (folder / "report.html").exists():
         shutil.rmtree(folder, ignore_errors=True)
         case, prior = committed_case(data, name, ahead={"gap": GAP}), prior_without(record.group, data, work)
-        fire = bp.read_fire(data_file(data, record.file), case, REPLAYED[name][1])
+        fire = bp.read_fire(data_file(data, record.file), case, COMMITTED[name][1])
         planner = bp.Planner(case, forecast=Reach(case.areas, case.layout.loads(), 60 * HOURS, prior=prior))
         bp.run(planner, fire, compare=["all-on", "hindsight"], out=folder)
     return bp.load_results(folder).summary["physical"]
@@ -44,14 +46,14 @@ def row(name, totals):
     cost = {plan: totals[plan]["cost"] / 1e6 for plan in PLANS}
     gain = cost["blind"] - cost["hindsight"]
     cells = [f"{cost[plan]:,.1f}; {totals[plan]['shed_mwh']:,.0f}" for plan in PLANS]
-    return [REPLAYED[name][0], *cells, f"{(cost['blind'] - cost['plan']) / gain:.0%} of {gain:.1f}"]
+    return [COMMITTED[name][0], *cells, f"{(cost['blind'] - cost['plan']) / gain:.0%} of {gain:.1f}"]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", required=True, help="the folder of outside networks and fires")
     parser.add_argument("--work", required=True, type=Path, help="as for fit_prior.py")
-    parser.add_argument("records", nargs="*", default=list(REPLAYED), help="all by default")
+    parser.add_argument("records", nargs="*", default=list(COMMITTED), help="all by default")
     given = parser.parse_args()
     given.work.mkdir(parents=True, exist_ok=True)
     rows = [row(name, replayed(name, given.data, given.work)) for name in given.records]
