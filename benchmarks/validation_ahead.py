@@ -21,7 +21,7 @@ WINDOW = {"ahead_hours": 24, "commit": True, "spinning_reserve": 700}
 # For every plan. At the default of 0.1%, a record takes hours.
 GAP = 0.003
 # The second is a quiet stretch, on which insurance should cost next to nothing.
-COMMITTED = {"nsw": REPLAYED["nsw"], "spring": ("MODIS, 1 to 14 August 2019", "2019-08-15T00:00Z")}
+COMMITTED = {"nsw": REPLAYED["nsw"], "spring": ("MODIS, 1 to 7 August 2019", "2019-08-08T00:00Z")}
 PLANS = ("blind", "all-on", "plan", "hindsight")
 
 

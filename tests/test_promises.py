@@ -22,7 +22,7 @@ def interface():
         name: getattr(bp, name) for name in bp.__all__ if name.islower() or name in ("Planner", "FireMap")
     }
     callables |= {"Planner.observe": bp.Planner.observe, "Planner.plan": bp.Planner.plan}
-    callables["Plan.what_if"] = bp.Plan.what_if
+    callables |= {"Plan.what_if": bp.Plan.what_if, "Plan.table": bp.Plan.table}
     found = {name: list(inspect.signature(item).parameters) for name, item in callables.items()}
     for name, command in get_command(app).commands.items():
         found[f"bushfire {name}"] = [parameter.opts[0] for parameter in command.params]

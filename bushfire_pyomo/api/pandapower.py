@@ -12,19 +12,31 @@ if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
     from bushfire_pyomo.io.export.ac_check import AcCheck
+    from bushfire_pyomo.io.results.folder import Results
 
 
-def to_pandapower(plan: Plan) -> "pandapowerNet":
+def _as_plan(plan: "Plan | Results") -> Plan:
+    if isinstance(plan, Plan):
+        return plan
+    if (record := getattr(plan, "record", None)) is None:
+        raise InputError(
+            "Stored results lack the network. Pass what `Planner.plan` or `plan` has just given."
+        )
+    return Plan(**record.headline(), record=record)
+
+
+def to_pandapower(plan: "Plan | Results") -> "pandapowerNet":
     """Put a plan's outages, outputs and loads into a new pandapower net.
 
     Args:
-        plan: From `Planner.plan`.
+        plan: From `Planner.plan`, or the `Results` of `plan`.
 
     Returns:
         The net, whose `rundcpp` gives the plan's flows in MW. Its `plan_id` columns hold the plan's ids.
     """
     from bushfire_pyomo.io.export import planned_net
 
+    plan = _as_plan(plan)
     made = plan.record
     network, schedule, buses = made.case.network, made.schedule, list(made.case.network.bus_index)
     load = network.load_mw if made.conditions.load_mw is None else made.conditions.load_mw
@@ -54,13 +66,13 @@ def to_pandapower(plan: Plan) -> "pandapowerNet":
     )
 
 
-def contingency_cases(plan: Plan, net: "pandapowerNet") -> dict[str, dict[str, list[int]]]:
+def contingency_cases(plan: "Plan | Results", net: "pandapowerNet") -> dict[str, dict[str, list[int]]]:
     """List a plan's contingencies for `pandapower.contingency.run_contingency`.
 
     That takes out one element at a time. A warning names the joint losses, which it cannot run.
 
     Args:
-        plan: From `Planner.plan`.
+        plan: From `Planner.plan`, or the `Results` of `plan`.
         net: From `to_pandapower(plan)`.
 
     Returns:
@@ -70,7 +82,7 @@ def contingency_cases(plan: Plan, net: "pandapowerNet") -> dict[str, dict[str, l
 
     cases: dict[str, dict[str, list[int]]] = {}
     left_out = []
-    for row in plan.contingencies.itertuples():
+    for row in _as_plan(plan).contingencies.itertuples():
         tables = ("bus",) if row.buses else ("line", "trafo", "impedance", "dcline")
         found = [
             (table, int(k))
@@ -89,11 +101,11 @@ def contingency_cases(plan: Plan, net: "pandapowerNet") -> dict[str, dict[str, l
     return cases
 
 
-def ac_check(plan: Plan) -> "AcCheck":
+def ac_check(plan: "Plan | Results") -> "AcCheck":
     """Run pandapower's AC power flow on a plan.
 
     Args:
-        plan: From `Planner.plan`.
+        plan: From `Planner.plan`, or the `Results` of `plan`.
 
     Returns:
         A record with `status`, `message` and `losses_mw`, and by id `overloads` (per cent of the rating),
@@ -101,4 +113,4 @@ def ac_check(plan: Plan) -> "AcCheck":
     """
     from bushfire_pyomo.io.export import ac_check as ac
 
-    return ac.ac_check(plan.record.case.network, to_pandapower(plan))
+    return ac.ac_check(_as_plan(plan).record.case.network, to_pandapower(plan))

@@ -1,13 +1,16 @@
 """`bushfire plan`, which plans the next period beside the fire-blind plan."""
 
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from bushfire_pyomo.api.common import FireSource, observed_fire, publish
 from bushfire_pyomo.api.pandapower import ac_check as check_ac
+from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.maps import Observations
-from bushfire_pyomo.forecast.outage_forecaster import Risks
+from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster, Risks
 from bushfire_pyomo.forecast.statuses import InService, Statuses
 from bushfire_pyomo.io.fires.read import cutoff_of, is_now
 from bushfire_pyomo.io.fires.reports import duration
@@ -19,7 +22,6 @@ from bushfire_pyomo.io.risks.by_asset import read_risk
 from bushfire_pyomo.io.risks.outages import read_outages
 from bushfire_pyomo.io.tables.times import microseconds, utc
 from bushfire_pyomo.online.loop import Loop
-from bushfire_pyomo.online.plan import Plan
 from bushfire_pyomo.online.planner import Planner
 from bushfire_pyomo.online.record import PlanRecord
 
@@ -29,7 +31,7 @@ def plan(
     fire: FireSource = None,
     *,
     at: str | None = None,
-    risk: str | Path | None = None,
+    risk: Risks | str | Path | None = None,
     outages: str | Path | None = None,
     ac_check: bool = False,
     out: str | Path | None = None,
@@ -41,8 +43,9 @@ def plan(
         planner: The `Planner` to observe and plan with.
         fire: A path, several, or what `read_fire` gave. Without it, the case's own fire is used.
         at: Use reports up to this time (UTC unless it says), "now", or period. By default, all of them.
-        risk: A table of `kind,id,p_up`. It replaces the forecast, and the case's own fire. A `fire`
-            given with it says what is out now.
+            A planner that has seen the fire goes on to a later time, and refuses an earlier one.
+        risk: A table of `kind,id,p_up`, or a dict as for `Planner.plan`. It replaces the forecast, and the
+            case's own fire. A `fire` given with it says what is out now.
         outages: A table of `kind,id,in_service`. What it says beats what the map suggests.
         ac_check: Also run an AC power flow on the plan.
         out: A folder for the CSVs and the report. Without it nothing is written.
@@ -54,29 +57,36 @@ def plan(
     """
     case, loop, notes = planner.case, planner.loop, list[str]()
     moment = None if at is None else cutoff_of(at, case.settings)
-    files = {"risk": risk, "outages": outages, "state": state}
+    risks = risk if risk is None or isinstance(risk, Mapping) else read_risk(risk, case, notes)
+    files = {"risk": None if isinstance(risk, Mapping) else risk, "outages": outages, "state": state}
     arguments = (
         planner.arguments
         | {"at": at}
         | {key: file and str(Path(file).resolve()) for key, file in files.items()}
+        | ({"risk": "<dict>"} if isinstance(risk, Mapping) else {})
     )
+    if at is not None and isinstance(fire, Observations):
+        raise InputError("`at` cannot cut maps that are already read. Give it to read_fire as `until`.")
+    read_before, cut_off, last_map = loop.read_from
+    goes_on = cut_off is not None and risks is None and loop.forecaster.fire is last_map
+    if fire is None and (at is not None or goes_on):
+        fire = read_before
     if for_now := is_now(at):
         arguments["at"] = at = str(plain(moment))
     period = None
-    risks = None if risk is None else read_risk(risk, case, notes)
     in_service = {} if outages is None else read_outages(outages, case, notes)
     present = None if state is None else read_state(state, case, notes)
-    if fire is not None or (loop.forecaster.fire is None and (risks is None or at is not None)):
+    if fire is not None or at is not None or (loop.forecaster.fire is None and risks is None):
         # With no fire, a time still says which rows of a profile hold.
         only_clock = fire is None and not case.settings.observations.files and isinstance(moment, datetime)
         only_clock &= bool(for_now or case.load_profile or case.availability_profile)
+        only_clock &= loop.forecaster.fire is None
         case, observations = observed_fire(case, fire, None if only_clock else at)
         if observations is not None:
             moment = observations.until
-            if moment is not None:
-                loop.forecaster.know_nothing_after(moment)
-            for seen in observations:
-                planner.observe(seen)
+            _catch_up(
+                planner, observations, None if observations is fire else case.settings.observations.files
+            )
             period = observations.present_period and observations.present_period + 1
             notes += observations.notes
         elif case.ensemble is None and case.burn_chances is None:
@@ -90,13 +100,40 @@ def plan(
     if present is not None:
         loop.start_from(present)
     folder = None if out is None else claim_folder(out, "plan", case.name)
-    results, record = next_plan(loop, period, moment, risks, in_service, notes, arguments)
+    results, _ = next_plan(loop, period, moment, risks, in_service, notes, arguments)
     if ac_check:
-        results.summary["ac_check"] = asdict(check_ac(Plan(**record.headline(), record=record)))
+        results.summary["ac_check"] = asdict(check_ac(results))
     if folder is None:
         return results
     write_provenance(folder, case, arguments)
-    return publish(write_results(results, folder))
+    return publish(replace(write_results(results, folder), record=results.record))
+
+
+def _catch_up(planner: Planner, observations: Observations, files: Any) -> None:
+    """Shows the planner the maps that it has not seen. `files` are those that they were read from."""
+    loop, until = planner.loop, observations.until
+    latest, (before, last_until, last_map) = loop.forecaster.fire, loop.read_from
+    same = files is not None and files in (before, planner.case.settings.observations.files)
+    known = latest.period if latest is not None and same else 0
+    if latest is not None and observations.present_period is not None:
+        went_back = isinstance(last_until, datetime) and until is not None and until < last_until
+        if went_back or observations.present_period < latest.period:
+            raise InputError(
+                "This planner has seen the fire past that time. Give a later one, or make a new Planner."
+            )
+    built_with = [planner.arguments[key] for key in ("learner", "forecast", "spread", "containment")]
+    # The last map and the weather were cut off at the earlier time, so those are learned afresh.
+    afresh = known and files == before and latest is last_map and isinstance(built_with[1], str | None)
+    if afresh:
+        loop.forecaster = OutageForecaster(planner.case, *built_with)
+    if until is not None:
+        loop.forecaster.know_nothing_after(until)
+    for seen in observations:
+        if seen.period > known:
+            planner.observe(seen)
+        elif afresh:
+            loop.forecaster.observe(seen)
+    loop.read_from = files, until or observations.present_period, loop.forecaster.fire
 
 
 def next_plan(

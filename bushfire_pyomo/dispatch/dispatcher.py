@@ -9,21 +9,22 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from bushfire_pyomo.arrays import Floats
-from bushfire_pyomo.dispatch.edits.advice import unmarked_note
+from bushfire_pyomo.dispatch.edits.advice import edit_notes
+from bushfire_pyomo.dispatch.edits.infeasibility import remedy
 from bushfire_pyomo.dispatch.edits.marking import read_marked
 from bushfire_pyomo.dispatch.edits.post_contingency import NONE_MARKED
 from bushfire_pyomo.dispatch.policy import Policy, Request, SharedModel
-from bushfire_pyomo.dispatch.prices import Prices, binding_constraints
+from bushfire_pyomo.dispatch.prices import NO_DUALS, Prices, binding_constraints
 from bushfire_pyomo.dispatch.redispatch.drivers import drivers
 from bushfire_pyomo.dispatch.row_generation import LazyConstraints, RowGeneration, Solve, WindowPart
 from bushfire_pyomo.dispatch.schedule import Assessment, Conditions, Driver, Redispatch, Schedule
 from bushfire_pyomo.dispatch.strategy import Strategy
-from bushfire_pyomo.errors import InputError
+from bushfire_pyomo.errors import InputError, SolveError
 from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
 from bushfire_pyomo.solvers.adapter import Solver
-from bushfire_pyomo.solvers.solution import MipLimits, Solution
+from bushfire_pyomo.solvers.solution import MipLimits, NoOptimum, Solution
 
 STEADY = Conditions()
 Kind = TypeVar("Kind", bound=Policy)
@@ -45,9 +46,7 @@ class Dispatcher:
         with PauseGC():
             self.shared = shared = SharedModel(network, options)
         self.model, self.edits = shared.m, shared.edits
-        self._solver_for = cache(lambda _: Solver(shared.m, solver, solver_options, options.window or 1))
-        self.solver = self._solver_for(self._shape(self.strategy))
-        shared.solver_name = self.solver.name
+        self.use_solver(solver, solver_options)
         self._policies: dict[type[Policy], Policy] = {}
         self._risks: dict[Strategy, tuple[Any, Any]] = {}
         self._arrange(self.strategy)
@@ -55,6 +54,13 @@ class Dispatcher:
         self._rows = RowGeneration(shared.m, shared.edits, shared.redispatcher, options)
         self._prices = Prices(shared.m, shared.edits)
         self._marked = NONE_MARKED
+        self._consumers = np.flatnonzero([unit.min_mw < 0 for unit in network.generators])
+
+    def use_solver(self, solver: Any, options: Mapping[str, object] | None) -> None:
+        """If it is refused, the one in use stays."""
+        solver_for = cache(lambda _: Solver(self.model, solver, options, self.options.window or 1))
+        self.solver, self._solver_for = solver_for(self._shape(self.strategy)), solver_for
+        self.shared.solver_name = self.solver.name
 
     def schedule(
         self,
@@ -74,7 +80,7 @@ class Dispatcher:
             if window is not None:
                 window.read(schedule, solution)
             if final:
-                duals = self._finish(schedule, strategy, window)
+                duals = self._finish(schedule, strategy, window, solution.gap)
                 solution.load()
                 schedule.constraints = binding_constraints(self.edits.constraints(), duals)
         return schedule
@@ -94,9 +100,12 @@ class Dispatcher:
         m, inputs, now, window = self.model, self.shared.inputs, distribution.now, self.options.window
         # A unit at a bus that is out and cannot come back has nothing to offer, whatever its price.
         dead = None if strategy.model.as_printed else now.buses & (distribution.bus_up == 0)
+        self._overwritten = inputs.set_by_user()
         inputs.set_conditions(conditions, dead)
         inputs.set_outages(now, strategy.model.as_printed)
-        marked = read_marked(m, self.network, inputs.switchgear, self.edits)
+        self.edits.built.survey()
+        holds_reserve = self._rows.holds_reserve = self.shared.hold_reserve()
+        marked = read_marked(m, self.network, self.options, inputs.switchgear, self.edits)
         if marked is not self._marked and marked.signature() != self._marked.signature():
             self._marked = marked
         with ExitStack() as scope:
@@ -105,7 +114,7 @@ class Dispatcher:
                 scope.enter_context(PauseGC())
             if strategy != self.strategy:
                 scope.callback(self._arrange, self.strategy)
-            request = Request(distribution, conditions, self._marked, strategy.foresees, scope)
+            request = Request(distribution, conditions, self._marked, holds_reserve, strategy.foresees, scope)
             model, rule = self.policy(strategy.model), self.policy(strategy.security)
             lazy = self._prepare_reserve(request) if strategy.redispatches else []
             lazy += [*model.prepare(request), *rule.prepare(request)]
@@ -125,7 +134,13 @@ class Dispatcher:
                 every = [*lazy, *more] if limits is None else more
                 return self._rows.solve(solver, every, now, self._marked, rule.cost, scope, cold, limits)
 
-            yield solve
+            try:
+                yield solve
+            except NoOptimum as failure:
+                solver = self._solver_for(self._shape(strategy))
+                raise SolveError(
+                    f"{failure}. {remedy(failure, m, self.edits, self.options, solver)}"
+                ) from None
 
     def assess(
         self, schedule: Schedule, distribution: OutageDistribution, conditions: Conditions = STEADY
@@ -157,9 +172,14 @@ class Dispatcher:
         return cast(Kind, self._policies[kind])
 
     def _prepare_reserve(self, request: Request) -> list[LazyConstraints]:
-        first, controls = self.shared.first_stage, self.shared.redispatcher.controls
+        first = self.shared.first_stage
         self.shared.fuel.follow_edits()
-        first.stays_shed.set(controls(request.marked).stays_shed(request.distribution.now).astype(float))
+        controls = self.shared.redispatcher.controls(request.marked)
+        first.stays_shed.set(controls.stays_shed(request.distribution.now).astype(float))
+        if len(self._consumers):
+            lowest = controls.spread("output", controls.lowest, len(self.network.generators))
+            first.most_intake.set(-lowest[self._consumers])
+        first.reserve.hold(request.holds_reserve)
         request.scope.callback(first.reserve.relax)
         return [first.reserve]
 
@@ -179,8 +199,10 @@ class Dispatcher:
             if used != block.active:
                 (block.activate if used else block.deactivate)()
 
-    def _finish(self, schedule: Schedule, strategy: Strategy, window: WindowPart | None) -> Floats:
-        """Returns the duals of the user's constraints."""
+    def _finish(
+        self, schedule: Schedule, strategy: Strategy, window: WindowPart | None, gap: float
+    ) -> Floats:
+        """Returns the duals of the user's constraints. `gap` is what an integer solve left open."""
         model, rule = self.policy(strategy.model), self.policy(strategy.security)
         if model.redispatches or rule.redispatches:
             self.shared.first_stage.reserve.settle()
@@ -192,7 +214,11 @@ class Dispatcher:
             risk = [*model.finish(schedule, solution), *rule.finish(schedule, solution)]
             return self._prices.read(solution, risk)
 
-        found = rule.pricing(model.pricing(prices))()
+        # Another integer solve would take as long again, and give no duals.
+        found = NO_DUALS if gap else rule.pricing(model.pricing(prices))()
+        if gap:
+            left = f"may be {gap:,.6g} an hour from the best" if gap < np.inf else "has no known bound"
+            schedule.notes["gap"] = f"The integer solve stopped at a limit, so this plan's objective {left}."
         if isinstance(found, str):
             schedule.notes["prices"], duals = found, np.full(len(self.edits.constraints()), np.nan)
         else:
@@ -201,10 +227,9 @@ class Dispatcher:
             )
             schedule.congestion_prices = np.abs(of_flows)
         controls = self.shared.redispatcher.controls(self._marked)
-        schedule.reserve = controls.reserve(schedule.output)
+        schedule.reserve = controls.reserve(schedule)
         schedule.ratings = np.array([controls.rating, controls.emergency_rating])
-        if note := unmarked_note(self.edits, self._marked):
-            schedule.notes["unmarked"] = note
+        schedule.notes |= edit_notes(self.edits, self._marked, self._overwritten)
         return duals
 
     def _shape(self, strategy: Strategy) -> tuple[object, ...]:

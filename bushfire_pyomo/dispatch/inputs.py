@@ -25,7 +25,15 @@ class ModelInputs:
         self._demand, self._infeed, self._energised = map(ParamVector, (m.demand, m.infeed, m.energised))
         self._availability, self._stored = ParamVector(m.availability), ParamVector(m.stored)
         self._fully_available = np.ones(len(network.generators))
+        self._set_by_user: dict[str, None] = {}
         self._unbalanced: set[str] = set()
+
+    def set_by_user(self) -> list[str]:
+        """The Params that the planner sets in each period, and that the user has ever set too."""
+        vectors = [self._availability, self._energised, self._stored]
+        vectors += [self._demand, self._infeed] * self._options.load_varies
+        self._set_by_user |= {p.name: None for each in vectors for p in each.set_by_others()}
+        return list(self._set_by_user)
 
     def set_conditions(self, conditions: Conditions, dead_buses: Bools | None = None) -> None:
         if conditions.load_mw is not None:

@@ -22,10 +22,12 @@ from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.model.build import build_model
 from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.model.shortfall import Shortfalls
+from bushfire_pyomo.model.spinning import add_held_reserve
 from bushfire_pyomo.model.transmission import choose_flow_law
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.risk.distribution import OutageDistribution
 from bushfire_pyomo.risk.scenarios import Scenarios, outage_scenarios
+from bushfire_pyomo.solvers.changes import set_param
 from bushfire_pyomo.solvers.ownership import mark_own
 from bushfire_pyomo.solvers.solution import Solution
 
@@ -45,13 +47,26 @@ class SharedModel:
         self.shortfalls, self.nodal_risk = Shortfalls(m, network, options), m.risk_cost.expr
         self.fuel = FuelCurves(m, network, options)
         mark_own(m, m.component_objects())
-        self.edits = Edits(m)
+        self.edits = Edits(m, self.inputs.switchgear)
+        self._spinning = m.spinning
+        self._held: Any = None
         self.redispatcher = Redispatcher(m, network, options, self.fuel)
 
     @cached_property
     def first_stage(self) -> FirstStage:
         with self.adding("outage_readiness") as block:
             return FirstStage(block, self.m, self.network, self.options)
+
+    def hold_reserve(self) -> bool:
+        """Whether an edit uses `spinning`. If so, it is all that a unit can rise by after an outage."""
+        chosen, m = self.edits.touch(self._spinning), self.m
+        if chosen and self._held is None:
+            with self.adding("held_reserve") as self._held:
+                add_held_reserve(self._held, m)
+        if self._held is not None:
+            (self._held.activate if chosen else self._held.deactivate)()
+            set_param(self._held.preferred, float(chosen))
+        return chosen
 
     @contextmanager
     def adding(self, name: str, *other_names: str) -> Iterator[Any]:
@@ -73,6 +88,7 @@ class Request(NamedTuple):
     distribution: OutageDistribution
     conditions: Conditions
     marked: PostContingencyConstraints
+    holds_reserve: bool  # an edit uses `spinning`, which then limits each rise
     foresees: bool  # the distribution is the one scenario that will come
     scope: ExitStack  # it is closed once the schedule is made
 

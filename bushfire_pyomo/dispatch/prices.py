@@ -15,7 +15,7 @@ from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.edits.user_edits import Edits
 from bushfire_pyomo.dispatch.schedule import BindingConstraint
 from bushfire_pyomo.errors import SolveError
-from bushfire_pyomo.solvers.changes import set_param, watch_variables
+from bushfire_pyomo.solvers.changes import set_param
 from bushfire_pyomo.solvers.solution import Solution
 from bushfire_pyomo.solvers.suffixes import importing
 
@@ -45,10 +45,6 @@ class Prices:
         self._balance, self._shed = list(m.balance.values()), list(m.shed.values())
         self._flow = list(m.flow.values())
         self._bus = {id(param): index for index, param in enumerate(m.demand.values())}
-        self._bound_watches = watch_variables()
-        for watch in self._bound_watches:
-            watch.add(list(m.component_data_objects(pyo.Var, descend_into=False)))
-        self._rebounded: dict[int, Any] = {}
 
     def read(self, solution: Solution, risk: Iterable[RiskPrices]) -> Floats | str:
         """The LMPs, the flows' reduced costs and the user's duals, end to end. Or why there are none."""
@@ -127,12 +123,8 @@ class Prices:
 
     def _edited_variables(self) -> dict[int, Any]:
         """The user's own, and the planner's whose bounds have been set."""
-        self._rebounded |= {
-            id(variable): variable for watch in self._bound_watches for variable in watch.changed()
-        }
-        return self._rebounded | {
-            id(v): v for component in self._edits.added(pyo.Var) for v in component.values()
-        }
+        added = [variable for component in self._edits.added(pyo.Var) for variable in component.values()]
+        return {id(variable): variable for variable in (*self._edits.built.variables, *added)}
 
 
 def with_token_loads(m: Any, prices: Callable[[], Floats | str]) -> Floats | str:

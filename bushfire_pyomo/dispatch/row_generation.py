@@ -5,12 +5,10 @@ from contextlib import ExitStack, contextmanager
 from itertools import accumulate, pairwise
 from typing import Any, Protocol
 
-from bushfire_pyomo.dispatch.edits.advice import remedy
 from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
 from bushfire_pyomo.dispatch.edits.user_edits import Edits
 from bushfire_pyomo.dispatch.redispatch.redispatcher import Redispatcher
 from bushfire_pyomo.dispatch.schedule import Schedule
-from bushfire_pyomo.errors import SolveError
 from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.model.transmission import allow_overloads
 from bushfire_pyomo.risk.distribution import Outages
@@ -53,6 +51,7 @@ class RowGeneration:
     def __init__(self, m: Any, edits: Edits, redispatcher: Redispatcher, options: Options) -> None:
         self._m, self._edits, self._redispatcher, self._options = m, edits, redispatcher, options
         self._reported = [variable for name in REPORTED for variable in m.component(name).values()]
+        self._spinning, self.holds_reserve = list(m.spinning.values()), False
         edges = accumulate((len(m.component(name)) for name in REPORTED), initial=0)
         self._parts = {name: slice(*pair) for name, pair in zip(REPORTED, pairwise(edges), strict=True)}
 
@@ -85,7 +84,7 @@ class RowGeneration:
                     or not failure.infeasible
                     or not (overloads := self._redispatcher.unavoidable_overloads(now))
                 ):
-                    raise self._explained("No plan was found", failure) from None
+                    raise NoOptimum(f"No plan was found: {failure}", failure.infeasible) from None
                 for block in self._m.period.values() if self._options.window else [self._m]:
                     scope.enter_context(allow_overloads(block, overloads))
                 continue
@@ -103,7 +102,7 @@ class RowGeneration:
             with self.without_ties():
                 return solver.solve()
         except NoOptimum as failure:
-            raise self._explained("No prices were found", failure) from None
+            raise NoOptimum(f"No prices were found: {failure}", failure.infeasible) from None
 
     @contextmanager
     def without_ties(self) -> Iterator[None]:
@@ -113,9 +112,6 @@ class RowGeneration:
             yield
         finally:
             m.tie_size = size
-
-    def _explained(self, what: str, failure: NoOptimum) -> SolveError:
-        return SolveError(f"{what}: {failure}. {remedy(failure, self._edits, self._options)}")
 
     def _read(
         self, solution: Solution, now: Outages, marked: PostContingencyConstraints, penalty: Any
@@ -137,6 +133,9 @@ class RowGeneration:
             **parts,
             ahead_cost=ahead,
         )
+        schedule.bound_gap = solution.gap
+        if self.holds_reserve:
+            schedule.spinning = solution.values(self._spinning).round(9).clip(min=0)
         if marked.rows:
             schedule.marked, schedule.gaps = marked, solution.values(marked.gaps)
             schedule.own = solution.values(marked.own)

@@ -67,6 +67,7 @@ class Schedule:
     marked: PostContingencyConstraints = NONE_MARKED
     gaps: Floats = field(default_factory=lambda: NOTHING)  # the values of `marked.gaps`
     own: Floats = field(default_factory=lambda: NOTHING)  # and of `marked.own`
+    spinning: Floats | None = None  # the reserve held, where an edit makes that a choice
     bound_gap: float = 0.0  # by how much `objective` may lie above the optimum
     solves: int = 1
     overloads: dict[str, float] = field(default_factory=dict)  # MW that a phase shifter forces, by line

@@ -46,7 +46,7 @@ def add_period(block: Any, network: Network, options: Options, flow_law: FlowLaw
     add_line_data(block, network)
     add_storage_data(block, options, later=first is not None)
 
-    on, spinning = add_statuses(block, network, options), add_spinning(block, options)
+    on, spinning = add_statuses(block, network, options), add_spinning(block, options, first is not None)
     add_generation(block, curves, on, spinning)
     add_generation_cost(block, curves, on)
     add_reserve_requirement(block, options)

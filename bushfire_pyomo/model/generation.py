@@ -1,5 +1,6 @@
 """Generators: their data, output limits, cost curves and ramp limits."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -70,7 +71,11 @@ def add_generation_cost(block: Any, curves: dict[str, Segments], on: Mapping[str
     def cost(g: str) -> Any:
         curve, no_load = curves[g], curves[g].start_cost * on.get(g, 1)
         if len(curve.slopes) == 1:
-            return no_load - block.slope[g, 0] * curve.start_mw + block.slope[g, 0] * block.output[g]
+            return no_load - curve.slopes[0] * curve.start_mw + block.slope[g, 0] * block.output[g]
+        # An edited slope turns the curve about 0 MW, and not about the most that the unit can draw.
+        for k, width in enumerate([*curve.widths[:-1], math.inf]):
+            if (drawn := min(-curve.start_mw - sum(curve.widths[:k]), width)) > 0:
+                no_load += (curve.slopes[k] - block.slope[g, k]) * drawn
         return no_load + sum(block.slope[g, k] * block.segment_output[g, k] for k in range(len(curve.slopes)))
 
     block.generation_cost = pyo.Expression(expr=sum(cost(g) for g in block.generators))

@@ -31,7 +31,7 @@ class Reserve:
         block.reserve = pyo.Var(
             m.generators, dense=False, bounds=lambda _, g: (0, None if g in consumers else m.ramp[g])
         )
-        block.reserve_limit = pyo.Constraint(pyo.Any)
+        block.reserve_limit, block.within_spinning = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
         block.intake = pyo.Var(list(consumers), within=pyo.NonNegativeReals)
         block.consuming = pyo.Var(list(consumers), bounds=(0, 1))
         for g, most in consumers.items():
@@ -59,6 +59,15 @@ class Reserve:
     def add_all(self) -> None:
         for unit in self._m.generators:
             self.of(unit)
+
+    def hold(self, chosen: bool) -> None:
+        """With `chosen`, h ≤ `spinning` + `intake` as well."""
+        block, m = self._block, self._m
+        if chosen != bool(len(block.within_spinning)):
+            block.within_spinning.clear()
+            for g in m.generators if chosen else ():
+                stopping = block.intake[g] if g in block.consuming else 0
+                block.within_spinning[g] = self.of(g) <= m.spinning[g] + stopping
 
     def relax(self) -> None:
         for share in self._shares:

@@ -42,14 +42,17 @@ class Switchgear:
     def shelve_spare_rows(self) -> None:
         """Those of branches that have come back. They limit nothing, and a new model would not have them."""
         for id_, row in self._block.outage.items():
-            if row.active and not self.down[self._network.branch_index[id_]]:
+            if row.active and not self.is_out(id_):
                 self._shelved.add(id_)
                 row.deactivate()
+
+    def is_out(self, id_: str) -> bool:
+        return bool(self.down[self._network.branch_index[id_]])
 
     def gap_bounds(self, id_: str) -> tuple[float, float]:
         """Those that the line's gap has while the line is up."""
         gap = self._block.gap[id_]
-        held = self.down[self._network.branch_index[id_]] and gap.bounds == (None, None)
+        held = self.is_out(id_) and gap.bounds == (None, None)
         lower, upper = self._gap_bounds[id_] if held else (gap.value, gap.value) if gap.fixed else gap.bounds
         least = -math.inf if lower is None else pyo.value(lower)
         return least, math.inf if upper is None else pyo.value(upper)

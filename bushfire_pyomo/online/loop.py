@@ -17,6 +17,7 @@ from bushfire_pyomo.dispatch.ahead.results import WindowPlan
 from bushfire_pyomo.dispatch.contingencies.analysis import ContingencyAnalysis
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
 from bushfire_pyomo.dispatch.models.nodal import Nodal
+from bushfire_pyomo.dispatch.redispatch.redispatcher import AsItStood
 from bushfire_pyomo.dispatch.strategy import BASELINES, BLIND
 from bushfire_pyomo.errors import InputError, SolveError
 from bushfire_pyomo.fire.maps import FireMap
@@ -60,17 +61,28 @@ class Loop:
         self._solving, self._customise = (solver, solver_options), customise
         self._scheduler = self._customised(dispatch_options(case))
         self.dispatcher = self._scheduler.dispatcher
+        # The files that `plan` last read the fire from, up to when, and the last map that they gave.
+        self.read_from: tuple[Any, datetime | int | None, Fire | None] = None, None, None
         self.open_ended = False  # a window may outlast a profile
         m = self.dispatcher.model
         self._initial = InitialConditions(case)
-        # The plan last asked for each period that is not yet observed.
-        self._pending: dict[int, PlanRecord] = {}
+        # The plan last asked for each period that is not yet observed, with the Params that it had.
+        self._pending: dict[int, tuple[PlanRecord, AsItStood]] = {}
         self._demand = ParamVector(m.demand)
         self._feeding = [case.network.bus_index[bus] for bus in m.feeding_buses]
-        self._model_notes = [
-            [*notes, *model_notes(case, self.dispatcher, scored)] for scored in (False, True)
-        ]
+        self._given_notes = notes
+        self._note_model()
         self._run_notes: dict[str, None] = {}
+
+    def use_solver(self, solver: Any, options: Mapping[str, object] | None) -> None:
+        self.dispatcher.use_solver(solver, options)
+        self._solving = solver, options
+        self._note_model()
+
+    def _note_model(self) -> None:
+        self._model_notes = [
+            [*self._given_notes, *model_notes(self.case, self.dispatcher, scored)] for scored in (False, True)
+        ]
 
     def notes(self, scored: bool) -> list[str]:
         return [*self._model_notes[scored], *self.forecaster.notes(), *(self._run_notes if scored else ())]
@@ -149,7 +161,10 @@ class Loop:
         period, settings = occasion.period, self.case.settings
         record = self._schedule(occasion, self._initial_before(period, self._pending), blind, beside)
         if not blind and (settings.ramp_limits or settings.storage or settings.ahead_hours):
-            self._pending[period] = record
+            self._pending[period] = (
+                record,
+                self.dispatcher.shared.redispatcher.as_it_stands(record.schedule.marked),
+            )
         return record
 
     def _customised(self, options: Options) -> Scheduler:
@@ -221,13 +236,17 @@ class Loop:
         schedules = plan.schedule, self.dispatcher.schedule(truth, plan.conditions, informed)
         return regret(*(self.dispatcher.assess(made, truth, plan.conditions).cost for made in schedules))
 
-    def _initial_before(self, period: int, plans: Mapping[int, PlanRecord]) -> InitialConditions:
+    def _initial_before(
+        self, period: int, plans: Mapping[int, tuple[PlanRecord, AsItStood]]
+    ) -> InitialConditions:
         """From what the latest earlier plan becomes under the outages last seen."""
         earlier = [planned for planned in plans if planned < period]
         if not earlier:
             return self._initial
-        made, initial = plans[max(earlier)], InitialConditions(self.case)
-        after = self.dispatcher.redispatch(made.schedule, self.forecaster.outages(), made.conditions)
+        (made, as_it_stood), initial = plans[max(earlier)], InitialConditions(self.case)
+        after = self.dispatcher.shared.redispatcher.redispatch(
+            made.schedule, self.forecaster.outages(), as_it_stood
+        )
         initial.advance(made.schedule, after, period - made.period)
         return initial
 

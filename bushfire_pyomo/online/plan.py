@@ -1,5 +1,6 @@
 """One period's plan, labelled with the user's ids."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bushfire_pyomo.errors import InputError, suggestion
 from bushfire_pyomo.online.ahead import Ahead
 from bushfire_pyomo.online.record import Columns, PlanRecord, tidy
 from bushfire_pyomo.risk.contingencies import named_contingency
@@ -62,7 +64,8 @@ class Plan:
         generation_cost: The cost of the scheduled output.
         expected_shed_mw: The load expected to go unserved at buses that stay up.
         sampling_error: The standard error of `objective`; 0 unless outage states were sampled.
-        bound_gap: By how much `objective` may lie above the optimum; 0 unless `recourse` used cuts.
+        bound_gap: By how much `objective` may lie above the optimum; 0 unless `recourse` used cuts, or an
+            integer solve reached a limit.
         record: For the package's own writers. It may change in any release.
     """
 
@@ -129,6 +132,27 @@ class Plan:
         """With `ahead_hours`, the whole window: its `cost`, and its tables by period. Otherwise None."""
         window = self.record.schedule.window
         return None if window is None else Ahead(self.record, window)
+
+    def table(self, element: str) -> "pd.DataFrame":
+        """A table of this plan under your own index, as for `net.bus.join(plan.table("bus").price)`.
+
+        Args:
+            element: "bus", "line", "link", "generator" or "storage", or the name of one of pandapower's
+                tables, such as "trafo" or "ext_grid".
+
+        Returns:
+            Those rows. Where every id is a whole number, the index is of integers.
+        """
+        whole = {"bus": self.buses, "line": self.lines, "link": self.links, "generator": self.generators}
+        whole["storage"], found = self.storage, {}
+        for frame in (self.lines, self.links, self.generators):
+            kinds = frame.index.astype(str).str.extract(r"^(\w+):", expand=False)
+            for kind in kinds.dropna().unique():
+                found[kind] = frame[kinds == kind].rename(index=lambda id_: id_.partition(":")[2])
+        if (frame := (whole | found).get(element)) is None:
+            raise InputError(f"This plan has no table '{element}'. {suggestion(element, whole | found)}")
+        numbered = all(re.fullmatch(r"0|-?[1-9]\d{0,17}", id_) for id_ in frame.index)
+        return frame.set_axis(frame.index.astype("int64")) if numbered else frame
 
     def what_if(self, lines: Ids = (), buses: Ids = ()) -> "WhatIf":
         """Test this plan against a loss, without planning again.

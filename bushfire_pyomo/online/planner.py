@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from bushfire_pyomo.case.case import Case
@@ -76,7 +78,7 @@ class Planner:
             notes.append(UNSIZED_CELLS)
         settings = with_window(settings, ahead_hours, commit)
         self.case = case = window_case(replace(case, settings=settings))
-        self.arguments = {
+        self.arguments: dict[str, Any] = {
             "solver": solver,
             "solver_options": dict(solver_options or {}),
             "learner": learner,
@@ -87,6 +89,34 @@ class Planner:
         }
         forecaster = OutageForecaster(case, learner, forecast, spread, containment)
         self.loop = Loop(case, forecaster, solver, solver_options, customise, notes)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "loop" in self.__dict__ and name not in ("solver", "solver_options") and type(self) is Planner:
+            raise InputError(
+                f"Setting planner.{name} would have no effect. Only `solver` and `solver_options` can be "
+                "set: edit `planner.model` in place, or make a new Planner."
+            )
+        super().__setattr__(name, value)
+
+    @property
+    def solver(self) -> Any:
+        """The solver's name, or your object. Set it to move the model, with its edits, to another."""
+        return self.arguments["solver"]
+
+    @solver.setter
+    def solver(self, solver: Any) -> None:
+        self.loop.use_solver(solver, self.solver_options)
+        self.arguments["solver"] = solver
+
+    @property
+    def solver_options(self) -> Mapping[str, object]:
+        """Set them as a whole. They stay when the solver changes, so first drop any that it refuses."""
+        return MappingProxyType(self.arguments["solver_options"])
+
+    @solver_options.setter
+    def solver_options(self, options: Mapping[str, object] | None) -> None:
+        self.loop.use_solver(self.solver, dict(options or {}))
+        self.arguments["solver_options"] = dict(options or {})
 
     @property
     def model(self) -> Any:
@@ -102,12 +132,15 @@ class Planner:
         """
         self.loop.observe(fire)
 
-    def plan(self, period: int | None = None, *, risk: Risks | None = None, blind: bool = False) -> Plan:
+    def plan(
+        self, period: int | None = None, *, risk: Risks | str | Path | None = None, blind: bool = False
+    ) -> Plan:
         """Solve for one period's dispatch.
 
         Args:
             period: The period to plan, by default the one after the last map.
             risk: Maps ("bus" or "line", id) to its chance of escaping the fire, in place of the forecast.
+                It may also be the path of a table of `kind,id,p_up`.
             blind: Give the plan to compare with, in which today's outages stay and nothing else fails.
 
         Returns:
@@ -116,5 +149,11 @@ class Planner:
         Raises:
             SolveError: The solver found no optimum. The planner can still be used.
         """
+        notes: list[str] = []
+        if risk is not None and not isinstance(risk, Mapping):
+            from bushfire_pyomo.io.risks.by_asset import read_risk
+
+            risk = read_risk(risk, self.case, notes)
         record = self.loop.plan(period, risk, blind)
+        record = replace(record, notes=(*notes, *record.notes)) if notes else record
         return Plan(**record.headline(), record=record)

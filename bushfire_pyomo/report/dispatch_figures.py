@@ -13,12 +13,13 @@ MOST_POINTS = 400
 
 def plan_against_blind(results: Results) -> Figure:
     units = results.tables["generators"]
-    units = units.assign(moved=(units.p_mw - units.blind_mw).abs().round(6))
+    units = units.assign(moved=(units.p_mw - units.get("blind_mw", 0.0)).abs().round(6))
     shown = units.sort_values(["moved", "p_mw"], ascending=False).head(MOST_BARS)
     figure, (panel,) = style.panels(height=1.2 + 0.32 * len(shown))
     rows = np.arange(len(shown))
     panel.barh(rows - 0.2, shown.p_mw, 0.4, color=style.BLUE, label="This plan")
-    panel.barh(rows + 0.2, shown.blind_mw, 0.4, color=style.ORANGE, label="Fire-blind plan")
+    if "blind_mw" in units:
+        panel.barh(rows + 0.2, shown.blind_mw, 0.4, color=style.ORANGE, label="Fire-blind plan")
     panel.set_yticks(
         rows, [f"{style.shortened(unit.id)} (bus {style.shortened(unit.bus)})" for unit in shown.itertuples()]
     )

@@ -6,6 +6,8 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from bushfire_pyomo.io.results.folder import Results
+from bushfire_pyomo.io.results.plan_results import results_to_draw
+from bushfire_pyomo.online.plan import Plan
 from bushfire_pyomo.report import ahead_figures, dispatch_figures, learning_figures, study_figures, style
 from bushfire_pyomo.report.map_figure import still_map
 
@@ -38,16 +40,16 @@ CATALOGUE: dict[str, dict[str, tuple[Callable[[Results], Figure], str]]] = {
 }
 
 
-def figures(results: Results) -> dict[str, Figure]:
+def figures(results: Results | Plan) -> dict[str, Figure]:
     """Draw the report's figures.
 
     Args:
-        results: From a command, or from `load_results`.
+        results: From a command or from `load_results`. A `Plan` gives its map and its dispatch.
 
     Returns:
         Matplotlib figures by name. Those with nothing to show are left out.
     """
-    return drawn(results, ())
+    return drawn(results_to_draw(results.record) if isinstance(results, Plan) else results, ())
 
 
 def drawn(results: Results, skipped: Collection[str]) -> dict[str, Figure]:

@@ -35,6 +35,10 @@ class Watch:
     def discard(self, item: Any) -> None:
         self._seen.pop(id(item), None)
 
+    def since_added(self) -> list[Record]:
+        """The first records of the objects that now differ, for a watch that never asks what `changed`."""
+        return [self._seen[id(item)] for item in self._differing(self._seen.values())]
+
     def changed(self) -> list[Any]:
         seen, read = self._seen, self._read
         items = self._differing(seen.values())
@@ -53,6 +57,16 @@ def watch_named_expressions() -> Watch:
 
 def watch_constraints() -> Watch:
     return Watch(lambda c: (c, c._expr), lambda seen: [c for c, relation in seen if c._expr is not relation])
+
+
+def watch_rows_in_force() -> Watch:
+    """For rows that are rewritten, switched off or deleted."""
+    return Watch(
+        lambda c: (c, c._expr),
+        lambda seen: [
+            c for c, relation in seen if c._expr is not relation or not c._active or not c._component
+        ],
+    )
 
 
 def watch_variables() -> list[Watch]:
@@ -117,6 +131,10 @@ class ParamVector:
 
     def get(self) -> Floats:
         return np.array([param._value for param in self._params], float)
+
+    def set_by_others(self) -> list[Any]:
+        """Those that no longer hold what this last gave them."""
+        return [self._params[index] for index in (self.get() != self._last).nonzero()[0].tolist()]
 
     def set(self, values: Floats) -> None:
         changed = (values != self._last).nonzero()[0]

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.solvers.backend import Limits, Optimum
-from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum
+from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum, open_gap
 
 # Tight enough for the tie-break to decide between plans of equal cost.
 DEFAULTS: dict[str, Any] = {
@@ -125,7 +125,7 @@ class GurobiBackend:
 
     def solve(self, has_integers: bool) -> Optimum:
         self._model.optimize()
-        return self._optimum(self._model, self._columns, may_stop=False)
+        return self._optimum(self._model, self._columns, has_integers)
 
     def search(self, limits: MipLimits) -> Optimum:
         """On a copy, so that the LP keeps its basis and its options."""
@@ -145,20 +145,21 @@ class GurobiBackend:
                 limits.progress(gap if gap < self._gurobi.GRB.INFINITY / 2 else math.inf)
 
         model.optimize(tell)
-        found = self._optimum(model, columns, may_stop=True)
-        return found._replace(marginals=lambda: None, gap=abs(model.ObjVal - model.ObjBound))
+        return self._optimum(model, columns, has_integers=True)
 
-    def _optimum(self, model: Any, columns: list[Any], may_stop: bool) -> Optimum:
+    def _optimum(self, model: Any, columns: list[Any], has_integers: bool) -> Optimum:
         codes = self._gurobi.GRB.Status
         if model.Status == codes.INTERRUPTED:  # Gurobi catches Ctrl-C
             raise KeyboardInterrupt
-        if model.Status != codes.OPTIMAL and not (
-            may_stop and model.Status == codes.TIME_LIMIT and model.SolCount
-        ):
+        if model.Status != codes.OPTIMAL:
             ending = next(name for name in dir(codes) if getattr(codes, name) == model.Status)
-            failure = LimitReached if ending.endswith("LIMIT") else NoOptimum
-            raise failure(f"gurobi ended with '{ending.lower()}'", ending.startswith("INF"))
-        return Optimum(model.getAttr("X", columns), model.ObjVal, int(model.IterCount), self._marginals)
+            if not (has_integers and ending.endswith("LIMIT") and model.SolCount):
+                failure = LimitReached if ending.endswith("LIMIT") else NoOptimum
+                raise failure(f"gurobi ended with '{ending.lower()}'", ending.startswith("INF"))
+        found = model.getAttr("X", columns), model.ObjVal, int(model.IterCount)
+        if has_integers:
+            return Optimum(*found, lambda: None, open_gap(model.ObjVal, model.ObjBound))
+        return Optimum(*found, self._marginals)
 
     def _marginals(self) -> tuple[list[float], list[float]] | None:
         try:

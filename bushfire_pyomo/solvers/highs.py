@@ -1,6 +1,7 @@
 """The HiGHS backend of a mirror, with its options and retries."""
 
 from collections.abc import Mapping, Sequence
+from threading import Event, Thread
 from typing import Any
 
 import highspy
@@ -10,7 +11,7 @@ from scipy import sparse
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.errors import InputError, SolveError
 from bushfire_pyomo.solvers.backend import Limits, Optimum
-from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum
+from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum, open_gap
 
 Status = highspy.HighsModelStatus
 
@@ -53,6 +54,34 @@ def usable_threads(options: Mapping[str, object]) -> int:
     if wanted and running not in (0, wanted):
         highspy.Highs.resetThreadScheduler(True)
     return wanted
+
+
+def run(highs: highspy.Highs, may_be_long: bool = True) -> None:
+    """A long solve has a thread of its own, so that Ctrl-C is heard. HiGHS is then told to stop, and left."""
+    if not may_be_long:
+        highs.run()
+        return
+    ended, failures = Event(), list[Exception]()
+
+    def work() -> None:
+        try:
+            highs.run()
+        except Exception as error:
+            failures.append(error)
+        finally:
+            highspy.Highs.resetThreadScheduler(False)
+            ended.set()
+
+    try:
+        Thread(target=work).start()
+        while not ended.wait(0.2):  # on Windows, a wait with no end is deaf
+            pass
+    except BaseException:
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            callback.subscribe(lambda event: event.interrupt())
+        raise
+    if failures:
+        raise failures[0]
 
 
 def quadratic_limit(size: int) -> dict[str, Any]:
@@ -142,6 +171,7 @@ class HighsBackend:
             # HiGHS counts its time over all solves, but that of an integer one from its start.
             spent = 0.0 if has_integers else highs.getRunTime()
             highs.setOptionValue("time_limit", spent + float(str(self._options["time_limit"])))
+        may_be_long = has_integers or self._curvature is not None or highs.getNumRow() >= DEVEX_ROWS
         for attempt, options in enumerate(self._attempts(has_integers)):
             if attempt:
                 highs.clearSolver()
@@ -149,9 +179,11 @@ class HighsBackend:
                 self._tuning = options
                 for name in options.keys() - self._options.keys():
                     highs.setOptionValue(name, options[name])
-            highs.run()
+            run(highs, may_be_long)
             if (status := highs.getModelStatus()) in (Status.kOptimal, Status.kTimeLimit):
                 break
+        if has_integers:
+            return _best_found(highs)
         if status != Status.kOptimal:
             raise _failure(highs)
         self._warm, solution = True, highs.getSolution()
@@ -159,9 +191,7 @@ class HighsBackend:
             solution.col_value,
             highs.getObjectiveValue(),
             highs.getInfoValue("simplex_iteration_count")[1],
-            lambda: (
-                (solution.row_dual, solution.col_dual) if solution.dual_valid and not has_integers else None
-            ),
+            lambda: (solution.row_dual, solution.col_dual) if solution.dual_valid else None,
         )
 
     def search(self, limits: MipLimits) -> Optimum:
@@ -179,16 +209,20 @@ class HighsBackend:
                 abs(event.data_out.mip_primal_bound - event.data_out.mip_dual_bound)
             )
         )
-        highs.run()
-        info = highs.getInfo()
-        stopped = highs.getModelStatus() == Status.kTimeLimit and highs.getSolution().value_valid
-        if highs.getModelStatus() != Status.kOptimal and not stopped:
-            raise _failure(highs)
-        objective = info.objective_function_value
-        gap = abs(objective - info.mip_dual_bound)
-        return Optimum(
-            highs.getSolution().col_value, objective, info.simplex_iteration_count, lambda: None, gap
-        )
+        run(highs)
+        return _best_found(highs)
+
+    def farkas_ray(self) -> Floats | None:
+        """Weights on the rows that prove the LP relaxation infeasible. It spoils the problem."""
+        highs, columns = self.highs, np.arange(self.highs.getNumCol())
+        self.set_curvature(None)
+        self.set_costs(columns, np.zeros(len(columns)))
+        highs.setOptionValue("solve_relaxation", True)
+        run(highs)
+        if highs.getModelStatus() != Status.kInfeasible:
+            return None
+        _, found, ray = highs.getDualRay()
+        return np.array(ray) if found else None
 
     def _attempts(self, has_integers: bool) -> list[dict[str, Any]]:
         """The options to try in turn. Cold comes last, since it may solve what a warm start cannot."""
@@ -204,6 +238,17 @@ class HighsBackend:
             return [DEVEX, UNTUNED, cold[0]] if self._warm else [UNTUNED, cold[0]]
         most = DENSE_WARM_ITERATIONS if self.highs.getNumNz() > DENSE_ENTRIES * rows else WARM_ITERATIONS
         return [cold[1] | {"simplex_iteration_limit": most}, *cold] if self._warm else cold
+
+
+def _best_found(highs: highspy.Highs) -> Optimum:
+    """Of an integer solve, which a limit may have stopped."""
+    status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+    stopped = status in (Status.kTimeLimit, Status.kSolutionLimit) and solution.value_valid
+    if status != Status.kOptimal and not stopped:
+        raise _failure(highs)
+    objective = info.objective_function_value
+    gap = open_gap(objective, info.mip_dual_bound)
+    return Optimum(solution.col_value, objective, info.simplex_iteration_count, lambda: None, gap)
 
 
 def _failure(highs: highspy.Highs) -> NoOptimum:

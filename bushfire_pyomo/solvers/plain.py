@@ -20,7 +20,7 @@ from bushfire_pyomo.solvers.components import Survey, is_whole
 from bushfire_pyomo.solvers.evaluation import limits_of, resting_value, value_at, whole_limits
 from bushfire_pyomo.solvers.guard import check_solution
 from bushfire_pyomo.solvers.highs import quadratic_limit, require_convex, usable_threads
-from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum
+from bushfire_pyomo.solvers.solution import LimitReached, MipLimits, NoOptimum, open_gap
 
 # Each solver's names for the relative gap and the seconds of an integer solve.
 STOPPING = {
@@ -76,7 +76,7 @@ class PyomoSolver:
         solve = self._solve_by_current_interface if is_current else self._solve_by_legacy_interface
         with _whole_bounds(integers), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "ModelChangeDetector")  # it is given nothing to detect
-            report = solve(options, not integers and not survey.special_sets, limits is not None)
+            report = solve(options, not integers and not survey.special_sets, bool(integers))
         solution = LoadedSolution(survey, report)
         check_solution(survey.constraints, survey.variables, solution.value)
         return solution
@@ -110,7 +110,7 @@ class PyomoSolver:
                 duals = loader.get_duals()
                 reduced_costs = loader.get_reduced_costs()
         iterations = getattr(extra, "IterCount", getattr(extra, "simplex_iteration_count", None))
-        gap = _gap(results.incumbent_objective, results.objective_bound) if may_stop else 0.0
+        gap = _gap(results.incumbent_objective, results.objective_bound, stopped) if may_stop else 0.0
         return Report(iterations, duals, reduced_costs, gap)
 
     def _solve_by_legacy_interface(
@@ -136,7 +136,11 @@ class PyomoSolver:
                     raise NoOptimum(f"{self._name} ended with '{ending}'", infeasible)
                 model.solutions.load_from(results)
                 duals, reduced_costs = (ComponentMap(suffix.items()) for suffix in marginals)
-                gap = _gap(results.problem.lower_bound, results.problem.upper_bound) if may_stop else 0.0
+                gap = (
+                    _gap(results.problem.lower_bound, results.problem.upper_bound, stopped)
+                    if may_stop
+                    else 0.0
+                )
                 if stopped and "GAP TOLERANCE REACHED" in (getattr(self._solver, "_log", None) or ""):
                     # GLPK gives no bound, and says only that it is within the gap.
                     gap = float(str(options["mipgap"])) * abs(
@@ -146,9 +150,10 @@ class PyomoSolver:
         return self._solve_by_legacy_interface(options, False, may_stop)
 
 
-def _gap(*bounds: float | None) -> float:
-    one, other = (math.nan if bound is None else float(bound) for bound in bounds)
-    return abs(one - other) if math.isfinite(one - other) else math.inf
+def _gap(objective: float | None, bound: float | None, stopped: bool) -> float:
+    """A solver that ends at its optimum need give no bound."""
+    one, other = (math.nan if end is None else float(end) for end in (objective, bound))
+    return open_gap(one, other) if math.isfinite(one - other) else math.inf if stopped else 0.0
 
 
 def solver_options(solver: Any) -> dict[str, object]:

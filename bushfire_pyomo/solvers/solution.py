@@ -19,6 +19,12 @@ class LimitReached(NoOptimum):
     """A solve stopped by a limit of the user's, so that another try would only take as long again."""
 
 
+def open_gap(objective: float, bound: float) -> float:
+    """What an integer solve left between them, or 0 where that is round-off."""
+    gap = abs(objective - bound)
+    return gap if not gap <= 1e-6 + 1e-8 * abs(objective) else 0.0
+
+
 class MipLimits(NamedTuple):
     """Where an integer solve may stop, with the best solution that it has."""
 
@@ -37,7 +43,7 @@ class Solution(Protocol):
 
     @property
     def gap(self) -> float:
-        """By how much a solve under `MipLimits` may have missed the optimum. Infinite where none can say."""
+        """By how much an integer solve may have missed the optimum. Infinite where none can say."""
 
     @property
     def iterations(self) -> int | None:

@@ -1,6 +1,7 @@
 """Reads the constraints that the user has marked in the Suffix `after_outages`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bushfire_pyomo.dispatch.edits.post_contingency import (
 )
 from bushfire_pyomo.dispatch.edits.user_edits import Edits
 from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.model.switching import Switchgear
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.solvers.linear import LinearForm, NotLinear, number
@@ -46,11 +48,16 @@ def marked_constraints(m: Any) -> Iterator[Any]:
                 yield member
 
 
-def read_marked(m: Any, network: Network, switchgear: Switchgear, edits: Edits) -> PostContingencyConstraints:
+def read_marked(
+    m: Any, network: Network, options: Options, switchgear: Switchgear, edits: Edits
+) -> PostContingencyConstraints:
     if not m.after_outages:
         return NONE_MARKED
+    place = partial(_asset, network, {unit.id: unit.bus for unit in options.storage})
     rows = tuple(
-        _row(constraint, m) for constraint in marked_constraints(m) if not edits.looks_ahead(constraint.expr)
+        _row(constraint, m, place)
+        for constraint in marked_constraints(m)
+        if not edits.looks_ahead(constraint.expr)
     )
     gaps = {id(v): v for row in rows for v, _ in row.moving if v.parent_component() is m.gap}.values()
     bounds = [switchgear.gap_bounds(gap.index()) for gap in gaps]
@@ -72,7 +79,17 @@ def _in_force(constraint: Any, m: Any) -> bool:
     return True
 
 
-def _row(constraint: Any, m: Any) -> PostContingencyRow:
+def _asset(network: Network, stores: dict[str, str], variable: Any) -> int:
+    """The bus or branch whose loss stops a variable."""
+    name, id_ = variable.parent_component().local_name, variable.index()
+    if name in ("flow", "gap"):
+        return len(network.buses) + network.branch_index[id_]
+    if name == "output":
+        return int(network.generator_buses[variable.parent_component().index_set().ord(id_) - 1])
+    return network.bus_index[stores[id_] if name in ("charge", "discharge") else id_]
+
+
+def _row(constraint: Any, m: Any, place: Callable[[Any], int]) -> PostContingencyRow:
     if is_own(constraint):
         raise InputError(
             f"{constraint.name} is the planner's own, so it cannot be marked. Mark one of yours."
@@ -99,4 +116,6 @@ def _row(constraint: Any, m: Any) -> PostContingencyRow:
     constant = number(form.constant)
     lower = -np.inf if constraint.lb is None else constraint.lb - constant
     upper = np.inf if constraint.ub is None else constraint.ub - constant
-    return PostContingencyRow(constraint, constraint.expr, moving, own, lower, upper)
+    assets = [place(variable) for variable, _ in moving]
+    of_gaps = [place(variable) for variable, _ in moving if variable.parent_component() is m.gap]
+    return PostContingencyRow(constraint, constraint.expr, moving, own, lower, upper, assets, of_gaps)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.risk.distribution import Outages
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,9 @@ class PostContingencyRow:
     own: list[tuple[Any, float]]
     lower: float
     upper: float
+    # Among the buses and then the branches: where its moving variables are, and the lines whose gaps it uses.
+    assets: list[int]
+    gap_assets: list[int]
 
     def signature(self) -> tuple[object, ...]:
         terms = tuple((id(variable), factor) for variable, factor in self.moving + self.own)
@@ -36,6 +40,17 @@ class PostContingencyConstraints:
     gap_lines: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     gap_bounds: Floats = field(default_factory=lambda: np.empty((0, 2)))
     own: tuple[Any, ...] = ()
+
+    def in_force(self, outages: Outages) -> Bools:
+        """A row is void once all that it could move is out, or a line whose gap it uses."""
+        down = np.concatenate(outages) if self.rows else np.empty(0, bool)
+        return np.array(
+            [
+                not (row.assets and down[row.assets].all()) and not down[row.gap_assets].any()
+                for row in self.rows
+            ],
+            bool,
+        )
 
     def signature(self) -> tuple[object, ...]:
         """Equal for two readings between which no marked constraint has changed."""

@@ -10,7 +10,8 @@ from pyomo.core.expr.numvalue import native_types
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.repn import generate_standard_repn
 
-from bushfire_pyomo.solvers.changes import watch_constraints
+from bushfire_pyomo.dispatch.edits.built_parts import BuiltParts
+from bushfire_pyomo.model.switching import Switchgear
 from bushfire_pyomo.solvers.ownership import is_own
 
 # These change with the outage probabilities.
@@ -44,11 +45,9 @@ UNEDITED = Weights()
 class Edits:
     """The user's additions and changes to the model, found by comparing it with what was built."""
 
-    def __init__(self, m: Any) -> None:
+    def __init__(self, m: Any, switchgear: Switchgear) -> None:
         self._m, self._objective, self._as_built = m, m.objective, m.objective.expr
-        self._laws = watch_constraints()
-        self._laws.add([*m.balance.values(), *m.flow_law.values()])
-        self._rewritten: dict[int, Any] = {}
+        self.built = BuiltParts(m, switchgear)
         self._held: Weights | None = None
         self._later = {*map(id, [*m.later_period.values(), m.between])} if hasattr(m, "between") else set()
 
@@ -62,11 +61,11 @@ class Edits:
         return [found for found in self._m.component_objects(kind, active=True) if not is_own(found)]
 
     def constraints(self) -> list[Any]:
-        """The user's rows that are in force, with those of the planner's laws that the user has rewritten."""
-        self._rewritten |= {id(row): row for row in self._laws.changed()}
+        """The user's rows that are in force, with those of the planner's that the user has rewritten."""
         rows = [row for component in self.added(pyo.Constraint) for row in component.values()]
+        rows += [row for row in self.built.rewritten if row.ctype is pyo.Constraint]
         # A Reference lists a row a second time.
-        return list({id(row): row for row in (*rows, *self._rewritten.values()) if row.active}.values())
+        return list({id(row): row for row in rows if row.active}.values())
 
     def leaves(self, expression: Any) -> Iterator[Any]:
         """The variables and Params in it, and the planner's named expressions, which are not opened."""
@@ -84,6 +83,12 @@ class Edits:
 
     def objective_is_edited(self) -> bool:
         return self.objective().expr is not self._as_built or self.objective().sense != pyo.minimize
+
+    def touch(self, variable: Any) -> bool:
+        """Whether any edit uses a member of this indexed variable."""
+        holders = [*self.constraints(), *[self.objective()] * self.objective_is_edited()]
+        members = [*self.built.variables, *(leaf for each in holders for leaf in self.leaves(each.expr))]
+        return any(member.parent_component() is variable for member in members)
 
     def looks_ahead(self, expression: Any) -> bool:
         """Whether it uses a later period of a window."""

@@ -52,7 +52,7 @@ class Recourse(DispatchModel):
         per_copy = 2 * len(network.buses) + 3 * len(network.branches) + 2 * len(network.generators)
         per_copy += len(network.lines) * any(line.shift_degrees for line in network.lines)
         per_copy *= 1 + (options.restore_share < 1)
-        self._few = (COPIED_WITH_GUROBI if "gurobi" in shared.solver_name else COPIED_VARIABLES) // per_copy
+        self._few, self._few_with_gurobi = COPIED_VARIABLES // per_copy, COPIED_WITH_GUROBI // per_copy
         self._most: int | None = options.states
         self.by_cuts = False
 
@@ -69,7 +69,8 @@ class Recourse(DispatchModel):
             self._most = max(min(max(COPIED_BUSES // len(m.buses), 8), 64), len(m.state))
         scenarios = self.scenarios(request.distribution)
         self._survival.set(scenarios.probabilities @ ~np.array([each.buses for each in scenarios.outages]))
-        self.by_cuts = self._most is None and len(scenarios.outages) > self._few and not request.foresees
+        few = self._few_with_gurobi if "gurobi" in self.shared.solver_name else self._few
+        self.by_cuts = self._most is None and len(scenarios.outages) > few and not request.foresees
         self.blocks[m.state] = not self.by_cuts
         # On a sample, cuts stop within a gap. Round-off from earlier plans must not decide where.
         self.starts_cold = self.by_cuts and not scenarios.exact and len(scenarios.outages) > 1
@@ -98,7 +99,7 @@ class Recourse(DispatchModel):
             weights = self.shared.edits.weights()
             missed = weights.or_one("risk_cost") * (found.risk_cost - schedule.risk_cost)
             schedule.objective, schedule.risk_cost = schedule.objective + missed, found.risk_cost
-            schedule.bound_gap = max(0.0, weights.sense * missed)
+            schedule.bound_gap += max(0.0, weights.sense * missed)
 
     def assess(self, schedule: Schedule, distribution: OutageDistribution) -> Assessment:
         scenarios = self.scenarios(distribution)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.dispatch.redispatch.kernels import sources_at
+from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.model.reserve import most_reserve
 from bushfire_pyomo.network.flow_kernels import join
 from bushfire_pyomo.network.network import Network
@@ -110,11 +111,12 @@ class Controls:
         to_controls[:, self.part["flow"]] -= to_sources[:, self.drawn_from]
         return to_controls
 
-    def reserve(self, output: Floats) -> Floats:
+    def reserve(self, schedule: Schedule) -> Floats:
         """How far each generator can rise. One that is consuming may first stop, however slow its ramp."""
-        units, reserve = self.kinds["output"], np.zeros(len(output))
+        units, reserve = self.kinds["output"], np.zeros(len(self.ramp))
+        ramp = self.ramp if schedule.spinning is None else np.minimum(self.ramp, schedule.spinning)
         reserve[units.elements] = most_reserve(
-            output[units.elements], self.ramp[units.elements], units.highest
+            schedule.output[units.elements], ramp[units.elements], units.highest
         )
         return reserve
 

@@ -49,7 +49,7 @@ def operating_point(controls: Controls, schedule: Schedule, spill: Floats) -> Op
         at = np.where(np.abs(at - limit) < TOLERANCE_MW, limit, at)
     fall, rise = at - controls.lowest, controls.highest - at
     fall[controls.part["shed"]] = 0.0
-    rise[controls.part["output"]] = controls.reserve(schedule.output)[controls.kinds["output"].elements]
+    rise[controls.part["output"]] = controls.reserve(schedule)[controls.kinds["output"].elements]
     if controls.restore_share > 1:
         # A further discharge must last until load is restored.
         stores = controls.part["discharge"]
@@ -70,8 +70,7 @@ class PostContingencyLimits:
             np.zeros((count, len(controls.asset))),
         )
         self.on_own = np.zeros((count, len(marked.own)))
-        # A line that is out has no gap to speak of, so a row that uses its gap is void.
-        self.needs = np.zeros((count, len(network.lines)), bool)
+        self.in_force = marked.in_force
         if not count:
             return
         stores = [unit.id for unit in options.storage]
@@ -92,5 +91,3 @@ class PostContingencyLimits:
                     self.on_controls[index, control[key]] = -factor if name in ("charge", "spill") else factor
                 elif name == "flow":
                     self.on_lines[index, network.branch_index[id_]] = factor
-                if name == "gap":
-                    self.needs[index, network.branch_index[id_]] = True

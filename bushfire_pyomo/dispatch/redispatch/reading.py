@@ -16,7 +16,7 @@ from bushfire_pyomo.solvers.changes import ParamVector, require_numbers
 # The line that closes a loop with no reactance is given a gap, in which so many MW may circle.
 CIRCLING_MW = 1e5
 PARAMS = (
-    *("demand", "infeed", "shed_cost", "capacity", "availability", "ramp", "ramp_ceiling"),
+    *("demand", "infeed", "shed_cost", "capacity", "minimum", "availability", "ramp", "ramp_ceiling"),
     *("redispatch_price", "rating", "stored", "storage_value"),
 )
 
@@ -35,9 +35,6 @@ class ControlReader:
         )
         self._emergency = np.array([line.emergency_rating_mw for line in network.lines], float)
         self._latest: tuple[object, Controls] | None = None
-
-    def stored(self) -> Floats:
-        return self._params["stored"].get()
 
     def read(self, marked: PostContingencyConstraints) -> Controls:
         """The same object for as long as nothing changes."""
@@ -108,8 +105,9 @@ class ControlReader:
         highest = values["capacity"] * values["availability"]
         if len(values["ramp_ceiling"]):
             highest = np.minimum(highest, values["ramp_ceiling"])
-        units = np.flatnonzero((highest > 0) | (self._intake > 0))
-        return _kind(units, -self._intake[units], highest[units], values["redispatch_price"][units])
+        lowest = (values["minimum"] * values["availability"]).clip(-self._intake, 0)
+        units = np.flatnonzero((highest > 0) | (lowest < 0))
+        return _kind(units, lowest[units], highest[units], values["redispatch_price"][units])
 
     def _storage(self, values: dict[str, Floats]) -> dict[str, ControlKind]:
         units, hours = self._options.storage, self._options.period_hours

@@ -25,6 +25,7 @@ from bushfire_pyomo.risk.scenarios import Scenarios
 
 # Among equal redispatches these move least, in this order.
 RELUCTANCE = {"output": 1, "flow": 2, "gap": 3, "discharge": 4, "charge": 5, "spill": 6, "shed": 7}
+AsItStood = Callable[[Sequence[Outages]], Subproblems]
 
 
 class Redispatcher:
@@ -67,7 +68,7 @@ class Redispatcher:
         """The next subproblems are new ones, with no rows or bases from earlier schedules."""
         self._solved.clear()
 
-    def as_it_stands(self, marked: PostContingencyConstraints) -> Callable[[Sequence[Outages]], Subproblems]:
+    def as_it_stands(self, marked: PostContingencyConstraints) -> AsItStood:
         """For subproblems to be made later, under the Params of now."""
         controls = self.controls(marked)
         return partial(
@@ -77,10 +78,12 @@ class Redispatcher:
             feeding=self._reader.feeding,
         )
 
-    def redispatch(self, schedule: Schedule, outages: Outages) -> Redispatch:
+    def redispatch(
+        self, schedule: Schedule, outages: Outages, as_it_stood: AsItStood | None = None
+    ) -> Redispatch:
         """Each figure for the period is settled + (first − settled) · R / T. Only `first` has a premium."""
         network, units, share = self._network, self._options.storage, self._options.restore_share
-        subproblems = self.subproblems([outages], schedule.marked)
+        subproblems = as_it_stood([outages]) if as_it_stood else self.subproblems([outages], schedule.marked)
         controls, scenario = subproblems.controls, subproblems.scenarios[0]
         start, freed = subproblems.operating_points(schedule)
         first = scenario.respond(start, self._ties(controls))
@@ -119,7 +122,11 @@ class Redispatcher:
             disconnected_mw=float(controls.demand[outages.buses].sum()),
             output=outputs[0],
             last_output=outputs[share < 1],
-            stored_mwh=np.clip(self._reader.stored() + gained, 0, [unit.energy_mwh for unit in units]),
+            stored_mwh=np.clip(
+                controls.stored_mw * self._options.period_hours + gained,
+                0,
+                [unit.energy_mwh for unit in units],
+            ),
             overloads={network.lines[line].id: mw for line, mw in overloads.items()},
             breaches={
                 name: float(mw) for name, mw in zip(subproblems.limits.names, breaches, strict=True) if mw

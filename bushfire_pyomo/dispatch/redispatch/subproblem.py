@@ -91,7 +91,7 @@ class Subproblem:
         self._dark = shed.start + np.flatnonzero(~lit[island[controls.asset[shed]]] & self.alive[shed])
         self._movable = self.alive.astype(float)
         self._movable[self._dark] = 0.0
-        self._marked = np.flatnonzero(~limits.needs[:, lines_down].any(axis=1))
+        self._marked = np.flatnonzero(limits.in_force(outages))
         self._watched: Ints = np.empty(0, np.int64)
 
         # lower ≤ rows · the controls' values ≤ upper, where the user's own variables are 0.

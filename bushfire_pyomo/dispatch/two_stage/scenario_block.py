@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import replace_expressions
 
+from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.dispatch.edits.post_contingency import NONE_MARKED, PostContingencyConstraints
 from bushfire_pyomo.dispatch.two_stage.first_stage import FirstStage
 from bushfire_pyomo.model.balance import add_balance
@@ -45,22 +46,31 @@ class ScenarioBlock:
         add_overloads(block, m, network)
         add_balance(block, m, network, options, flow_law, block.bus_up)
         add_redispatch_cost(block, m, options)
-        self.block, self._m, self._network = block, m, network
+        self.block, self._m, self._network, self._first = block, m, network, None if settled else first
         self._bus_up, self._switchgear = ParamVector(block.bus_up), Switchgear(block, network, flow_law)
-        self._marked, self._marked_lines_down = NONE_MARKED, np.empty(0, bool)
+        self._marked, self._in_force = NONE_MARKED, np.empty(0, bool)
 
     def stand_for(self, outages: Outages, marked: PostContingencyConstraints) -> None:
         self._bus_up.set((~outages.buses).astype(float))
-        down = outages.branches[marked.gap_lines]
-        if marked.signature() != self._marked.signature() or (down != self._marked_lines_down).any():
+        self._follow_spinning()
+        in_force = marked.in_force(outages)
+        if marked.signature() != self._marked.signature() or (in_force != self._in_force).any():
             self._switchgear.set(np.zeros(len(outages.branches), bool))
-            self._hold(marked, outages)
-            self._marked, self._marked_lines_down = marked, down
+            self._hold(marked, in_force)
+            self._marked, self._in_force = marked, in_force
         self._switchgear.set(outages.branches)
 
-    def _hold(self, marked: PostContingencyConstraints, outages: Outages) -> None:
+    def _follow_spinning(self) -> None:
+        """Where the reserve is held to `spinning`, so is each rise."""
+        block, first = self.block, self._first
+        if first is not None and len(block.within_spinning) != len(first.block.within_spinning):
+            block.within_spinning.clear()
+            for g in first.block.within_spinning:
+                block.within_spinning[g] = block.rise[g] <= first.reserve.of(g)
+
+    def _hold(self, marked: PostContingencyConstraints, in_force: Bools) -> None:
         """Each marked constraint again, in this block's variables, and broken only at the overload price."""
-        block, m = self.block, self._m
+        block = self.block
         for gap in self._marked.gaps:
             block.gap[gap.index()].bounds = (0, 0)
         for gap, bounds in zip(marked.gaps, marked.gap_bounds.tolist(), strict=True):
@@ -70,10 +80,7 @@ class ScenarioBlock:
             twins = {
                 id(v): block.component(v.parent_component().local_name)[v.index()] for v, _ in row.moving
             }
-            gaps = [
-                self._network.branch_index[v.index()] for v, _ in row.moving if v.parent_component() is m.gap
-            ]
-            if outages.branches[gaps].any():
+            if not in_force[index]:
                 continue
             lower, body, upper = row.constraint.to_bounded_expression()
             body = replace_expressions(body, twins, remove_named_expressions=True)
@@ -89,20 +96,25 @@ def add_regulation(block: Any, m: Any, first: FirstStage, network: Network, sett
 
     One that is consuming may first stop, which its reserve allows for. Once `settled`, no ramp limits it.
     """
-    intake = {g.id: max(-g.min_mw, 0.0) for g in network.generators}
+    intake = first.block.most_intake
     up = {g.id: block.bus_up[g.bus] for g in network.generators}
     block.output = pyo.Var(
-        m.generators, bounds=lambda _, g: (-intake[g] * up[g], m.capacity[g] * m.availability[g] * up[g])
+        m.generators,
+        bounds=lambda _, g: (
+            -intake[g] * up[g] if g in intake else 0,
+            m.capacity[g] * m.availability[g] * up[g],
+        ),
     )
-    block.rise = pyo.Var(m.generators, bounds=lambda _, g: (0, None if intake[g] or settled else m.ramp[g]))
+    block.rise = pyo.Var(m.generators, bounds=lambda _, g: (0, None if g in intake or settled else m.ramp[g]))
     block.ramp_limit = pyo.Constraint(
         m.generators,
-        rule=lambda _, g: block.output[g] <= (up[g] if intake[g] else 1) * m.output[g] + block.rise[g],
+        rule=lambda _, g: block.output[g] <= (up[g] if g in intake else 1) * m.output[g] + block.rise[g],
     )
     block.within_reserve = pyo.Constraint(
-        [g for g in m.generators if intake[g] and not settled],
+        [] if settled else list(intake),
         rule=lambda _, g: block.rise[g] <= first.reserve.of(g),
     )
+    block.within_spinning = pyo.Constraint(pyo.Any)
     block.within_ceiling = pyo.Constraint(
         list(m.ramp_ceiling), rule=lambda _, g: block.output[g] <= m.ramp_ceiling[g]
     )

@@ -51,12 +51,14 @@ class Results:
         tables: DataFrames, by the name of their CSV.
         folder: Where they are stored, or None if nothing was written.
         files: The texts of other files for that folder, by name. They are not read back.
+        record: Of a plan just made, for the package's own functions. It may change in any release.
     """
 
     summary: dict[str, Any]
     tables: Mapping[str, pd.DataFrame]
     folder: Path | None = None
     files: Mapping[str, str] = field(default_factory=dict)
+    record: Any = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"Results({self.summary['kind']} of {self.summary['case']}, tables: {', '.join(self.tables)})"

@@ -82,4 +82,23 @@ def plan_results(
     )
     tables["contingency_flows"] = contingency_flows(plan)
     tables["map_fire"] = pd.DataFrame(fire_picture(fire) if fire else [], columns=FIRE_COLUMNS)
-    return Results(plain(summary), tables | of_window | network_tables(case), files={CON_FILE: con_file})
+    return Results(
+        plain(summary), tables | of_window | network_tables(case), files={CON_FILE: con_file}, record=plan
+    )
+
+
+def results_to_draw(plan: PlanRecord) -> Results:
+    """As much as the figures need, of a plan that has no fire-blind one beside it."""
+    case = plan.case
+    summary = (
+        header("plan", case.name)
+        | plan.headline()
+        | {"map": map_summary(case)}
+        | provenance("plan", case, {})
+    )
+    tables = {
+        "generators": pd.DataFrame(plan.generators()),
+        "risks": pd.DataFrame(risk_rows(plan), columns=RISK_COLUMNS),
+        "map_fire": pd.DataFrame(fire_picture(plan.fire) if plan.fire else [], columns=FIRE_COLUMNS),
+    }
+    return Results(plain(summary), tables | network_tables(case))

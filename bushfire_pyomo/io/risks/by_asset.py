@@ -1,10 +1,12 @@
 """Tables of `kind,id` and a chance for each asset: `p_up` from the user's own model, or `trip_chance`."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import Settings
+from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.tables.element_ids import unknown_id
 from bushfire_pyomo.io.tables.table import Columns, Table, read_table
 from bushfire_pyomo.network.network import Network
@@ -52,6 +54,8 @@ def listed_assets(
 
 def read_risk(path: str | Path, case: Case, notes: list[str] | None = None) -> dict[tuple[str, str], float]:
     """The chance of escaping the fire, by ("bus" or "line", id). Adds to `notes` whatever it assumed."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("Give `risk` as a dict from ('bus' or 'line', id) to p_up, or as a table's path.")
     notes = [] if notes is None else notes
     risks = read_by_asset(path, "p_up", case.network, case.settings, notes)
     if not risks:
