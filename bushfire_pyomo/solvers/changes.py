@@ -86,6 +86,11 @@ def watch_variables() -> list[Watch]:
     ]
 
 
+def stated_bounds(variable: Any) -> tuple[Any, Any]:
+    """As they were set, whatever its domain."""
+    return variable._lb, variable._ub
+
+
 def same(these: Sequence[Any], those: Sequence[Any]) -> bool:
     return len(these) == len(those) and all(map(is_, these, those))
 

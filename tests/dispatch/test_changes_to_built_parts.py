@@ -1,10 +1,12 @@
 """An edit of the model's own parts holds after outages, or a note names it. A conflict is named too."""
 
+from dataclasses import replace
+
 import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from builders import SOLVERS, random_case, two_buses
+from builders import SOLVERS, random_case, random_fire, two_buses
 from windows import town, unit, with_units
 
 import bushfire_pyomo as bp
@@ -205,3 +207,28 @@ def test_an_infeasible_model_names_what_conflicts_and_nothing_harmless(solver, e
         planner.plan()
     assert named in str(failure.value) and "harmless" not in str(failure.value)
     assert all(row.active for row in m.harmless.values())
+
+
+@pytest.mark.parametrize("formulation", ["angle", "ptdf"])
+@pytest.mark.parametrize("seed", range(6))
+def test_what_the_planner_changes_for_outages_is_never_taken_for_an_edit(seed, formulation):
+    case, random = (
+        random_case(seed, size=6, model="recourse", formulation=formulation),
+        np.random.default_rng(seed),
+    )
+    planner = bp.Planner(case)
+    for period in range(1, 5):
+        planner.observe(random_fire(case, random, period, cells=12 * (period % 2)))
+        assert not [
+            note for note in planner.plan().notes if "redispatch after" in note or "planner sets" in note
+        ]
+
+
+def test_the_bounds_that_a_forced_overload_widens_are_no_edit():
+    case = feeder(0, [CHEAP])
+    (line,) = case.network.lines
+    lines = (replace(line, rating_mw=10), replace(line, id="shifter", shift_degrees=20))
+    case = replace(case, layout=replace(case.layout, network=replace(case.network, lines=lines)))
+    planner = bp.Planner(case)
+    first, second = planner.plan(), planner.plan()
+    assert first.lines.loading["L"] > 1 and second.notes == first.notes

@@ -1,12 +1,13 @@
 """Finds the user's changes to the model's own rows, bounds and costs, by comparing it with what was built."""
 
-import math
+from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
 
 from bushfire_pyomo.model.switching import Switchgear
 from bushfire_pyomo.solvers.changes import (
+    stated_bounds,
     watch_named_expressions,
     watch_rows_in_force,
     watch_values,
@@ -79,12 +80,8 @@ class BuiltParts:
             return self._switchgear.gap_bounds(variable.index()) != (0, 0)
         if name in SWITCHED:
             return variable.bounds not in SWITCHED_BOUNDS
-        least, most = domain.bounds()
-        return (_tightest(max, -math.inf, lower, least), _tightest(min, math.inf, upper, most)) != (
-            _tightest(max, -math.inf, variable.lb),
-            _tightest(min, math.inf, variable.ub),
-        )
+        return not all(map(_is_same, stated_bounds(variable), (lower, upper)))
 
 
-def _tightest(pick: Any, none: float, *bounds: Any) -> float:
-    return pick([none, *(pyo.value(bound) for bound in bounds if bound is not None)])
+def _is_same(bound: Any, built: Any) -> bool:
+    return bound is built or (isinstance(bound, Real) and isinstance(built, Real) and bound == built)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from bushfire_pyomo.dispatch.edits.conflict import Conflict, conflicting_rows, linear_conflict
 from bushfire_pyomo.dispatch.edits.user_edits import Edits
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.solvers.adapter import Solver
-from bushfire_pyomo.solvers.conflict import Conflict, conflicting_rows, linear_conflict
 from bushfire_pyomo.solvers.ownership import within_own
 from bushfire_pyomo.solvers.solution import NoOptimum
 

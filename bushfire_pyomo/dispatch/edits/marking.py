@@ -23,6 +23,7 @@ from bushfire_pyomo.solvers.ownership import is_own
 
 # The schedule's variables that a redispatch has too.
 REDISPATCHED = ("output", "flow", "gap", "shed", "spill", "charge", "discharge")
+OF_UNITS = ("output", "charge", "discharge")
 # In place of no bound on a gap, in degrees or MW.
 WIDEST_GAP = 1e6
 
@@ -80,13 +81,13 @@ def _in_force(constraint: Any, m: Any) -> bool:
 
 
 def _asset(network: Network, stores: dict[str, str], variable: Any) -> int:
-    """The bus or branch whose loss stops a variable."""
+    """The line of a gap, or the bus of a unit."""
     name, id_ = variable.parent_component().local_name, variable.index()
-    if name in ("flow", "gap"):
+    if name == "gap":
         return len(network.buses) + network.branch_index[id_]
     if name == "output":
         return int(network.generator_buses[variable.parent_component().index_set().ord(id_) - 1])
-    return network.bus_index[stores[id_] if name in ("charge", "discharge") else id_]
+    return network.bus_index[stores[id_]]
 
 
 def _row(constraint: Any, m: Any, place: Callable[[Any], int]) -> PostContingencyRow:
@@ -116,6 +117,7 @@ def _row(constraint: Any, m: Any, place: Callable[[Any], int]) -> PostContingenc
     constant = number(form.constant)
     lower = -np.inf if constraint.lb is None else constraint.lb - constant
     upper = np.inf if constraint.ub is None else constraint.ub - constant
-    assets = [place(variable) for variable, _ in moving]
+    of_units = all(variable.parent_component().local_name in OF_UNITS for variable, _ in moving)
+    assets = [place(variable) for variable, _ in moving if of_units]
     of_gaps = [place(variable) for variable, _ in moving if variable.parent_component() is m.gap]
     return PostContingencyRow(constraint, constraint.expr, moving, own, lower, upper, assets, of_gaps)

@@ -22,7 +22,7 @@ class PostContingencyRow:
     own: list[tuple[Any, float]]
     lower: float
     upper: float
-    # Among the buses and then the branches: where its moving variables are, and the lines whose gaps it uses.
+    # Among the buses and then the branches: its units' buses, if it is on units alone, and its gaps' lines.
     assets: list[int]
     gap_assets: list[int]
 
@@ -42,7 +42,7 @@ class PostContingencyConstraints:
     own: tuple[Any, ...] = ()
 
     def in_force(self, outages: Outages) -> Bools:
-        """A row is void once all that it could move is out, or a line whose gap it uses."""
+        """A row on units is void once they are all out, and one on a gap once that line is."""
         down = np.concatenate(outages) if self.rows else np.empty(0, bool)
         return np.array(
             [
