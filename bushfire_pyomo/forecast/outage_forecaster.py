@@ -12,6 +12,7 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.fire.forecast import FireDistribution, Forecast, Rates
 from bushfire_pyomo.fire.maps import FireMap
 from bushfire_pyomo.fire.moore.forecast import Moore
+from bushfire_pyomo.fire.reach.forecast import Reach
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.forecast.fire_forecaster import FireForecaster
 from bushfire_pyomo.forecast.statuses import Statuses
@@ -165,6 +166,20 @@ class OutageForecaster:
         paths = max(len(each.weights) for each in drawn)
         down = [each.down[np.arange(paths) % len(each.weights)] for each in drawn]
         return OutagePaths.of(down, all(each.exact for each in drawn))
+
+    def still_out(self, period: int, periods: int) -> Floats | None:
+        """By period from that one on, the chance that each asset that is out now is out then too.
+
+        None where they are taken to stay out: only `reach` knows when a cell stops burning.
+        """
+        case, now = self._case, np.concatenate(self.outages())
+        if not (now.any() and isinstance(self.tracker.forecast, Reach)) or case.ensemble or case.burn_chances:
+            return None
+        down = np.array([1 - np.concatenate(self.chances(period + later)) for later in range(periods)])
+        if self.statuses is not None:
+            buses, branches = np.split(self.statuses.out, [len(case.network.buses)])
+            down[:, np.concatenate([buses, branches | buses[case.network.ends].any(axis=1)])] = 1.0
+        return down * now
 
     def notes(self) -> list[str]:
         notes = self.tracker.notes()

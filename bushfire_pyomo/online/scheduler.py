@@ -87,6 +87,8 @@ class Scheduler:
             paths = None
         elif strategy.model.sees_fire and not strategy.foresees:
             paths = self._paths(occasion, expected, settings.paths, notes)
+            if not occasion.stated_risks and "paths" not in notes:
+                known, paths = self._with_returns(occasion, expected.now, paths, notes)
         request = WindowRequest(
             initial.present or self._first_state(notes),
             self._window_conditions(occasion, conditions, initial, notes),
@@ -162,6 +164,21 @@ class Scheduler:
             scenarios = outage_scenarios(network, expected, options.draws, options.seed, max(count, 2))
             paths = OutagePaths.staying(scenarios, options.window)
         return paths
+
+    def _with_returns(
+        self, occasion: Occasion, now: Outages, paths: OutagePaths, notes: dict[str, str]
+    ) -> tuple[list[Outages], OutagePaths]:
+        """Or units that an outage strands would be stopped, and be missed when it ends."""
+        network, options = self.dispatcher.network, self.dispatcher.options
+        if (still_out := occasion.forecaster.still_out(occasion.period, options.window)) is None:
+            return [now] * options.window, paths
+        paths, known = paths.with_returns(now, still_out, options.seed)
+        if len(back := np.flatnonzero(np.concatenate(now) & ~np.concatenate(known[-1]))):
+            notes["returns"] = (
+                f"Later periods count on {listing(' '.join(network.assets[k]) for k in back)} coming back once "
+                "the fire there has burnt out. List under --outages whatever will not."
+            )
+        return known, paths
 
     def _foreseen(self, occasion: Occasion, now: Outages) -> tuple[list[Outages], OutagePaths]:
         """As in a run, each period is scheduled on the outages of the one before, and meets its own."""

@@ -46,6 +46,22 @@ class OutagePaths:
         down = csr_array(np.array([np.concatenate(each) for each in scenarios.outages]))
         return replace(cls.of([down] * periods, scenarios.exact), chances=scenarios.probabilities)
 
+    def with_returns(self, now: Outages, still_out: Floats, seed: int) -> tuple["OutagePaths", list[Outages]]:
+        """These paths, with what is out `now` back by its chances; and what each period is scheduled without.
+
+        That is whatever has been likelier out than in through all the periods before.
+        """
+        out, count = np.concatenate(now), len(self.chances)
+        assets = np.union1d(self.assets, np.flatnonzero(out))
+        down = np.zeros((len(self.down), count, len(assets)), bool)
+        down[:, :, np.searchsorted(assets, self.assets)] = self.down
+        # One draw for all of a path's assets, since one fire keeps many out.
+        draws = (np.random.default_rng(seed).permutation(count) + 0.5) / count
+        down[:, :, out[assets]] = draws[:, None] < still_out[:, None, out]
+        known = np.logical_and.accumulate(np.vstack([out, still_out[:-1] >= 0.5]))
+        paths = replace(self, assets=assets, down=down)
+        return paths, [Outages(*np.split(each, [len(now.buses)])) for each in known]
+
     def nodes(self, network: Network, known: Sequence[Outages], by_history: bool) -> list[list[PathNode]]:
         """Each period's scenarios that go beyond what is `known` to be out then.
 

@@ -84,7 +84,8 @@ class WindowPlanner:
     ) -> Decided | None:
         """None where there is nothing to choose, and no outage to cost."""
         rule, blind = Policy if strategy.security.redispatches else strategy.security, request.blind
-        if blind is not None and not any(nodes) and rule is Policy:
+        unchanging = not any(nodes) and not request.known[0].beyond(request.known[-1])
+        if blind is not None and unchanging and rule is Policy:
             notes = {kind: note for kind, note in blind.notes.items() if kind == "search"}
             return Decided(blind.value, blind.value.cost - blind.bound, AgainstBlind(blind.value, {}), notes)
         if not any(nodes) and blind is None and not (request.commits and self._inputs.leaves_choice()):

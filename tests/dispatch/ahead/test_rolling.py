@@ -139,3 +139,30 @@ def test_a_watch_carries_on_from_its_last_plan_until_a_table_says_otherwise(tmp_
     assert "Starts and stops" in (tmp_path / "out" / "report.html").read_text()
     state.write_text("id,on,hours\nslow,1,2.0")
     assert step(5) == (2, False)
+
+
+def test_a_unit_that_an_outage_strands_is_kept_on_for_when_the_line_comes_back(tmp_path):
+    (tmp_path / "buses.csv").write_text("bus,load_mw,lon,lat\nA,30,148,-35.5\nB,100,148.6,-35.5")
+    (tmp_path / "lines.csv").write_text("line,from_bus,to_bus,reactance_pu\nL,A,B,0.1")
+    (tmp_path / "generators.csv").write_text("generator,bus,max_mw,cost_per_mwh\ncoal,A,200,30\nhydro,A,30,0")
+    (tmp_path / "units.txt").write_text("generator,min_mw,min_down_hours\ncoal,20,12")
+    (tmp_path / "spots.txt").write_text("lon,lat,time\n148.3,-35.5,2020-01-04 03:40")
+    (tmp_path / "out.txt").write_text("kind,id,in_service\nline,L,0")
+    window = {"period_minutes": 60, "ahead_hours": 8, "commit": True, "observations": {"burn_hours": 3}}
+    case = bp.load_case(
+        tmp_path, locations=tmp_path / "buses.csv", generators=tmp_path / "units.txt", **window
+    )
+
+    def planned(**more):
+        results = bp.plan(bp.Planner(case), tmp_path / "spots.txt", **more)
+        return (
+            results.tables["ahead_commitment"],
+            results.tables["ahead_lines"].flow_mw,
+            results.summary["notes"],
+        )
+
+    statuses, flows, notes = planned()
+    assert statuses.on.all() and not statuses.blind_on.any() and (flows.iloc[0], flows.iloc[-1]) == (0, 100)
+    assert any("count on line L coming back" in note for note in notes)
+    statuses, flows, _ = planned(outages=tmp_path / "out.txt")
+    assert not statuses.on.any() and not flows.any()
