@@ -175,8 +175,8 @@ class Scheduler:
         paths, known = paths.with_returns(now, still_out, options.seed)
         if len(back := np.flatnonzero(np.concatenate(now) & ~np.concatenate(known[-1]))):
             notes["returns"] = (
-                f"Later periods count on {listing(' '.join(network.assets[k]) for k in back)} coming back once "
-                "the fire there has burnt out. List under --outages whatever will not."
+                f"Later periods count on {listing(' '.join(network.assets[k]) for k in back)} coming back "
+                "once the fire there has burnt out. List under --outages whatever will not."
             )
         return known, paths
 

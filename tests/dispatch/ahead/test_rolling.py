@@ -149,6 +149,7 @@ def test_a_unit_that_an_outage_strands_is_kept_on_for_when_the_line_comes_back(t
     (tmp_path / "spots.txt").write_text("lon,lat,time\n148.3,-35.5,2020-01-04 03:40")
     (tmp_path / "out.txt").write_text("kind,id,in_service\nline,L,0")
     window = {"period_minutes": 60, "ahead_hours": 8, "commit": True, "observations": {"burn_hours": 3}}
+    window["ahead"] = {"gap": 0.0}
     case = bp.load_case(
         tmp_path, locations=tmp_path / "buses.csv", generators=tmp_path / "units.txt", **window
     )
