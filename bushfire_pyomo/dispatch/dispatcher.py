@@ -83,6 +83,8 @@ class Dispatcher:
                 duals = self._finish(schedule, strategy, window, solution.gap)
                 solution.load()
                 schedule.constraints = binding_constraints(self.edits.constraints(), duals)
+        if final:
+            schedule.notes |= edit_notes(self.edits, self._marked, self._overwritten)
         return schedule
 
     @contextmanager
@@ -229,7 +231,6 @@ class Dispatcher:
         controls = self.shared.redispatcher.controls(self._marked)
         schedule.reserve = controls.reserve(schedule)
         schedule.ratings = np.array([controls.rating, controls.emergency_rating])
-        schedule.notes |= edit_notes(self.edits, self._marked, self._overwritten)
         return duals
 
     def _shape(self, strategy: Strategy) -> tuple[object, ...]:

@@ -54,7 +54,9 @@ class JointLosses:
 
     def _chance(self, contingency: Contingency) -> float:
         """The exact chance of its least likely asset, times the share of those scenarios that lose all."""
-        assets = np.array([*contingency.buses, *(len(self._now.buses) + k for k in contingency.branches)])
+        assets = np.array(
+            [*contingency.buses, *(len(self._now.buses) + k for k in contingency.branches)], int
+        )
         assets = assets[self._up_now[assets]]
         if not len(assets):
             return 0.0

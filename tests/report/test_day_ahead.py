@@ -26,4 +26,7 @@ def test_a_window_has_its_two_charts_and_names_no_edit_that_was_not_made():
     case = with_fires(town([100] * 6, UNITS, storage=battery()), [{"L": 0.5}, {}])
     results = bp.plan(bp.Planner(case, model="recourse"))
     assert {"ahead_commitment", "ahead_storage"} <= bp.figures(results).keys()
-    assert not any("Your edits" in note for note in results.summary["notes"])
+    assert not any(
+        note.startswith(("Your", "The bounds", "The built-in", "The planner sets"))
+        for note in results.summary["notes"]
+    )

@@ -146,7 +146,7 @@ def test_a_unit_that_an_outage_strands_is_kept_on_for_when_the_line_comes_back(t
     (tmp_path / "lines.csv").write_text("line,from_bus,to_bus,reactance_pu\nL,A,B,0.1")
     (tmp_path / "generators.csv").write_text("generator,bus,max_mw,cost_per_mwh\ncoal,A,200,30\nhydro,A,30,0")
     (tmp_path / "units.txt").write_text("generator,min_mw,min_down_hours\ncoal,20,12")
-    (tmp_path / "spots.txt").write_text("lon,lat,time\n148.3,-35.5,2020-01-04 03:40")
+    (tmp_path / "spots.txt").write_text("lon,lat,scan,track,time\n148.3,-35.5,3,3,2020-01-04 03:40")
     (tmp_path / "out.txt").write_text("kind,id,in_service\nline,L,0")
     window = {"period_minutes": 60, "ahead_hours": 8, "commit": True, "observations": {"burn_hours": 3}}
     window["ahead"] = {"gap": 0.0}
