@@ -20,9 +20,8 @@ from bushfire_pyomo.fire.reach.forecast import Reach
 WINDOW = {"ahead_hours": 24, "commit": True, "spinning_reserve": 700}
 # For every plan. At the default of 0.1%, a record takes hours.
 GAP = 0.003
-# The second is a quiet stretch, on which insurance should cost next to nothing.
 COMMITTED = {
-    "nsw": ("NSW perimeters, 5 to 14 December 2019", "2019-12-15T00:00Z"),
+    "nsw": ("NSW perimeters, 5 to 12 December 2019", "2019-12-13T00:00Z"),
     "spring": ("MODIS, 1 to 7 August 2019", "2019-08-08T00:00Z"),
 }
 PLANS = ("blind", "all-on", "plan", "hindsight")

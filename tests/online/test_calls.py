@@ -1,7 +1,9 @@
 """A call on a planner does what it says, or says why not."""
 
 import _thread
+import signal
 import threading
+from functools import partial
 
 import numpy as np
 import pandapower.networks
@@ -117,7 +119,11 @@ def test_an_integer_solve_at_its_time_limit_gives_its_best_plan_and_its_gap(solv
     assert any("stopped at a limit" in note for note in plan.notes)
 
 
-def test_ctrl_c_ends_a_solve_of_hours_and_the_planner_goes_on(monkeypatch):
+def test_ctrl_c_ends_a_solve_of_hours_and_the_planner_goes_on(monkeypatch, request):
+    # A job in the background starts with Ctrl-C ignored.
+    request.addfinalizer(
+        partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+    )
     planner = bp.Planner(bp.load_case("tables"), solver_options={"time_limit": 60})
     before, started = planner.plan(), []
     add_market_split(planner.model)
