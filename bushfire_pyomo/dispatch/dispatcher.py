@@ -54,6 +54,7 @@ class Dispatcher:
         self._rows = RowGeneration(shared.m, shared.edits, shared.redispatcher, options)
         self._prices = Prices(shared.m, shared.edits)
         self._marked = NONE_MARKED
+        self._overwritten: list[str] | None = None  # until edits have been looked for
         self._consumers = np.flatnonzero([unit.min_mw < 0 for unit in network.generators])
 
     def use_solver(self, solver: Any, options: Mapping[str, object] | None) -> None:
@@ -61,6 +62,12 @@ class Dispatcher:
         solver_for = cache(lambda _: Solver(self.model, solver, options, self.options.window or 1))
         self.solver, self._solver_for = solver_for(self._shape(self.strategy)), solver_for
         self.shared.solver_name = self.solver.name
+
+    def find_edits(self) -> None:
+        """It goes through the whole model, so the other solves of a period rely on that of the final one."""
+        self._overwritten = self.shared.inputs.set_by_user()
+        self.edits.built.survey()
+        self._rows.holds_reserve = self.shared.hold_reserve()
 
     def schedule(
         self,
@@ -74,6 +81,8 @@ class Dispatcher:
         strategy = strategy or self.strategy
         if not strategy.model.sees_fire:
             distribution = OutageDistribution.unchanging(distribution.now)
+        if final or self._overwritten is None:
+            self.find_edits()
         with self._prepared(distribution, conditions, strategy) as solve:
             schedule, solution = solve([] if window is None else [window])
             self.policy(strategy.model).settle(schedule, distribution)
@@ -84,7 +93,7 @@ class Dispatcher:
                 solution.load()
                 schedule.constraints = binding_constraints(self.edits.constraints(), duals)
         if final:
-            schedule.notes |= edit_notes(self.edits, self._marked, self._overwritten)
+            schedule.notes |= edit_notes(self.edits, self._marked, self._overwritten or [])
         return schedule
 
     @contextmanager
@@ -92,6 +101,7 @@ class Dispatcher:
         self, distribution: OutageDistribution, conditions: Conditions, strategy: Strategy
     ) -> Iterator[Solve]:
         """For a search that solves one period's model many times, and needs its exact costs."""
+        self.find_edits()
         with self._prepared(distribution, conditions, strategy) as solve, self._rows.without_ties():
             yield solve
 
@@ -102,11 +112,8 @@ class Dispatcher:
         m, inputs, now, window = self.model, self.shared.inputs, distribution.now, self.options.window
         # A unit at a bus that is out and cannot come back has nothing to offer, whatever its price.
         dead = None if strategy.model.as_printed else now.buses & (distribution.bus_up == 0)
-        self._overwritten = inputs.set_by_user()
         inputs.set_conditions(conditions, dead)
         inputs.set_outages(now, strategy.model.as_printed)
-        self.edits.built.survey()
-        holds_reserve = self._rows.holds_reserve = self.shared.hold_reserve()
         marked = read_marked(m, self.network, self.options, inputs.switchgear, self.edits)
         if marked is not self._marked and marked.signature() != self._marked.signature():
             self._marked = marked
@@ -116,7 +123,9 @@ class Dispatcher:
                 scope.enter_context(PauseGC())
             if strategy != self.strategy:
                 scope.callback(self._arrange, self.strategy)
-            request = Request(distribution, conditions, self._marked, holds_reserve, strategy.foresees, scope)
+            request = Request(
+                distribution, conditions, self._marked, self._rows.holds_reserve, strategy.foresees, scope
+            )
             model, rule = self.policy(strategy.model), self.policy(strategy.security)
             lazy = self._prepare_reserve(request) if strategy.redispatches else []
             lazy += [*model.prepare(request), *rule.prepare(request)]

@@ -138,6 +138,7 @@ class Loop:
         baselines, losses = [self._baseline(name) for name in compared], Losses(self.case.network)
         foresees = self.dispatcher.options.window and any(BASELINES[name].foresees for name in compared)
         foreseen = foreseen_outages(timeline) if foresees else None
+        self.dispatcher.find_edits()
         for step in timeline:
             try:
                 yield self._period(step, baselines, losses, foreseen)

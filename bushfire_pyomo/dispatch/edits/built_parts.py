@@ -64,7 +64,9 @@ class BuiltParts:
         ]
         for row, _ in self._rows.since_added():
             rows, index = self._index[id(row)]
-            of_link_out = rows.local_name == OF_LINKS and self._switchgear.is_out(index)
+            of_link_out = rows.local_name == OF_LINKS and (
+                rows.parent_block() is not m or self._switchgear.is_out(index)
+            )
             if of_link_out or rows.name in self.dropped:
                 continue
             if row.parent_component() is not None and row.active:
