@@ -23,7 +23,6 @@ from bushfire_pyomo.io.risks.outages import read_outages
 from bushfire_pyomo.io.tables.times import microseconds, utc
 from bushfire_pyomo.online.loop import Loop
 from bushfire_pyomo.online.planner import Planner
-from bushfire_pyomo.online.record import PlanRecord
 
 
 def plan(
@@ -100,7 +99,7 @@ def plan(
     if present is not None:
         loop.start_from(present)
     folder = None if out is None else claim_folder(out, "plan", case.name)
-    results, _ = next_plan(loop, period, moment, risks, in_service, notes, arguments)
+    results = next_plan(loop, period, moment, risks, in_service, notes, arguments)
     if ac_check:
         results.summary["ac_check"] = asdict(check_ac(results))
     if folder is None:
@@ -144,7 +143,7 @@ def next_plan(
     in_service: InService,
     notes: list[str],
     arguments: dict[str, object],
-) -> tuple[Results, PlanRecord]:
+) -> Results:
     """Beside the fire-blind one, from the fire that `loop` has seen. `moment` is when it is made."""
     case, time = loop.case, None
     if in_service:
@@ -170,4 +169,4 @@ def next_plan(
         ]
     if risks is not None and case.settings.new_fire_chance:
         notes = [*notes, "`new_fire_chance` is not added to the risks given."]
-    return plan_results(chosen, blind, benefit, notes, arguments, warnings), chosen
+    return plan_results(chosen, blind, benefit, notes, arguments, warnings)

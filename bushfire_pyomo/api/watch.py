@@ -172,9 +172,9 @@ class _Steps:
             loop.start_from(*carried)
         elif self._inputs.present is not None:
             loop.start_from(self._inputs.present)
-        results, record = next_plan(loop, period, moment, None, self._inputs.in_service, notes, arguments)
+        results = next_plan(loop, period, moment, None, self._inputs.in_service, notes, arguments)
         self._publisher.add(results, case, arguments, self._status(mapper, now, cutoff))
-        if (window := record.schedule.window) is not None:
+        if (window := results.record.schedule.window) is not None:
             self._carried.keep(window.course(), case, boundary, stated, CARRIES_ON in notes)
 
     def _status(self, mapper: Mapper, now: datetime, cutoff: int) -> dict[str, Any]:

@@ -123,9 +123,7 @@ class Dispatcher:
                 scope.enter_context(PauseGC())
             if strategy != self.strategy:
                 scope.callback(self._arrange, self.strategy)
-            request = Request(
-                distribution, conditions, self._marked, self._rows.holds_reserve, strategy.foresees, scope
-            )
+            request = Request(distribution, conditions, self._marked, strategy.foresees, scope)
             model, rule = self.policy(strategy.model), self.policy(strategy.security)
             lazy = self._prepare_reserve(request) if strategy.redispatches else []
             lazy += [*model.prepare(request), *rule.prepare(request)]
@@ -190,7 +188,7 @@ class Dispatcher:
         if len(self._consumers):
             lowest = controls.spread("output", controls.lowest, len(self.network.generators))
             first.most_intake.set(-lowest[self._consumers])
-        first.reserve.hold(request.holds_reserve)
+        first.reserve.hold(self._rows.holds_reserve)
         request.scope.callback(first.reserve.relax)
         return [first.reserve]
 

@@ -62,7 +62,7 @@ class SharedModel:
         chosen, m = self.edits.touch(self._spinning), self.m
         if chosen and self._held is None:
             with self.adding("held_reserve") as self._held:
-                add_held_reserve(self._held, m)
+                add_held_reserve(self._held, m, self.options)
         if self._held is not None:
             (self._held.activate if chosen else self._held.deactivate)()
             set_param(self._held.preferred, float(chosen))
@@ -88,7 +88,6 @@ class Request(NamedTuple):
     distribution: OutageDistribution
     conditions: Conditions
     marked: PostContingencyConstraints
-    holds_reserve: bool  # an edit uses `spinning`, which then limits each rise
     foresees: bool  # the distribution is the one scenario that will come
     scope: ExitStack  # it is closed once the schedule is made
 

@@ -68,6 +68,7 @@ def _with_units(present: Present, table: Table, places: list[int], case: Case, n
         [],
         [],
     )
+    no_hours = table.missing("hours")
     for row, place in enumerate(places):
         unit = case.network.generators[place]
         data, slack = unit.commitment if case.settings.commit else None, METER_ERROR * unit.max_mw
@@ -87,7 +88,7 @@ def _with_units(present: Present, table: Table, places: list[int], case: Case, n
         if problem:
             raise InputError(f"{table.where(row)}: generator {unit.id} {problem}.")
         ordered += [] if math.isnan(waits[row]) else [(place, float(waits[row]))]
-        untimed += [unit.id] if data is not None and table.missing("hours")[row] else []
+        untimed += [unit.id] if data is not None and no_hours[row] else []
         present.on[place], present.hours[place] = on[row], hours[row]
         present.output[place] = np.minimum(output[row], unit.max_mw)
     if untimed:

@@ -19,9 +19,9 @@ def add_spinning(block: Any, options: Options, later: bool) -> dict[str, Any]:
     return dict(block.spinning.items()) if required else {}
 
 
-def add_held_reserve(block: Any, m: Any) -> None:
+def add_held_reserve(block: Any, m: Any, options: Options) -> None:
     """α + `spinning` ≤ capacity · availability, and the ramp ceiling. A unit holds all that is free."""
-    on = dict(m.on.items()) if hasattr(m, "switchable") else {}
+    on = dict(m.on.items()) if options.window else {}
     reach = {g: m.output[g] + m.spinning[g] for g in m.generators}
     block.within_capacity = pyo.Constraint(
         m.generators, rule=lambda _, g: reach[g] <= m.capacity[g] * m.availability[g] * on.get(g, 1)

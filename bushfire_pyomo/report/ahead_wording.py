@@ -1,7 +1,7 @@
 """A day-ahead plan in an operator's words: the same in the terminal, the report and the live page."""
 
 from bushfire_pyomo.report.payoff_wording import Summary, Table
-from bushfire_pyomo.report.wording import amount, moment
+from bushfire_pyomo.report.wording import amount, clock_time, moment
 
 MOST_TOLD = 3
 
@@ -91,15 +91,13 @@ def _storage(ahead: Summary) -> list[str]:
     ]
 
 
-def _clock(time: str) -> str:
-    return f"{time[:16].replace('T', ' ')} UTC"
-
-
 def _begins(row: Summary) -> str:
-    return _clock(row["begins"]) if row["begins"] else f"period {row['period']:,}"
+    return clock_time(row["begins"]) if row["begins"] else f"period {row['period']:,}"
 
 
 def _order(row: Summary) -> str:
     if row["order_in_hours"] <= 0:
         return "now" if row["order_in_hours"] == 0 else "ordered"
-    return f"by {_clock(row['order_by'])}" if row["order_by"] else f"within {row['order_in_hours']:g} hours"
+    if row["order_by"]:
+        return f"by {clock_time(row['order_by'])}"
+    return f"within {row['order_in_hours']:g} hours"

@@ -25,9 +25,14 @@ def asset(kind: str, id_: str) -> str:
     return id_ if ":" in id_ else f"{kind} {id_}"
 
 
+def clock_time(time: str) -> str:
+    """From its ISO form."""
+    return f"{time[:16].replace('T', ' ')} UTC"
+
+
 def moment(period: int, time: Any) -> str:
     """A period in words. `time` is its end in ISO form, where it has one."""
-    return f"{period:,}" + (f", to {time[:16].replace('T', ' ')} UTC" if isinstance(time, str) else "")
+    return f"{period:,}" + (f", to {clock_time(time)}" if isinstance(time, str) else "")
 
 
 def interval(bounds: Sequence[float] | None) -> str:

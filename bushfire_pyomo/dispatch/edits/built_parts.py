@@ -19,7 +19,7 @@ SWITCHED, SWITCHED_BOUNDS = ("angle", "gap", "deficit", "surplus"), ((0, 0), (No
 REWRITTEN = ("risk_cost", "shortfall_cost", "tie_break", "outage_cost")
 # The redispatch is given these as they are scheduled.
 STATUSES = ("on", "start", "stop")
-# It switches these rows off while their link is out.
+# The planner switches these rows off while their link is out.
 OF_LINKS = "link_minimum"
 
 

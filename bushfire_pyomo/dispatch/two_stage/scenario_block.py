@@ -46,7 +46,7 @@ class ScenarioBlock:
         add_overloads(block, m, network)
         add_balance(block, m, network, options, flow_law, block.bus_up)
         add_redispatch_cost(block, m, options)
-        self.block, self._m, self._network, self._first = block, m, network, None if settled else first
+        self.block, self._first = block, None if settled else first
         self._bus_up, self._switchgear = ParamVector(block.bus_up), Switchgear(block, network, flow_law)
         self._marked, self._in_force = NONE_MARKED, np.empty(0, bool)
 
