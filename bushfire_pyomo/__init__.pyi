@@ -6,6 +6,7 @@ from .api.pandapower import to_pandapower as to_pandapower
 from .api.plan import plan as plan
 from .api.run import run as run
 from .api.study import study as study
+from .api.take_back import take_back as take_back
 from .api.watch import watch as watch
 from .case.case import Case as Case
 from .case.simulation import simulate as simulate

@@ -20,6 +20,10 @@ class Unusable(InputError):
     """A file that is damaged, or holds nothing of the kind. Among others, it may be passed over."""
 
 
+class CutShort(Unusable):
+    """The end of a file, or of a service's reply, is missing. What came before it can be used."""
+
+
 class SolveError(BushfireError, RuntimeError):
     """A solve that gave no optimal plan. The command line exits with 3."""
 

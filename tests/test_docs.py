@@ -4,6 +4,7 @@ A block that follows a line ending in a file's name and a colon is saved as that
 """
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -84,9 +85,16 @@ def test_every_setting_component_and_public_name_is_documented():
             re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / page).read_text())))
         )
 
-    assert {key.rpartition(".")[2] for key in known_keys()} <= named_in("case-file.md")
+    assert {key.rpartition(".")[2] for key in known_keys()} <= named_in("case-file.md") | named_in(
+        "sources.md"
+    )
     assert set(bp.__all__) <= named_in("python.md")
     model = bp.Planner(bp.load_case("tables"), model="recourse").model
     assert set(model.component_map()) <= named_in("model.md") | named_in("recourse.md") | named_in(
         "editing.md"
     )
+
+
+def test_the_list_of_sources_is_that_which_is_declared():
+    table = runpy.run_path(str(ROOT / "docs/sources_table.py"))["table"]()
+    assert f"\n\n{table}\n" in (ROOT / "docs/sources.md").read_text(encoding="utf-8")

@@ -1,5 +1,7 @@
 """`bushfire watch`, which plans unattended as each file of a fire arrives."""
 
+import logging
+import sqlite3
 import time
 from collections.abc import Callable
 from datetime import datetime
@@ -17,14 +19,16 @@ from bushfire_pyomo.io.results.folder import Results, plain
 from bushfire_pyomo.io.tables.times import microseconds, utc
 from bushfire_pyomo.live.carried_plan import CARRIES_ON, CarriedPlan
 from bushfire_pyomo.live.checkpoints import LearningCheckpoints
-from bushfire_pyomo.live.ingest import Ingest
+from bushfire_pyomo.live.ingest import ALERT_SECONDS, RETRY_SECONDS, Ingest
 from bushfire_pyomo.live.ledger import Ledger
+from bushfire_pyomo.live.lost_state import PLANS_MADE, lost_state
 from bushfire_pyomo.live.publisher import Publisher, claim_page_folder
 from bushfire_pyomo.live.watched_files import WatchedFiles
 from bushfire_pyomo.online.planner import Planner
 
 POLL_SECONDS = 0.2
-RETRY_SECONDS = 60
+# After the disk refuses a write, so long passes before the next try.
+PAUSE_SECONDS = 5
 STALE_HOURS = 3.0
 # Two machines' clocks may differ by this much.
 CLOCK_SLACK = 5 * MICROSECONDS["minutes"]
@@ -78,7 +82,16 @@ def watch(
     with Ledger(folder) as ledger:
         steps = _Steps(planner, sources, folder, ledger, fixed, outages, state, stale_hours)
         while True:
-            results = steps.step()
+            try:
+                results = steps.step()
+            except (InputError, sqlite3.OperationalError) as error:
+                if once or not _may_pass(error):
+                    raise
+                logging.getLogger(__name__).warning(
+                    "Nothing was published, and it will be tried again: %s", error
+                )
+                time.sleep(PAUSE_SECONDS)
+                continue
             ended = results is not None and published is not None and published(results) is True
             if once and steps.failure is not None:
                 steps.failure.add_note(f"The page in {folder} says so, and keeps any earlier plan.")
@@ -87,6 +100,13 @@ def watch(
                 return results
             if results is None:
                 time.sleep(POLL_SECONDS)
+
+
+def _may_pass(error: Exception) -> bool:
+    """A full disk, or a file that a reader holds open, may be gone in a moment."""
+    if isinstance(error, sqlite3.OperationalError):
+        return error.sqlite_errorcode % 256 in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+    return isinstance(error.__context__, OSError)
 
 
 class _Steps:
@@ -104,13 +124,14 @@ class _Steps:
         stale_hours: float,
     ) -> None:
         self._loop, self._ledger, self._fixed, self._stale_hours = planner.loop, ledger, fixed, stale_hours
-        self._ingest, self._checkpoints = (
-            Ingest(sources, planner.case, ledger),
-            LearningCheckpoints(planner, ledger),
+        self._ingest = Ingest(
+            sources, planner.case, ledger, folder, [Path(file) for file in (outages, state) if file]
         )
+        self._checkpoints = LearningCheckpoints(planner, ledger)
         self._inputs = WatchedFiles(naming_fire(planner.case, sources), outages, state, ledger)
         self._carried = CarriedPlan(ledger)
         self._publisher = Publisher(folder, planner.case.name)
+        self._lost = lost_state(ledger, self._publisher.number)
         self._arguments = planner.arguments | {
             key: file and str(Path(file).resolve()) for key, file in (("outages", outages), ("state", state))
         }
@@ -124,7 +145,8 @@ class _Steps:
         """What it published, or None if nothing had changed."""
         # The clock is read first, so that no file that had come by then is missed.
         now = self._fixed if isinstance(self._fixed, datetime) else clock()
-        self._ingest.take_arrivals()
+        self._ledger.require_in_place()
+        self._ingest.take_arrivals(microseconds(now))
         self._inputs.refresh()
         mapper, ledger = Mapper(self._inputs.case, self._ingest.clock), self._ledger
         cutoff = self._cutoff(mapper, now)
@@ -161,6 +183,7 @@ class _Steps:
         mapper, forecaster = self._checkpoints.up_to(cutoff, mapper.clock, case, weather)
         period = None if forecaster.fire is None else mapper.boundary(cutoff) - (mapper.before_first or 0) + 1
         notes = [*self._ingest.notes(), *(mapper.notes(live=True) if forecaster.fire else [NO_FIRE])]
+        notes += [self._lost.words] if self._lost else []
         self._warnings = mapper.warnings(live=True)
         arguments = self._arguments | {
             "at": plain(moment) or self._fixed,
@@ -174,12 +197,15 @@ class _Steps:
             loop.start_from(self._inputs.present)
         results = next_plan(loop, period, moment, None, self._inputs.in_service, notes, arguments)
         self._publisher.add(results, case, arguments, self._status(mapper, now, cutoff))
+        self._ledger.set_fact(PLANS_MADE, self._publisher.number)
         if (window := results.record.schedule.window) is not None:
             self._carried.keep(window.course(), case, boundary, stated, CARRIES_ON in notes)
 
     def _status(self, mapper: Mapper, now: datetime, cutoff: int) -> dict[str, Any]:
         timed = mapper.clock == "utc"
         alerts = [*self._ingest.alerts(), *self._inputs.alerts(), *self._warnings]
+        if self._lost and time.time() < self._lost.noticed + ALERT_SECONDS:
+            alerts.insert(0, self._lost.words)
         newest, last = self._ledger.newest(cutoff) if timed else None, self._ledger.newest()
         minutes = None if newest is None else (cutoff - newest) / MICROSECONDS["minutes"]
         if timed and self._fixed is None and last is not None and last > cutoff + CLOCK_SLACK:

@@ -1,8 +1,9 @@
 """Every setting of a case, with its default and its range. The case file has these same keys."""
 
+import re
 from typing import Annotated, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, suggestion
@@ -103,6 +104,59 @@ class WeatherSettings(SettingsSection):
     wind_unit: Literal["km/h", "m/s", "knots", "mph"] | None = None
     wind_direction: Literal["from", "to"] | None = None
     temperature_unit: Literal["C", "F", "K"] | None = None
+
+
+def _as_several(value: object) -> object:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+def _as_text(value: object) -> object:
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def _searchable(value: str) -> str:
+    try:
+        re.compile(value[1:-1] if is_pattern(value) else "")
+    except re.error as error:
+        raise ValueError(f"give a regular expression between the slashes of {value} ({error})") from None
+    return value
+
+
+def is_pattern(value: str) -> bool:
+    return len(value) > 2 and value[0] == value[-1] == "/"
+
+
+Names = Annotated[tuple[Id, ...], BeforeValidator(_as_several)]
+Value = Annotated[Id, BeforeValidator(_as_text), AfterValidator(_searchable)]
+
+
+class RuleSettings(SettingsSection):
+    """What it means for a row that one of these fields has one of these values."""
+
+    field: Annotated[Names, Field(min_length=1)]
+    values: Annotated[tuple[Value, ...], BeforeValidator(_as_several), Field(min_length=1)]
+    means: Literal["fire", "no fire", "settled", "out", "unburnt", "unclear"]
+    shape: Literal["area", "point"] | None = None
+
+
+class SourceSettings(SettingsSection):
+    """One publisher's files of fire or weather: how to know them, and what their fields mean."""
+
+    name: str
+    holds: Literal["hotspots", "incidents", "perimeters", "weather"]
+    recognised_by: Annotated[Names, Field(min_length=1)]  # fields, each with any other spellings after a |
+    snapshot: Annotated[bool, Field(strict=True)] = False
+    time: Names = ()  # the first of these that a row has
+    clock: str | None = None
+    elapsed_minutes: str | None = None
+    time_zone: str | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    missing: Names = ()
+    columns: dict[str, Names] = {}  # the publisher's headings, by ours
+    pixel_km: Positive | None = None
+    outlines: Annotated[bool, Field(strict=True)] = False  # whether a closed line stands for the area in it
+    rules: tuple[RuleSettings, ...] = ()
+    otherwise: Literal["fire", "no fire", "common words"] = "common words"
 
 
 class EnsembleSettings(SettingsSection):
@@ -216,6 +270,7 @@ class Settings(SettingsSection):
     ahead: AheadSettings = AheadSettings()
     profiles: ProfileSettings = ProfileSettings()
     storage: tuple[StorageSettings, ...] = ()
+    sources: tuple[SourceSettings, ...] = ()
 
     @property
     def as_printed(self) -> bool:

@@ -55,9 +55,9 @@ def _solving(given: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _planner(given: dict[str, Any]) -> "Planner":
+def _planner(given: dict[str, Any], case: "Case | None" = None) -> "Planner":
     return bp.Planner(
-        _case(given), spread=given["spread"], containment=given["containment"], **_solving(given)
+        case or _case(given), spread=given["spread"], containment=given["containment"], **_solving(given)
     )
 
 
@@ -115,13 +115,44 @@ def watch(as_json: bool, **given: Any) -> None:
     passed = _picked(given, "fire out once at outages stale_hours state")
 
     def work(tell: Callable[[Summary], None] | None) -> Summary:
+        from bushfire_pyomo.io.cases.load import load_to_watch
+
         published = None if tell is None else lambda results: tell(results.summary)
-        return bp.watch(_planner(given), published=published, **passed).summary
+        planner = _planner(given, load_to_watch(given["case"], f.overrides(given)))
+        return bp.watch(planner, published=published, **passed).summary
 
     if given["once"]:
         carry_out(lambda _: work(None), show.watch, as_json)
     else:
         carry_on(work, show.published, as_json)
+
+
+@app.command(cls=NoSilentRepeats)
+def take_back(
+    out: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that the watch has as --out.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file that the reports came in.")],
+    since: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Of the earliest report (UTC unless it says).")
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Of the latest report.")] = None,
+    listed: Annotated[
+        bool, typer.Option("--listed", help="Also take back what the file still lists.")
+    ] = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Put back what was taken back.")] = False,
+) -> None:
+    """Remove from a watch's record the reports that a file no longer lists."""
+
+    def work(_: Report) -> Summary:
+        bp.take_back(out, file, since=since, until=until, listed=listed, undo=undo)
+        return {}
+
+    carry_out(
+        work,
+        lambda console, _: console.print(
+            "The watch will act on this at its next step, and its page will say so."
+        ),
+        False,
+    )
 
 
 @_command(

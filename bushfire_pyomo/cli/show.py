@@ -32,6 +32,7 @@ from bushfire_pyomo.report.wording import (
     line_verdict,
     lost_assets,
     moment,
+    units_out,
     verdict,
 )
 
@@ -138,6 +139,7 @@ def plan(console: Console, summary: Summary) -> None:
     headings = ("asset", "in 6 h", "in 12 h", "in 24 h")
     _table(console, _first("Chance of being reached", len(soon)), headings, rows_soon)
     out = [(name, chance(row["p_up"])) for name, row in assets if not row["up_now"]]
+    out += [(f"generator {unit['id']} (bus {unit['bus']})", "") for unit in units_out(summary)]
     _table(console, _first("Out now", len(out)), ("asset", "chance of being back"), out[:MOST_ROWS])
 
     moved = [unit for unit in summary["generators"] if abs(unit["p_mw"] - unit["blind_mw"]) > 1e-4]

@@ -47,6 +47,7 @@ class Observations:
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
     present_period: int | None = None  # where the record was cut off; it may be past the last map
     until: datetime | None = None  # the same, where it was cut off at a time
+    files: tuple[tuple[str, str], ...] = ()  # each file's name, and what it was taken for
 
     def __iter__(self) -> Iterator[FireMap]:
         return iter(self.maps)

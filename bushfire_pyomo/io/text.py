@@ -2,8 +2,10 @@
 
 import codecs
 import gzip
+import json
 import zlib
 from pathlib import Path
+from typing import Any
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, Unusable
@@ -22,6 +24,20 @@ ENCODING_OPTION = "--encoding (`encoding` under [tables])"
 
 def unzipped_name(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def printable(text: str) -> str:
+    """The text with escapes for what UTF-8 cannot hold, such as the bytes of a file's name in Latin-1."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def read_json(path: Path, name: str, encoding: str | None) -> Any:
+    try:
+        return json.loads(read_text(path, encoding)[0])
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name}: not valid JSON ({error}). Download or export it again.") from error
 
 
 def require_file(path: Path) -> None:

@@ -15,6 +15,7 @@ from bushfire_pyomo.io.results.folder import (
     Results,
     header,
     json_text,
+    sync,
     write_atomically,
     write_tables,
     writing,
@@ -60,14 +61,15 @@ class Publisher:
             numbered = {
                 int(found[1]): plan for plan in self._plans.iterdir() if (found := _NUMBERED.match(plan.name))
             }
-        self._number = max(numbered, default=0)
+        self.number = max(numbered, default=0)  # of the last plan stored
         self._latest: Results | None = None
         self._page: LivePage | None = None
         self._stored: Path | None = None  # by this process, and so of this network
         for number in sorted(numbered, reverse=True):
-            with suppress(InputError):
-                self._latest = load_results(numbered[number])
-                break
+            with suppress(InputError, OSError):
+                if _is_whole(numbered[number]):
+                    self._latest = load_results(numbered[number])
+                    break
 
     def add(self, results: Results, case: Case, arguments: dict[str, object], status: dict[str, Any]) -> None:
         """Keeps the plan, unless it is the last one again."""
@@ -76,6 +78,7 @@ class Publisher:
             last is not None
             and last.folder is not None
             and last.folder.exists()
+            and last.summary["live"]["number"] == self.number
             and same_plan(last.summary, results.summary)
         ):
             folder, live = last.folder, last.summary["live"]
@@ -85,9 +88,9 @@ class Publisher:
                 "",
                 results.summary["time"] or f"period{results.summary['period']}",
             )
-            folder = self._plans / f"{self._number + 1:06d}-{when}"
+            folder = self._plans / f"{self.number + 1:06d}-{when}"
             live = {
-                "number": self._number + 1,
+                "number": self.number + 1,
                 "folder": f"{PLANS}/{folder.name}",
                 "made_at": status["clock"],
                 "changes": last and changes(last.summary, results.summary),
@@ -101,7 +104,7 @@ class Publisher:
         page = LivePage(latest)
         if not folder.exists():
             self._store(latest, page, case, arguments)
-            self._number += 1
+            self.number += 1
         self._latest, self._page = latest, page
 
     def show(self, status: dict[str, Any]) -> Results:
@@ -116,13 +119,15 @@ class Publisher:
             summary = latest.summary | {"out": str(folder), "live": latest.summary["live"] | status}
             shown = Results(summary, latest.tables, folder)
             with suppress(FileNotFoundError):
-                write_atomically(folder / RISK_FILE, (latest.folder / RISK_FILE).read_text(encoding="utf-8"))
+                write_atomically(
+                    folder / RISK_FILE, (latest.folder / RISK_FILE).read_text(encoding="utf-8"), synced=True
+                )
         self._page = self._page or LivePage(latest)
         text = json_text(shown.summary)
-        token = hashlib.blake2b(text.encode(), digest_size=8).hexdigest()
-        write_atomically(folder / SUMMARY, text)
-        write_atomically(folder / REPORT, self._page.html(shown.summary, SIGNAL, token))
-        write_atomically(folder / SIGNAL, f'published("{token}");\n')
+        token = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).hexdigest()
+        write_atomically(folder / SUMMARY, text, synced=True)
+        write_atomically(folder / REPORT, self._page.html(shown.summary, SIGNAL, token), synced=True)
+        write_atomically(folder / SIGNAL, f'published("{token}");\n', synced=True)
         return shown
 
     def _store(self, results: Results, page: LivePage, case: Case, arguments: dict[str, object]) -> None:
@@ -142,7 +147,10 @@ class Publisher:
             write_atomically(draft / REPORT, page.html(results.summary))
             if results.summary["map"]["geographic"]:
                 write_atomically(draft / RISK_FILE, json_text(risk_geojson(results)))
+            for written in (*draft.iterdir(), draft):
+                sync(written)
             draft.rename(results.folder)
+            sync(self._plans)
         self._stored = results.folder
 
     def _linked(self, name: str, folder: Path) -> bool:
@@ -151,3 +159,8 @@ class Publisher:
             with suppress(OSError):
                 (folder / name).hardlink_to(self._stored / name)
         return (folder / name).exists()
+
+
+def _is_whole(plan: Path) -> bool:
+    """A power cut, or a copy that failed, leaves files empty. Only a list of contingencies may be."""
+    return all(file.stat().st_size or file.suffix == ".con" for file in plan.iterdir())

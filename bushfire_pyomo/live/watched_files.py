@@ -1,24 +1,21 @@
 """The other files that a watch reads again when they change. A bad version leaves the last good one."""
 
-from collections.abc import Callable
+import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.ahead.present import Present
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.forecast.statuses import InService
-from bushfire_pyomo.io.fires.ensemble import read_burn_chances, read_ensemble
+from bushfire_pyomo.io.cases.assemble import changing_inputs
 from bushfire_pyomo.io.present_state import read_state
-from bushfire_pyomo.io.profiles.read import read_availability_profile, read_load_profile
 from bushfire_pyomo.io.risks.outages import read_outages
-from bushfire_pyomo.io.weather.read import read_weather
+from bushfire_pyomo.io.text import printable
 from bushfire_pyomo.live.carried_plan import FACT
 from bushfire_pyomo.live.fingerprints import path_signature
+from bushfire_pyomo.live.ingest import RETRY_SECONDS
 from bushfire_pyomo.live.ledger import Ledger
-
-Reader = Callable[[str, list[str]], Any]
 
 
 class WatchedFiles:
@@ -28,52 +25,47 @@ class WatchedFiles:
         self, case: Case, outages: str | Path | None, state: str | Path | None, ledger: Ledger
     ) -> None:
         self.case, self._ledger, self.revision = case, ledger, 0
-        settings, network = case.settings, case.network
-        # By the field of the case that each fills, but for the last two.
-        files: dict[str, tuple[str | Path | None, Reader]] = {
-            "weather": (
-                settings.weather.file,
-                lambda path, notes: read_weather(path, case.grid, settings, notes),
-            ),
-            "load_profile": (
-                settings.profiles.load,
-                lambda path, notes: read_load_profile(path, network, settings, notes),
-            ),
-            "availability_profile": (
-                settings.profiles.availability,
-                lambda path, notes: read_availability_profile(path, network, settings, notes),
-            ),
-            "ensemble": (settings.ensemble.folder, lambda path, notes: read_ensemble(path, case, notes)),
-            "burn_chances": (
-                settings.ensemble.burn_probability,
-                lambda path, notes: read_burn_chances(path, case, notes),
-            ),
-            "outages": (outages, lambda path, notes: read_outages(path, case, notes)),
-            "state": (state, lambda path, notes: read_state(path, case, notes)),
-        }
-        self._files = {name: (str(path), read) for name, (path, read) in files.items() if path}
+        self._files = changing_inputs(case)
+        if outages:
+            self._files["outages"] = str(outages), lambda path, notes: read_outages(path, case, notes)
+        if state:
+            self._files["state"] = str(state), lambda path, notes: read_state(path, case, notes)
         self._signatures: dict[str, str] = {}
         self._problems: dict[str, str] = {}
+        self._partly_read: dict[str, list[str]] = {}
         stored = ledger.fact("outages") if outages else None
         self.in_service: InService = {(kind, id_): live for kind, id_, live in stored or ()}
         self.present: Present | None = None
         self.present_version: str | None = None
+        # Those for which a good version is in use.
+        self._good = {name for name in self._files if getattr(case, name, None) is not None}
+        self._good -= {"weather"} if case.weather and not len(case.weather.valid) else set()
+        self._good |= {
+            name for name, kept in (("outages", stored), ("state", ledger.fact(FACT))) if kept is not None
+        }
+        self._retried = time.monotonic()
         self.refresh()
-        for name, kept in (("outages", stored), ("state", ledger.fact(FACT))):
-            if name in self._problems and kept is None:
-                raise InputError(self._problems[name])
 
     def refresh(self) -> None:
+        if retry := time.monotonic() > self._retried + RETRY_SECONDS:
+            self._retried = time.monotonic()
         for name, (path, read) in self._files.items():
-            if self._signatures.get(name) == (signature := path_signature(path)):
+            signature = path_signature(path)
+            if self._signatures.get(name) == signature and not (retry and name in self._problems):
                 continue
             self._signatures[name], notes = signature, list[str]()
             try:
                 value = read(path, notes)
-            except InputError as error:
-                self._problems[name] = str(error)
+            except Exception as error:  # whatever such a file does to its reader, the fire is planned for
+                self._problems[name] = (
+                    str(error) if isinstance(error, InputError) else f"{path}: cannot be read ({error!r})."
+                )
                 continue
             self._problems.pop(name, None)
+            self._good.add(name)
+            self._partly_read[name] = [
+                note for note in notes if note.startswith(f"{Path(path).name}, left out")
+            ][:1]
             others = (note for note in self.case.notes if not note.startswith(Path(path).name))
             self.case = replace(self.case, notes=tuple(dict.fromkeys([*others, *notes])))
             if name == "outages":
@@ -86,4 +78,12 @@ class WatchedFiles:
             self.revision += 1
 
     def alerts(self) -> list[str]:
-        return [f"{problem} Its last good version is in use." for problem in self._problems.values()]
+        instead = {True: "Its last good version is in use.", False: "The plan is made without it."}
+        return [
+            printable(f"{problem} {instead[name in self._good]}") for name, problem in self._problems.items()
+        ] + [
+            printable(note)
+            for name, notes in self._partly_read.items()
+            if name not in self._problems
+            for note in notes
+        ]

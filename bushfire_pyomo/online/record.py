@@ -94,13 +94,15 @@ class PlanRecord:
         return [*self.notes, *self.warnings().values()]
 
     def generators(self) -> Columns:
-        units = self.case.network.generators
+        units, stated = self.case.network.generators, self.conditions.units_out
+        out = self.distribution.now.buses[self.case.network.generator_buses]
         return {
             "id": [unit.id for unit in units],
             "bus": [unit.bus for unit in units],
             "p_mw": tidy(self.schedule.output),
             "below_minimum_mw": tidy(self.schedule.below_minimum),
             "reserve_mw": tidy(self.schedule.reserve),
+            "up_now": ~(out if stated is None else out | stated),
         }
 
     def branches(self) -> Columns:

@@ -9,7 +9,7 @@ from bushfire_pyomo.report.content.plan import plan_content
 from bushfire_pyomo.report.content.sections import Content, Section, asset_names
 from bushfire_pyomo.report.map_data import map_data
 from bushfire_pyomo.report.page import page_html
-from bushfire_pyomo.report.wording import amount, chance
+from bushfire_pyomo.report.wording import amount, chance, units_out
 
 
 class LivePage:
@@ -69,15 +69,17 @@ def _changes(results: Results) -> list[Section]:
 def _state(results: Results) -> list[Section]:
     risks, names = results.tables["risks"], asset_names(results)
     out = risks[~risks.up_before.astype(bool)]
+    rows = [(*names[row.kind, row.id], chance(row.p_up)) for row in out.itertuples()]
+    rows += [(f"generator {unit['id']}", f"at bus {unit['bus']}", "") for unit in units_out(results.summary)]
     units = sorted(
         results.summary["generators"], key=lambda g: (-round(abs(g["p_mw"] - g["blind_mw"]), 3), -g["p_mw"])
     )
     return [
         Section(
             "Out now",
-            "" if len(out) else "Nothing is out.",
+            "" if rows else "Nothing is out.",
             headings=("Asset", "Name", "Chance of being back in the planned period"),
-            rows=[(*names[row.kind, row.id], chance(row.p_up)) for row in out.itertuples()],
+            rows=rows,
         ),
         Section(
             "Dispatch",

@@ -93,3 +93,7 @@ def verdict(run: dict[str, Any]) -> str:
     )
     outcome = f"saved {amount(saving)}" if saving > 0 else f"cost an extra {amount(-saving)}"
     return f"Planning for the fire {outcome}{share}, with {served} energy unserved."
+
+
+def units_out(plan: dict[str, Any]) -> list[dict[str, Any]]:
+    return [unit for unit in plan["generators"] if not unit.get("up_now", True)]

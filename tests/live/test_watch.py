@@ -398,7 +398,7 @@ def test_what_it_refuses(site):
 
     bp.watch(site.planner, site.feed, out=site.out, published=again)
     with sqlite3.connect(site.out / "state.sqlite") as state:
-        state.execute("PRAGMA user_version = 2")
+        state.execute("PRAGMA user_version = 3")
     state.close()
     with pytest.raises(bp.InputError, match="Upgrade"):
         site.step(1)

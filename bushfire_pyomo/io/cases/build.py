@@ -1,6 +1,7 @@
 """Builds a case from its settings, with the storage and profiles that its network brings."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,9 @@ from bushfire_pyomo.io.profiles.read import SeriesProfile, read_load_profile
 from bushfire_pyomo.network.network import Network
 
 
-def build_case(name: str, source: Any, settings: Settings, origin: str, notes: list[str]) -> Case:
+def build_case(
+    name: str, source: Any, settings: Settings, origin: str, notes: list[str], watched: bool = False
+) -> Case:
     """`source` is the network's path, name or object. `origin` is where the settings came from."""
     draft = _read_draft(source, settings)
     settings = _with_implied(settings, draft, notes)
@@ -35,12 +38,15 @@ def build_case(name: str, source: Any, settings: Settings, origin: str, notes: l
     layout = read_layout(network, settings, later)
     load, availability = _own_profiles(draft, network, settings, later)
     if draft.has_open_limits and (load or settings.profiles.load or settings.storage):
-        network = draft.network(_swing(layout.network, load, settings))
+        with suppress(*[InputError] * watched):
+            network = draft.network(_swing(layout.network, load, settings))
         layout = replace(layout, network=replace(network, buses=layout.network.buses))
     # `profiles.start` has a use even with no file, where the network has snapshots.
     unpinned = settings.model_copy(update={"profiles": settings.profiles.model_copy(update={"start": None})})
     only_own = (load or availability) and not (settings.profiles.load or settings.profiles.availability)
-    case = assemble_case(name, unpinned if only_own else settings, layout, [*notes, *network.notes, *later])
+    case = assemble_case(
+        name, unpinned if only_own else settings, layout, [*notes, *network.notes, *later], watched
+    )
     return replace(
         case,
         settings=settings,

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from datetime import date
 from difflib import get_close_matches
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, get_args
 
@@ -18,6 +19,15 @@ from bushfire_pyomo.io.text import read_text
 
 Values = dict[str, Any]
 
+# A watch reads these again, and a fetcher may point a link at each new version.
+LIVE_PATH_KEYS = (
+    "weather.file",
+    "ensemble.folder",
+    "ensemble.burn_probability",
+    "observations.file",
+    "profiles.load",
+    "profiles.availability",
+)
 # `network` is apart, because it may be a name.
 PATH_KEYS = (
     "generators",
@@ -26,14 +36,9 @@ PATH_KEYS = (
     "shed_costs",
     "trip_chances",
     "contingencies",
-    "weather.file",
-    "ensemble.folder",
-    "ensemble.burn_probability",
     "grid.areas",
-    "observations.file",
     "observations.fixed_spots",
-    "profiles.load",
-    "profiles.availability",
+    *LIVE_PATH_KEYS,
 )
 
 
@@ -60,20 +65,21 @@ def write_case_file(settings: Settings, path: str | Path) -> None:
     """Every setting, defaults included, so that the file means the same under later versions."""
     values = with_absolute_paths(settings.model_dump(), Path())
     try:
-        Path(path).write_text(tomli_w.dumps(values), encoding="utf-8")
+        Path(path).write_text(tomli_w.dumps(values), encoding="utf-8", errors="replace")
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
 
 
-def absolute_path(text: str, folder: Path) -> Path:
+def absolute_path(text: str, folder: Path, keeps_links: bool = False) -> Path:
     """Also reads a relative path that was written on Windows."""
     path = folder / os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
     if "\\" in text and not exists(path):
         path = folder / text.replace("\\", "/")
     try:
-        return Path(os.path.realpath(path))
+        real = Path(os.path.realpath(path))
     except ValueError:
         raise InputError(f"{text!r} is not a path. Correct it.") from None
+    return path.absolute() if keeps_links and ".." not in path.parts else real
 
 
 def exists(path: Path) -> bool:
@@ -86,13 +92,21 @@ def with_absolute_paths(values: Mapping[str, Any], folder: Path) -> Values:
     for key in PATH_KEYS:
         section, _, name = key.rpartition(".")
         holder = plain.get(section) if section else plain
+        live = key in LIVE_PATH_KEYS
         if isinstance(holder, dict) and isinstance(holder.get(name), str):
-            holder[name] = str(absolute_path(holder[name], folder))
+            holder[name] = str(absolute_path(holder[name], folder, live))
         elif isinstance(holder, dict) and isinstance(holder.get(name), list):
             holder[name] = [
-                str(absolute_path(each, folder)) if isinstance(each, str) else each for each in holder[name]
+                str(absolute_path(each, folder, live)) if isinstance(each, str) else each
+                for each in holder[name]
             ]
     return plain
+
+
+def named_files(settings: Settings) -> dict[Path, str]:
+    """The case's key for each file that it names, other than its fire."""
+    keys = (key for key in ("network", *PATH_KEYS) if key != "observations.file")
+    return {Path(os.path.realpath(path)): key for key in keys if (path := attrgetter(key)(settings))}
 
 
 def _plain(value: Any) -> Any:
@@ -162,7 +176,9 @@ def _problem(keys: list[str], error: Mapping[str, Any], values: Values) -> str:
         value = value[name] if isinstance(value, dict) else error["input"]
     remedy = {
         "model_type": f"Write it as a section, with its keys under [{key}].",
-        "tuple_type": "Write each under [[storage]]." if key == "storage" else "Give a list, like [1, 2].",
+        "tuple_type": f"Write each under [[{key}]]."
+        if key in ("storage", "sources")
+        else "Give a list, like [1, 2].",
         "missing": "Give two values.",
         "too_long": "Give two values.",
         "float_type": "Give a number, without quotes.",

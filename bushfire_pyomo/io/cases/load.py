@@ -43,6 +43,15 @@ def load_case(source: "str | Path | pandapowerNet | PypsaNetwork", **overrides: 
     Returns:
         The `Case`. Its `notes` say what was assumed or left out.
     """
+    return _load(source, overrides, False)
+
+
+def load_to_watch(source: str | Path, overrides: Values) -> Case:
+    """The case, without any weather, ensemble or profile that cannot be read: a watch reads those itself."""
+    return _load(source, overrides, True)
+
+
+def _load(source: Any, overrides: Values, watched: bool) -> Case:
     notes: list[str] = []
     given = with_absolute_paths(overrides, Path())
     _resolve_network(given, Path(), notes)
@@ -58,7 +67,7 @@ def load_case(source: "str | Path | pandapowerNet | PypsaNetwork", **overrides: 
             f"{origin}: its network was a {settings.network.strip('<>')} in memory. "
             f"Save the net with {_SAVERS[settings.network]}, and set `network` to that file."
         )
-    return build_case(name, source if in_memory else settings.network, settings, origin, notes)
+    return build_case(name, source if in_memory else settings.network, settings, origin, notes, watched)
 
 
 def _with_changes_scaled(settings: Settings, values: Values, given: Values, origin: str) -> Settings:

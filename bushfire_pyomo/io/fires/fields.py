@@ -4,19 +4,14 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.settings import TableSettings
-from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.fires.reports import Reading
-from bushfire_pyomo.io.tables.columns import BadRows
+from bushfire_pyomo.io.tables.records import find_column, with_column
 from bushfire_pyomo.io.tables.table import Table, column_key
 from bushfire_pyomo.io.vector.feature import Feature
-
-Found = TypeVar("Found")
 
 
 @dataclass(eq=False)
@@ -45,56 +40,39 @@ def field_table(path: Path, features: Sequence[Feature], settings: TableSettings
     )
 
 
-def find_column(table: Table, *names: str) -> int | None:
-    """The position of the first of these columns that the table has."""
-    keys = [column_key(heading) for heading in table.headings]
-    for key in map(column_key, names):
-        if keys.count(key) > 1:
-            raise InputError(f"{table.source}: two columns are headed '{key}'. Remove or rename one.")
-        if key in keys:
-            return keys.index(key)
-    return None
+def part_of(table: Table, rows: Ints, features: Sequence[Feature]) -> Table:
+    """Some rows of a table of fields, as the table of these features. It lacks the fields that they lack."""
+    assert isinstance(table, _FieldTable)
+    cells = table.cells[rows]
+    own = {column_key(name) for feature in features for name in feature.fields}
+    kept = [
+        k
+        for k, heading in enumerate(table.headings)
+        if column_key(heading) in own or (cells[:, k] != "").any()
+    ]
+    positions = {name: kept.index(k) for name, k in table.positions.items() if k in kept}
+    return replace(
+        table,
+        headings=[table.headings[k] for k in kept],
+        positions=positions,
+        cells=cells[:, kept],
+        lines=np.arange(len(rows)),
+        features=features,
+    )
 
 
-def from_good_rows(table: Table, parse: Callable[[Table], Found], reading: Reading) -> tuple[Table, Found]:
-    """The rows that `parse` finds no fault with, and what it makes of them. The others are counted.
-
-    If no row is good, the fault is the file's, and the first is raised.
-    """
-    errors: list[BadRows] = []
-    good = table
-    while True:
-        try:
-            found = parse(good)
-        except BadRows as error:
-            errors.append(error)
-            good = good.select(~np.isin(good.lines, error.lines))
-            if not len(good):
-                raise errors[0] from None
-        else:
-            reading.faults += map(str, errors)
-            reading.bad += len(table) - len(good)
-            return good, found
+def with_described(table: Table, wanted: Callable[[str], object]) -> Table:
+    """The table with a column for each wanted line of `Name: value` in its descriptions."""
+    if (column := find_column(table, "description")) is None:
+        return table
+    rows = [*map(_described, table.cells[:, column].tolist())]
+    for name in dict.fromkeys(name for row in rows for name in row):
+        if wanted(name) and find_column(table, name) is None:
+            table = with_column(table, name, [row.get(name, "") for row in rows])
+    return table
 
 
-def described_fields(table: Table) -> list[dict[str, str]]:
-    """For each row, the lines of `Name: value` in its description, where KML and RSS keep their fields."""
-    column = find_column(table, "description")
-    texts = [""] * len(table) if column is None else table.cells[:, column].tolist()
-    found = []
-    for text in texts:
-        text = re.sub(r"(?i):?\s*</t[dh]>\s*<td[^>]*>", ": ", text)
-        lines = re.sub(r"<[^>]*>", "", re.sub(r"(?i)<br[^>]*>|</(tr|p|li)>", "\n", text))
-        found.append(
-            {name: value.strip() for name, value in re.findall(r"(?m)^\s*([^:\n]*[^:\s]) *:(.*)", lines)}
-        )
-    return found
-
-
-def with_column(table: Table, heading: str, values: ArrayLike) -> Table:
-    """The table with these values in the column of that heading, which is added last if it is new."""
-    added = heading not in table.headings
-    headings = table.headings + [heading] * added
-    cells = np.hstack([table.cells, np.full((len(table), int(added)), "", table.cells.dtype)])
-    cells[:, headings.index(heading)] = values
-    return replace(table, headings=headings, cells=cells)
+def _described(text: str) -> dict[str, str]:
+    text = re.sub(r"(?i):?\s*</t[dh]>\s*<td[^>]*>", ": ", text)
+    lines = re.sub(r"<[^>]*>", "", re.sub(r"(?i)<br[^>]*>|</(tr|p|li)>", "\n", text))
+    return {name: value.strip() for name, value in re.findall(r"(?m)^\s*([^:\n]*[^:\s]) *:(.*)", lines)}

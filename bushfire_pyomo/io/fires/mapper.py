@@ -65,7 +65,7 @@ class Mapper:
         if fires and self.before_first is None:
             self.before_first = boundary - 1
         is_first, fires = bool(fires) and not self._meanings, self._without_fixed_spots(fires, boundary)
-        fires = [each._replace(meaning="hotspot") if each.meaning == "incident" else each for each in fires]
+        fires = [*map(self._plain, fires)]
         burning = self._alight + self._layer
         # Without this map, what the last one had out would stay out until the next fire.
         if fires or is_first or (sightings and burning and max(last for last, _ in burning) < boundary):
@@ -97,6 +97,14 @@ class Mapper:
             f"burning for {self._burn_hours:g} hours, though most may be old scar. Give earlier maps too, "
             "so that only growth burns, or say what is in service with --outages."
         ]
+
+    def _plain(self, sighting: Sighting) -> Sighting:
+        """An incident as the hotspot or the extent that it amounts to."""
+        if sighting.meaning == "settled":
+            return Sighting(
+                sighting.time, "extent", Footprint(without(sighting.footprint.runs, self._spotted))
+            )
+        return sighting._replace(meaning="hotspot") if sighting.meaning == "incident" else sighting
 
     def _without_fixed_spots(self, sightings: list[Sighting], boundary: int) -> list[Sighting]:
         spotted = cells_of(

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from numbers import Integral
 from pathlib import Path
@@ -12,6 +13,7 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, Unusable, listing
 from bushfire_pyomo.fire.maps import Observations
+from bushfire_pyomo.io.cases.case_file import named_files
 from bushfire_pyomo.io.fires.files import FileReader, folder_entries
 from bushfire_pyomo.io.fires.formats.cell2fire import is_cell2fire_grid, is_landscape, read_cell2fire
 from bushfire_pyomo.io.fires.formats.rasters import read_rasters
@@ -21,6 +23,8 @@ from bushfire_pyomo.io.fires.times.timing import no_such_field
 from bushfire_pyomo.io.raster import is_raster
 from bushfire_pyomo.io.tables.times import parse_time
 from bushfire_pyomo.io.tables.values import column_key
+
+NO_FORMAT = "It is hidden, or its name is of no format of fire."
 
 Paths = str | Path | Sequence[str | Path]
 
@@ -54,7 +58,8 @@ def read_fire(path: Paths | None, case: Case, until: datetime | str | int | None
         notes.append("min_confidence applies to hotspots only, and left nothing out.")
     if whole.distant and (meanings <= {"quiet"} or meanings == {"state"}):
         notes.append(min(whole.distant)[1])
-    return observations(whole.reports, list(dict.fromkeys(notes)), case, cutoff, listing(paths))
+    found = observations(whole.reports, list(dict.fromkeys(notes)), case, cutoff, listing(paths))
+    return replace(found, files=(*whole.taken_for, *whole.not_read))
 
 
 def fire_paths(path: Paths | None, case: Case) -> list[Path]:
@@ -90,7 +95,10 @@ def cutoff_of(until: datetime | str | int | None, settings: Settings) -> datetim
 def _read_folder(folder: Path, case: Case, reader: FileReader) -> Reading:
     """A damaged file does not stop the others. One that could be read in several ways does."""
     files, others = folder_entries(folder)
-    whole, unusable = Reading(files=0), dict[Path, str]()
+    whole, unusable, named = Reading(files=0), dict[Path, str](), named_files(case.settings)
+    inputs = {file: named[file.resolve()] for file in files if file.resolve() in named}
+    unusable |= {file: f"{file}: it is the case's `{key}`." for file, key in inputs.items()}
+    files = [file for file in files if file not in inputs]
     if grids := list(filter(is_cell2fire_grid, files)):
         whole.add(read_cell2fire(folder, grids, case))
         files = [file for file in files if not (is_cell2fire_grid(file) or is_landscape(file))]
@@ -108,6 +116,7 @@ def _read_folder(folder: Path, case: Case, reader: FileReader) -> Reading:
             )
         )
     if skipped := sorted([*others, *unusable]):
+        whole.not_read = [(file.name, f"not read. {unusable.get(file, NO_FORMAT)}") for file in skipped]
         whole.notes.append(f"Not read in {folder.name}: {listing(file.name for file in skipped)}.")
     whole.notes += [f"Not read: {reason}" for reason in list(unusable.values())[-3:]]
     return whole

@@ -7,9 +7,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Ints
+from bushfire_pyomo.arrays import Bools, Ints
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.io.fires.rasterising.runs import NO_RUNS, Runs, runs_of
+from bushfire_pyomo.io.sources.recognise import DECLARE
+from bushfire_pyomo.io.sources.rules import Verdicts
+from bushfire_pyomo.io.tables.records import Found, from_good_rows
+from bushfire_pyomo.io.tables.table import Table
 
 MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86_400 * 10**6}
 # Over 30,000 years, and far enough inside int64 that sums of times and durations cannot overflow.
@@ -17,11 +21,12 @@ LONGEST = 10**18
 
 # hotspot: its cells burn for `burn_hours`, and again after each later hotspot.
 # incident: as `hotspot`, but a fire agency lists it, so it is never taken for a fixed hot spot.
+# settled: an incident that no longer spreads. As `extent`, but only where no hotspot has been.
 # extent:  its cells burn for `burn_hours` from the first report that covers them.
 # arrival: as `extent`, from a simulator, so a period with no arrival is known and is no gap.
 # state:   its cells are all that burns in its period.
 # quiet:   it shows no fire on the grid, and so only that time has passed.
-Meaning = Literal["hotspot", "incident", "extent", "arrival", "state", "quiet"]
+Meaning = Literal["hotspot", "incident", "settled", "extent", "arrival", "state", "quiet"]
 # Microseconds since 1970, microseconds from an unknown start, or period numbers.
 Clock = Literal["utc", "elapsed", "periods"]
 OFF_GRID = "off the grid"
@@ -80,6 +85,10 @@ class Reading:
     bad: int = 0
     duplicates: int = 0
     files: int = 1
+    taken_for: list[tuple[str, str]] = field(default_factory=list)  # each file's name, and its source's
+    not_read: list[tuple[str, str]] = field(default_factory=list)  # each file's name, and why
+    warnings: list[str] = field(default_factory=list)  # that fire may be missed
+    undated_snapshot: bool = False  # whether it lists incidents, and its name does not say when
     distant: list[tuple[float, str]] = field(default_factory=list)  # km and words, where none is on the grid
 
     def add(self, other: "Reading") -> None:
@@ -88,6 +97,27 @@ class Reading:
                 getattr(self, name).update(value)
             else:
                 setattr(self, name, getattr(self, name) + value)
+
+    def good_rows(self, table: Table, parse: Callable[[Table], Found]) -> tuple[Table, Found]:
+        """As `from_good_rows`, with the others counted here."""
+        good, found, faults = from_good_rows(table, parse)
+        self.faults += faults
+        self.bad += len(table) - len(good)
+        return good, found
+
+    def fires_among(self, found: Verdicts, counts: Bools, source: str) -> Bools:
+        """Which rows are fire. The others that `counts` marks are counted by kind."""
+        others = counts & (found.means != "fire") & (found.means != "unburnt")
+        for words, heading in zip(found.words[others], found.headings[others], strict=True):
+            named = words if len(words) > 3 and any(map(str.isalpha, words)) else f"with {heading} {words}"
+            self.other_kinds[named if words else "of no kind"] += 1
+        if (unclear := counts & (found.means == "unclear")).any():
+            pairs = dict.fromkeys(zip(found.headings[unclear], found.words[unclear], strict=True))
+            self.warnings.append(
+                f"{source}: left out {counted(int(unclear.sum()), 'record')} that may or may not be fire, by "
+                f"{listing(f'{heading} {words!r}' for heading, words in pairs)}. {DECLARE}, with `rules`."
+            )
+        return found.means == "fire"
 
     def account(self, name: str) -> list[str]:
         """Its totals, and then its notes."""
@@ -106,7 +136,16 @@ class Reading:
             f"{f' ({self.duplicates:,} of them duplicates)' if self.duplicates else ''}. "
             f"Left out: {', '.join(reasons)}."
         )
-        return [total, *(f"Left out: {fault}" for fault in self.faults[:3]), *_few_of_each_sort(self.notes)]
+        files: dict[str, list[str]] = {}
+        for file, source in self.taken_for:
+            files.setdefault(source, []).append(file)
+        return [
+            total,
+            *_few_of_each_sort([f"Warning: {warning}" for warning in self.warnings]),
+            *(f"Left out: {fault}" for fault in self.faults[:3]),
+            *(f"Read as {source}: {listing(names, 3)}." for source, names in files.items()),
+            *_few_of_each_sort(self.notes),
+        ]
 
 
 def _few_of_each_sort(notes: list[str], most: int = 3) -> list[str]:

@@ -13,7 +13,7 @@ from bushfire_pyomo import limits
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.tables.columns import Table
-from bushfire_pyomo.io.tables.sheets import Row, Sheet, read_sheets, text_sheets
+from bushfire_pyomo.io.tables.sheets import Row, Sheet, closed_rows, read_sheets, text_sheets
 from bushfire_pyomo.io.text import read_bytes
 
 REGIONS = ("NSW1", "QLD1", "SA1", "SNOWY1", "TAS1", "VIC1")
@@ -37,7 +37,7 @@ def read_mms(path: Path, kind: str, settings: TableSettings) -> Table | None:
     sheet = next((each for each in sheets if _is_mms(each.top())), None)
     if sheet is None:
         return None
-    sections, ended = _sections(path, [(line, _trimmed(cells)) for line, cells in sheet.rows()])
+    sections, ended = _sections(path, [(line, _trimmed(cells)) for line, cells in closed_rows(sheet, path)])
     subject, unit, values = _SUBJECTS[kind]
     wanted = {"time": _TIMES, kind: (subject,), unit: values}
     fitting = [each for each in sections if all(set(names) & set(each) for names in wanted.values())]

@@ -23,7 +23,7 @@ def changes(before: Summary, after: Summary) -> dict[str, Any]:
     risks = [
         asset | {"before_p_up": was["p_up"], "p_up": now["p_up"]}
         for asset, was, now in both
-        if was["up_now"] and now["up_now"] and abs(now["p_up"] - was["p_up"]) >= LEAST_RISK
+        if "p_up" in now and was["up_now"] and now["up_now"] and abs(now["p_up"] - was["p_up"]) >= LEAST_RISK
     ]
     return {
         "since": {"period": before["period"], "time": before["time"]},
@@ -58,4 +58,6 @@ def same_plan(before: Summary, after: Summary) -> bool:
 
 def _assets(summary: Summary) -> dict[tuple[str, str], Summary]:
     tables = (("bus", "buses"), ("line", "lines"), ("line", "links"))
-    return {(kind, row["id"]): row for kind, table in tables for row in summary[table]}
+    # A plan stored by an earlier release does not say which units were out.
+    units = {("generator", row["id"]): {"up_now": True} | row for row in summary["generators"]}
+    return {(kind, row["id"]): row for kind, table in tables for row in summary[table]} | units

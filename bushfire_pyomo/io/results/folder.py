@@ -126,12 +126,28 @@ def claim_folder(out: str | Path | None, kind: str, case_name: str) -> Path:
     return folder.resolve()
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """A reader, or a kill, finds the old file or the new one and never half of either."""
+def write_atomically(path: Path, text: str, synced: bool = False) -> None:
+    """A reader, or a kill, finds the old file or the new one and never half of either.
+
+    If it is `synced`, that holds after a power cut too.
+    """
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     with writing(path):
-        partial.write_text(text, encoding="utf-8", newline="")
+        partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        if synced:
+            sync(partial)
         partial.replace(path)
+
+
+def sync(path: Path) -> None:
+    """Waits until a file's content, or a folder's names, are on the disk."""
+    if os.name == "nt" and path.is_dir():
+        return  # Windows opens no folder, and its journal keeps the names
+    handle = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)
 
 
 def write_json(path: Path, document: Any) -> None:

@@ -41,6 +41,7 @@ def inventory(case: Case, fire: Observations | None) -> dict[str, Any]:
             "reported_periods": len(fire),
             "first": fire.maps[0].time if fire.maps else None,
             "last": fire.maps[-1].time if fire.maps else None,
+            "files": [{"file": file, "taken_for": source} for file, source in fire.files],
         }
     return dict(plain(summary))
 

@@ -16,7 +16,7 @@ from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.case.settings import TableSettings
 from bushfire_pyomo.errors import Ambiguous, InputError, Unusable, listing
 from bushfire_pyomo.io.tables import values as cell
-from bushfire_pyomo.io.tables.times import as_time, proven_date_order, with_clock
+from bushfire_pyomo.io.tables.times import ClockChange, as_time, proven_date_order, with_clock
 from bushfire_pyomo.io.tables.zones import mentioned_zone, time_zone
 
 Column = str | int  # the name given to `read_table`, or a position in `headings`
@@ -140,9 +140,12 @@ class Table:
         return values.astype(np.int64)
 
     def times(
-        self, column: Column, clock: Column | None = None, zone: str | None = None
+        self, column: Column, clock: Column | None = None, zone: str | None = None, late: bool = False
     ) -> NDArray[np.datetime64]:
-        """Times in UTC. `clock` is a column of times of day; `zone` is for times that name none."""
+        """Times in UTC. `clock` is a column of times of day; `zone` is for times that name none.
+
+        With `late`, a time in the hour when clocks change has the later of its two readings.
+        """
         texts = self.text(column)
         order = proven_date_order(pd.unique(texts)) or self.settings.date_order
         if self.settings.date_order not in (None, order):
@@ -157,6 +160,12 @@ class Table:
             try:
                 return np.datetime64(as_time(text, local, order).replace(tzinfo=None), "us")
             except ValueError as error:
+                if late and isinstance(error, ClockChange):
+                    self.assumed.append(
+                        f"{self.path.name}: {text} is in the hour when clocks change, and was taken at the "
+                        "later of its two readings."
+                    )
+                    return np.datetime64(error.later.replace(tzinfo=None), "us")
                 raise type(error)(str(error) if clock is None else f"(in full '{text}') {error}") from None
 
         return self._each(column, texts, convert, "datetime64[us]")

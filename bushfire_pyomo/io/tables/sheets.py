@@ -22,6 +22,7 @@ Row = tuple[int, list[str]]  # its line in the file, and its cells
 HEADER_WITHIN = 200  # rows
 DELIMITERS = ",;\t| "
 _LAST_LINE = "\ufeff"  # never in decoded text
+UNCLOSED = [_LAST_LINE]  # stands for the cells of a line whose quote is never closed
 
 
 @dataclass
@@ -35,15 +36,19 @@ class Sheet:
     open_line: int | None = None  # the last, which has no line end
 
     def top(self) -> list[Row]:
-        """The rows among which the header must be. Under a wrong delimiter they may end early."""
-        rows: list[Row] = []
-        try:
-            for row in islice(self.rows(), HEADER_WITHIN):
-                rows.append(row)
-        except InputError:
-            if not self.delimiter:
-                raise
-        return rows
+        """The rows among which the header must be."""
+        return [row for row in islice(self.rows(), HEADER_WITHIN) if row[1] is not UNCLOSED]
+
+
+def unclosed_quote(source: object, line: int) -> InputError:
+    return InputError(f'{source}, line {line}: a quote (") is never closed. Close or remove it.')
+
+
+def closed_rows(sheet: Sheet, source: object) -> Iterator[Row]:
+    for line, cells in sheet.rows():
+        if cells is UNCLOSED:
+            raise unclosed_quote(source, line)
+        yield line, cells
 
 
 def read_sheets(path: Path, encoding: str | None, wanted: str | None = None) -> list[Sheet]:
@@ -62,20 +67,23 @@ def text_sheets(path: Path, encoding: str | None) -> list[Sheet]:
         delimiters, lines[0] = stated[1], ""
     csv.field_size_limit(limits.FILE_BYTES)
     sheet = partial(Sheet, notes=notes, open_line=len(lines))
-    return [sheet(partial(_split, path, lines, each), delimiter=each) for each in delimiters]
+    return [sheet(partial(_split, lines, each), delimiter=each) for each in delimiters]
 
 
-def _split(path: Path, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
-    ended = (line + "\n" for line in chain(lines, [_LAST_LINE]))
-    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
+def _split(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
     line = 1
-    for cells in reader:
-        if reader.line_num > len(lines):
-            if line <= len(lines):
-                raise InputError(f'{path}, line {line}: a quote (") is never closed. Close or remove it.')
-            return
-        yield line, cells
-        line = reader.line_num + 1
+    while line <= len(lines):
+        before = line - 1
+        ended = (text + "\n" for text in chain(islice(lines, before, None), [_LAST_LINE]))
+        reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
+        for cells in reader:
+            if before + reader.line_num > len(lines):
+                break
+            yield line, cells
+            line = before + reader.line_num + 1
+        if line <= len(lines):
+            yield line, UNCLOSED
+            line += 1
 
 
 def sheet_names(path: Path) -> list[str]:

@@ -22,6 +22,12 @@ MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?(Z|\+00(:?00)?)?$")
 _END_OF_DAY = re.compile(r"(?<=[ T])24:00(?::00)?(?![:\d])")
 
 
+class ClockChange(ValueError):
+    """A local time that is skipped or repeated when clocks change. `later` is the later of its readings."""
+
+    later: datetime
+
+
 def microseconds(time: datetime) -> int:
     return (time - EPOCH) // timedelta(microseconds=1)
 
@@ -51,11 +57,16 @@ def as_time(text: str, zone: tzinfo = UTC, date_order: str | None = None) -> dat
             return time.astimezone(UTC)
         earlier, later = (time.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
     except InputError as error:
-        raise Ambiguous(f"has an unknown zone: {error}") from None
+        kind = Ambiguous if isinstance(error, Ambiguous) else ValueError
+        raise kind(f"has an unknown zone: {error}") from None
     except (ValueError, ArithmeticError):
         raise ValueError(NOT_A_TIME) from None
     if earlier != later:
-        raise Ambiguous(f"is skipped or repeated when clocks change in {zone}. Add its offset, like +10:00.")
+        change = ClockChange(
+            f"is skipped or repeated when clocks change in {zone}. Add its offset, like +10:00."
+        )
+        change.later = max(earlier, later)
+        raise change
     return earlier
 
 

@@ -23,7 +23,10 @@ _NUMBER = {
     )
     for decimal, group in (".,", ",.")
 }
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '", "$€£")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '", "$€£") | {
+    code: code - 0xFEE0
+    for code in range(0xFF0B, 0xFF1A)  # full-width digits, signs and marks
+}
 
 
 def column_key(heading: str) -> str:

@@ -7,7 +7,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from operator import itemgetter
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -30,14 +32,25 @@ class Feature:
 
 
 @contextmanager
-def excused(faults: list[str] | None) -> Iterator[None]:
+def excused(faults: list[InputError] | None) -> Iterator[None]:
     """Puts a feature's fault on the list, if there is one, so that the reading carries on."""
     try:
         yield
     except InputError as error:
         if faults is None:
             raise
-        faults.append(str(error))
+        faults.append(error)
+
+
+def xml_root(path: Path, name: str, kind: str) -> ElementTree.Element:
+    """The root of an XML file, with no namespace on any tag."""
+    try:
+        root = ElementTree.parse(path).getroot()
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"{name}: not valid {kind} ({error}). {EXPORT_AGAIN}") from error
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
 
 
 def simple_parts(geometry: Geometry) -> list[Geometry]:

@@ -1,4 +1,4 @@
-"""The reader of GeoJSON files."""
+"""The reader of GeoJSON files, and of the other JSON that feeds give."""
 
 from __future__ import annotations
 
@@ -9,7 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.text import read_text
+from bushfire_pyomo.io.tables.records import PLACE_COLUMNS
+from bushfire_pyomo.io.tables.table import column_positions
+from bushfire_pyomo.io.text import read_json
+from bushfire_pyomo.io.vector.arcgis import check_reply, esri_features
 from bushfire_pyomo.io.vector.feature import (
     EXPORT_AGAIN,
     Feature,
@@ -24,13 +27,16 @@ if TYPE_CHECKING:
 
 
 def geojson_features(
-    path: Path, name: str, encoding: str | None, faults: list[str] | None
+    path: Path, name: str, encoding: str | None, faults: list[InputError] | None
 ) -> Iterator[Feature]:
-    text, _ = read_text(path, encoding)
-    try:
-        document = json.loads(text)
-    except ValueError as error:
-        raise InputError(f"{name}: not valid JSON ({error}). {EXPORT_AGAIN}") from error
+    document = read_json(path, name, encoding)
+    if isinstance(document, list):
+        document = _from_records(document)
+    if isinstance(document, dict):
+        check_reply(document, name, faults)
+        if "type" not in document and isinstance(document.get("features"), list):
+            yield from esri_features(document, name, faults)
+            return
     if not isinstance(document, dict) or "type" not in document:
         raise InputError(f"{name}: JSON, but not GeoJSON, which has a 'type'. Export it as GeoJSON.")
     items = document.get("features") if document["type"] == "FeatureCollection" else [document]
@@ -40,6 +46,22 @@ def geojson_features(
     for number, item in enumerate(items, 1):
         with excused(faults):
             yield _feature(item, f"{name}, feature {number}", projection)
+
+
+def _from_records(records: list[Any]) -> dict[str, Any] | None:
+    """A list of records that have a longitude and a latitude, as GeoJSON."""
+    if not all(isinstance(record, dict) for record in records):
+        return None
+    keys = [*dict.fromkeys(key for record in records for key in record)]
+    place = [keys[position] for position in column_positions(PLACE_COLUMNS, keys).values()]
+    if records and len(place) < 2:
+        return None
+    points = ({"type": "Point", "coordinates": [record.get(key) for key in place]} for record in records)
+    features = [
+        {"type": "Feature", "geometry": point, "properties": record}
+        for point, record in zip(points, records, strict=True)
+    ]
+    return {"type": "FeatureCollection", "features": features}
 
 
 def _feature(item: Any, where: str, projection: Any) -> Feature:

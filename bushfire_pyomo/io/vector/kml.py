@@ -9,19 +9,21 @@ from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature, checked_feature, excused, simple_shape
+from bushfire_pyomo.io.vector.feature import (
+    EXPORT_AGAIN,
+    Feature,
+    checked_feature,
+    excused,
+    simple_shape,
+    xml_root,
+)
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
 
-def kml_features(path: Path, name: str, faults: list[str] | None) -> Iterator[Feature]:
-    try:
-        root = ElementTree.parse(path).getroot()
-    except (ElementTree.ParseError, ValueError, LookupError) as error:
-        raise InputError(f"{name}: not valid KML ({error}). {EXPORT_AGAIN}") from error
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
+def kml_features(path: Path, name: str, faults: list[InputError] | None) -> Iterator[Feature]:
+    root = xml_root(path, name, "KML")
     if root.tag not in ("kml", "Document", "Folder"):
         raise InputError(f"{name}: XML, but not KML. {EXPORT_AGAIN}")
     for tag in ("NetworkLink", "Track"):

@@ -14,7 +14,7 @@ SIGNATURES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
 
 
 def layer_features(
-    path: Path, name: str, encoding: str | None, faults: list[str] | None
+    path: Path, name: str, encoding: str | None, faults: list[InputError] | None
 ) -> Iterator[Feature]:
     import pyogrio
     import shapely

@@ -15,13 +15,15 @@ from tempfile import TemporaryDirectory
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.text import read_bytes, require_file
+from bushfire_pyomo.io.vector.alerts import alert_features
 from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature
 from bushfire_pyomo.io.vector.geojson import geojson_features
 from bushfire_pyomo.io.vector.kml import kml_features
 from bushfire_pyomo.io.vector.layers import SIGNATURES, layer_features
 
 _PLAIN_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml")
-VECTOR_SUFFIXES = (*_PLAIN_SUFFIXES, ".kmz", ".zip")
+_ALERT_SUFFIXES = (".xml", ".rss", ".atom", ".georss", ".cap")
+VECTOR_SUFFIXES = (*_PLAIN_SUFFIXES, ".kmz", ".zip", *_ALERT_SUFFIXES)
 SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -31,7 +33,7 @@ def is_vector(path: Path) -> bool:
 
 
 def read_vector(
-    path: str | Path, encoding: str | None = None, faults: list[str] | None = None
+    path: str | Path, encoding: str | None = None, faults: list[InputError] | None = None
 ) -> list[Feature]:
     """Every feature of every layer, in the file's order. Layers that are plain tables hold no features.
 
@@ -39,7 +41,7 @@ def read_vector(
     """
     path = Path(path)
     if not is_vector(path):
-        raise InputError(f"{path}: not a known vector format. Use one of {listing(VECTOR_SUFFIXES, 9)}.")
+        raise InputError(f"{path}: not a known vector format. Use one of {listing(VECTOR_SUFFIXES, 12)}.")
     require_file(path)
     try:
         read = {".gz": _gzipped, ".zip": _archive, ".kmz": _archive}.get(path.suffix.lower(), _plain)
@@ -50,10 +52,12 @@ def read_vector(
         raise InputError(f"{path}: nested too deeply to read. {EXPORT_AGAIN}") from error
 
 
-def _plain(path: Path, name: str, encoding: str | None, faults: list[str] | None) -> Iterator[Feature]:
+def _plain(path: Path, name: str, encoding: str | None, faults: list[InputError] | None) -> Iterator[Feature]:
     suffix = path.suffix.lower()
     if suffix == ".kml":
         yield from kml_features(path, name, faults)
+    elif suffix in _ALERT_SUFFIXES:
+        yield from alert_features(path, name, faults)
     elif suffix not in SIGNATURES:
         yield from geojson_features(path, name, encoding, faults)
     elif not re.search(r"[!;?#\t\r\n]", str(path.resolve())):
@@ -67,7 +71,9 @@ def _plain(path: Path, name: str, encoding: str | None, faults: list[str] | None
             yield from layer_features(Path(folder, f"copy{suffix}"), name, encoding, faults)
 
 
-def _gzipped(path: Path, name: str, encoding: str | None, faults: list[str] | None) -> Iterator[Feature]:
+def _gzipped(
+    path: Path, name: str, encoding: str | None, faults: list[InputError] | None
+) -> Iterator[Feature]:
     """The features of a gzipped file, unpacked to disk since GDAL and the XML parser take a file."""
     with TemporaryDirectory() as folder:
         file = Path(folder, f"copy{Path(path.stem).suffix}")
@@ -75,7 +81,9 @@ def _gzipped(path: Path, name: str, encoding: str | None, faults: list[str] | No
         yield from _plain(file, name, encoding, faults)
 
 
-def _archive(path: Path, name: str, encoding: str | None, faults: list[str] | None) -> Iterator[Feature]:
+def _archive(
+    path: Path, name: str, encoding: str | None, faults: list[InputError] | None
+) -> Iterator[Feature]:
     with TemporaryDirectory() as folder:
         unpacked = _unpack(path, name, Path(folder))
         vectors = {file: member for file, member in unpacked.items() if file.suffix in _PLAIN_SUFFIXES}

@@ -25,18 +25,27 @@ _SENSES = {"from": "from", "to": "to|towards?"}
 _TEMPERATURE_UNITS = {"C": "c|celsius", "F": "f|fahrenheit", "K": "k|kelvin"}
 _SPEED = rf"(?:wind|windspeed|windspd|speed|wspd|ws)(?:10m)?(?:in)?({'|'.join(_SPEED_UNITS.values())})?"
 _COMPONENT = rf"(?:wind)?{{}}(?:wind)?(?:10m?)?({'|'.join(_SPEED_UNITS.values())})?"
+_EAST, _NORTH = (_COMPONENT.format(name) for name in ("(?:u|eastward)", "(?:v|northward)"))
 _BEARING = "(?:direction|dir|deg|degrees|true|10m|blowing)*"
 _DIRECTION = rf"(?:wd|wdir|(?:wind)?(?=dir|from|to|deg|blowing)){_BEARING}(from|to|towards?)?{_BEARING}"
-_TEMPERATURE = (
-    rf"(?:air)?temp(?:erature)?(?:2m)?(?:in)?(?:deg|degrees)?({'|'.join(_TEMPERATURE_UNITS.values())})?"
-)
-_HUMIDITY = r"(?:rh|relh|(?:rel|relative)?humidity)(?:2m)?(percent|pct|fraction)?"
+_DEGREES = rf"(?:2m)?(?:in)?(?:deg|degrees)?({'|'.join(_TEMPERATURE_UNITS.values())})"
+_TEMPERATURE = rf"(?:(?:air)?temp(?:erature)?|tmp(?=.)){_DEGREES}?"
+_DEW_POINT = rf"dewpoint{_DEGREES}"
+_HUMIDITY = r"(?:rh|relh|rhum|relhum|(?:rel|relative)?humidity)(?:2m)?(percent|pct|fraction)?"
+
+
+def has_wind(table: Table) -> bool:
+    keys = [*map(_key, table.headings)]
+    speed, direction, east, north = (
+        any(re.fullmatch(pattern, key) for key in keys) for pattern in (_SPEED, _DIRECTION, _EAST, _NORTH)
+    )
+    return (speed and direction) or (east and north)
 
 
 def wind_kmh(table: Table, settings: WeatherSettings) -> Floats:
     """The wind towards the east and the north; NaN where it is not given."""
     speed, direction = _find(table, _SPEED), _find(table, _DIRECTION)
-    east, north = (_find(table, _COMPONENT.format(name)) for name in ("(?:u|eastward)", "(?:v|northward)"))
+    east, north = _find(table, _EAST), _find(table, _NORTH)
     if (speed is None or direction is None) and east and north:
         return np.column_stack([_speeds(table, *part, settings, signed=True) for part in (east, north)])
     if speed is None or direction is None:
@@ -53,8 +62,8 @@ def wind_kmh(table: Table, settings: WeatherSettings) -> Floats:
     return np.where(kmh[:, None] == 0, 0.0, kmh[:, None] * np.column_stack([np.sin(angle), np.cos(angle)]))
 
 
-def temperature_c(table: Table, settings: WeatherSettings) -> Floats:
-    if (found := _find(table, _TEMPERATURE)) is None:
+def temperature_c(table: Table, settings: WeatherSettings, pattern: str = _TEMPERATURE) -> Floats:
+    if (found := _find(table, pattern)) is None:
         return np.full(len(table), np.nan)
     remedy = (
         "Head it temperature_c, temperature_f or temperature_k, or set `temperature_unit` under [weather]"
@@ -62,15 +71,22 @@ def temperature_c(table: Table, settings: WeatherSettings) -> Floats:
     unit = _stated(table, *found, _TEMPERATURE_UNITS, settings.temperature_unit, "its unit", remedy)
     values = table.numbers(found[0], default=np.nan)
     celsius = {"C": values, "F": (values - 32) / 1.8, "K": values - 273.15}[unit]
-    table.require(
-        ~(np.abs(celsius) > 60), found[0], f"is no air temperature in {unit}. Correct it, or leave it empty."
-    )
+    problem = f"is no air temperature in {unit}. Correct it, or leave it empty."
+    # So many that would fit another unit are no stray rows, and the others are then wrong too.
+    if (fahrenheit := (celsius > 60) & (celsius < 135)).mean() > 0.1:
+        table.fail(int(fahrenheit.argmax()), found[0], problem)
+    table.require(~(np.abs(celsius) > 60), found[0], problem)
     return celsius
 
 
-def humidity_percent(table: Table) -> Floats:
+def humidity_percent(table: Table, temperature: Floats) -> Floats:
     if (found := _find(table, _HUMIDITY)) is None:
-        return np.full(len(table), np.nan)
+        # The Magnus formula, with the constants of Alduchov and Eskridge (1996).
+        dew, air = (
+            17.625 * each / (243.04 + each)
+            for each in (temperature_c(table, WeatherSettings(), _DEW_POINT), temperature)
+        )
+        return (100 * np.exp(dew - air)).clip(max=100)
     column, unit = found
     if unit == "fraction" or any(text.endswith("%") for text in table.text(column, default="")):
         return 100 * table.numbers(column, 0, 1, default=np.nan)
@@ -84,9 +100,21 @@ def humidity_percent(table: Table) -> Floats:
     return values.clip(max=100)
 
 
+def is_quantity(name: str) -> bool:
+    patterns = (_SPEED, _DIRECTION, _EAST, _NORTH, _TEMPERATURE, _DEW_POINT, _HUMIDITY)
+    return any(re.fullmatch(pattern, _key(name)) for pattern in patterns)
+
+
+def _key(heading: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", heading.lower())
+
+
 def _find(table: Table, pattern: str) -> tuple[int, str | None] | None:
-    """The column whose heading fits, and the unit in that heading."""
-    keys = [re.sub(r"[^a-z0-9]", "", heading.lower()) for heading in table.headings]
+    """The column that its source declares, or whose heading fits, and the unit in that name."""
+    for name, column in table.positions.items():
+        if match := re.fullmatch(pattern, _key(name)):
+            return column, match[1]
+    keys = [*map(_key, table.headings)]
     found = [(column, match[1]) for column, key in enumerate(keys) if (match := re.fullmatch(pattern, key))]
     if len(found) > 1:
         names = listing(table.heading(column) for column, _ in found)

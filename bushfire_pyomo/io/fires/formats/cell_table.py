@@ -31,4 +31,4 @@ def read_cells(table: Table, grid: Raster) -> Reading:
     reports = Reports(
         "state", periods, lambda chosen: Footprint.of(union([cells[chosen[burning[chosen]]]])), "periods"
     )
-    return Reading([reports], notes)
+    return Reading([reports], notes, taken_for=[(table.path.name, "a table of cells")])

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,15 +11,15 @@ import shapely
 
 from bushfire_pyomo.arrays import Ints
 from bushfire_pyomo.case.case import Case
-from bushfire_pyomo.io.fires.fields import from_good_rows
-from bushfire_pyomo.io.fires.formats import incidents
+from bushfire_pyomo.case.settings import SourceSettings
 from bushfire_pyomo.io.fires.rasterising.cover import runs_under_geometry, union
 from bushfire_pyomo.io.fires.rasterising.placing import how_distant
 from bushfire_pyomo.io.fires.rasterising.runs import NO_RUNS, joined
 from bushfire_pyomo.io.fires.rasterising.spans import Spans
 from bushfire_pyomo.io.fires.reports import OFF_GRID, Footprint, Reading, Reports, counted, quiet_reports
+from bushfire_pyomo.io.sources.rules import verdicts
 from bushfire_pyomo.io.tables.table import Table
-from bushfire_pyomo.io.vector.feature import Feature
+from bushfire_pyomo.io.vector.feature import Feature, simple_parts
 
 # A longer edge would bend visibly on the way into the raster's projection.
 LONGEST_EDGE_DEGREES = 0.05
@@ -42,6 +43,7 @@ class Perimeters:
     def read(
         self,
         table: Table,
+        source: SourceSettings,
         features: list[Feature],
         times_of: Callable[[Table, list[str]], Ints],
         reading: Reading,
@@ -52,14 +54,22 @@ class Perimeters:
             notes: list[str] = []
             return times_of(rows, notes), notes
 
-        table, (times, notes) = from_good_rows(table, parse, reading)
+        table, (times, notes) = reading.good_rows(table, parse)
         features = [features[position] for position in table.lines]
         outlines = np.array([feature.geometry for feature in features], object)
+        if source.outlines:
+            outlines[:] = [*map(_filled, outlines)]
         has_area = shapely.area(outlines) > 0
-        kinds = incidents.other_kinds(table, has_area)
-        reading.other_kinds.update(kinds[kinds != ""].tolist())
-        fires = np.flatnonzero(kinds == "")
-        placed = dict(zip(fires.tolist(), self._placed([features[row] for row in fires]), strict=True))
+        found = verdicts(table, source, has_area)
+        fires = np.flatnonzero(reading.fires_among(found, np.ones(len(table), bool), table.source))
+        for island in np.flatnonzero(found.means == "unburnt"):
+            # A spot fire within the island is a perimeter of its own, and stays.
+            around = fires[
+                (times[fires] == times[island]) & ~shapely.within(outlines[fires], outlines[island])
+            ]
+            outlines[around] = shapely.difference(outlines[around], outlines[island])
+        shapes = [replace(features[row], geometry=outlines[row]) for row in fires]
+        placed = dict(zip(fires.tolist(), self._placed(shapes), strict=True))
         used = np.array([row for row, each in placed.items() if len(each.footprint.runs)], np.int64)
         if len(fires) and not len(used):
             lon, lat = shapely.get_coordinates(outlines[fires]).T
@@ -99,3 +109,13 @@ class Perimeters:
     @cached_property
     def _spans(self) -> Spans:
         return Spans(self._case.layout)
+
+
+def _filled(shape: shapely.Geometry) -> shapely.Geometry:
+    """The shape with the area inside each of its closed lines."""
+    parts = simple_parts(shape)
+    closed = [
+        part for part in parts if part.geom_type == "LineString" and part.is_closed and len(part.coords) > 3
+    ]
+    areas = [shapely.make_valid(shapely.Polygon(part.coords), method="structure") for part in closed]
+    return shapely.union_all([*areas, *parts]) if areas else shape

@@ -1,7 +1,7 @@
 """Fire rasters: a stack with a layer for each period or time, or a simulator's arrival times."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -50,7 +50,8 @@ def read_rasters(
             with open_raster(file) as raster:
                 placing = (MapPixels if raster.crs else CellPixels)(raster, case, str(file))
                 if unit and file == path and raster.count == 1:
-                    return _arrivals(raster, placing, unit, tally)
+                    arrivals = _arrivals(raster, placing, unit, tally)
+                    return replace(arrivals, taken_for=[(file.name, "a raster of arrival times")])
                 if file != path and raster.count > 1:
                     raise InputError(
                         f"{file}: has {raster.count} bands. Give a folder one band a file, or this alone."
@@ -71,6 +72,9 @@ def read_rasters(
     if not layers:
         return Reading(files=0)
     reading = tally.reading(f"{counted(len(layers), 'layer')} of what burns")
+    reading.taken_for = [
+        (file.name, "a raster of what burns") for file in files if file not in (unusable or ())
+    ]
     if len(layers) > 2 and all(np.isin(a, b).all() for a, b in pairwise(layers)):
         reading.notes.append(
             "No cell ever goes out. If the layers are burnt extents, give arrival times instead."

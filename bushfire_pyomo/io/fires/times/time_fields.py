@@ -7,7 +7,6 @@ from enum import IntEnum
 import numpy as np
 
 from bushfire_pyomo.errors import Ambiguous, InputError, listing
-from bushfire_pyomo.io.fires.fields import find_column
 from bushfire_pyomo.io.tables.table import Table, column_key
 from bushfire_pyomo.io.tables.times import MIDNIGHT, as_time, proven_date_order
 from bushfire_pyomo.io.tables.zones import SHARED, ZONE_HOURS
@@ -43,13 +42,6 @@ def standing(heading: str) -> TimeQuality:
     return TimeQuality.OF_THE_RECORD if _OF_THE_RECORD.search(key) else TimeQuality.OF_THE_REPORT
 
 
-def product_column(table: Table) -> int | None:
-    """The time column of NASA FIRMS, NOAA HMS or Digital Earth Australia. All are in UTC."""
-    own = find_column(table, "acq_date", "YearDay")
-    from_sensor = find_column(table, "satellite", "sensor") is not None
-    return find_column(table, "datetime") if own is None and from_sensor else own
-
-
 def best_columns(table: Table) -> tuple[list[int], TimeQuality]:
     """The columns of dates that stand best for the report's time."""
     columns = [column for column in range(len(table.headings)) if _holds_dates(table, column)]
@@ -81,12 +73,6 @@ def date_and_clock(table: Table, column: int) -> tuple[int, int | None]:
         dates, clocks = [column], clock_columns(table)
     else:
         dates, clocks = [], []
-    for names in (("acq_date", "acq_time"), ("YearDay", "Time")):
-        date, clock = (find_column(table, name) for name in names)
-        if date is None or clock is None:
-            continue
-        if column in (date, clock) and (dates or _holds_clocks(table, clock)):
-            return date, clock
     # An ignition's time of day does not go with a report's date.
     level = standing(table.headings[column])
     dates, clocks = ([k for k in each if standing(table.headings[k]) >= level] for each in (dates, clocks))

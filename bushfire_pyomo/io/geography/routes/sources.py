@@ -61,7 +61,9 @@ def from_map(
     """The routes in a vector file. Adds to `faults` why any feature cannot be read."""
     import shapely
 
-    features = read_vector(path, settings.tables.encoding, faults)
+    errors: list[InputError] = []
+    features = read_vector(path, settings.tables.encoding, errors)
+    faults += map(str, errors)
     if faults and not features:
         return []
     features = holding(features, "LineString", path, notes)
