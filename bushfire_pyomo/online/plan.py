@@ -80,7 +80,9 @@ class Plan:
 
     @cached_property
     def generators(self) -> "pd.DataFrame":
-        """By id: `bus`, `p_mw`, `below_minimum_mw`, and `reserve_mw`: how far it can rise after an outage."""
+        """By id: `bus`, `p_mw`, `below_minimum_mw`, `up_now`, and `reserve_mw`: how far it can rise after
+        an outage.
+        """
         return _frame(self.record.generators())
 
     @cached_property

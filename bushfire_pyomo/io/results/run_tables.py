@@ -90,9 +90,13 @@ def physical(after: Redispatch) -> dict[str, float]:
 def period_rows(period: Period, with_picture: bool) -> dict[str, Iterable[Iterable[Any]]]:
     plan, outcome = period.plan, period.outcomes["plan"]
     units, branches, buses, storage = plan.generators(), plan.branches(), plan.buses(), plan.storage()
-    reserve = units.pop("reserve_mw")
     columns = {
-        "dispatch": (*units.values(), tidy(outcome.output), tidy(period.blind.output), reserve),
+        "dispatch": (
+            *(units[column] for column in ("id", "bus", "p_mw", "below_minimum_mw")),
+            tidy(outcome.output),
+            tidy(period.blind.output),
+            units["reserve_mw"],
+        ),
         "flows": (branches["id"], branches["flow_mw"]),
         "prices": (buses["id"], buses["price"], buses["planned_shed_mw"]),
         "storage": (storage["id"], storage["p_mw"], storage["stored_mwh"], tidy(outcome.stored_mwh)),
