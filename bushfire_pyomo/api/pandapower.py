@@ -1,6 +1,7 @@
 """A plan exported as a pandapower net, and checked by an AC power flow."""
 
 import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
     from bushfire_pyomo.io.export.ac_check import AcCheck
     from bushfire_pyomo.io.results.folder import Results
+    from bushfire_pyomo.network.network import Network
 
 
 def _as_plan(plan: "Plan | Results") -> Plan:
@@ -23,6 +25,16 @@ def _as_plan(plan: "Plan | Results") -> Plan:
             "Stored results lack the network. Pass what `Planner.plan` or `plan` has just given."
         )
     return Plan(**record.headline(), record=record)
+
+
+def _as_rated(plan: "Plan") -> "Network":
+    """The network, with the period's own rating on each line whose rating varies."""
+    network, varying = plan.record.case.network, plan.record.case.ratings
+    if varying is None:
+        return network
+    now = plan.lines.rating_mw[list(varying.ids)].to_dict()
+    lines = tuple(replace(line, rating_mw=now.get(line.id, line.rating_mw)) for line in network.lines)
+    return replace(network, lines=lines)
 
 
 def to_pandapower(plan: "Plan | Results") -> "pandapowerNet":
@@ -38,7 +50,7 @@ def to_pandapower(plan: "Plan | Results") -> "pandapowerNet":
 
     plan = _as_plan(plan)
     made = plan.record
-    network, schedule, buses = made.case.network, made.schedule, list(made.case.network.bus_index)
+    network, schedule, buses = _as_rated(plan), made.schedule, list(made.case.network.bus_index)
     load = network.load_mw if made.conditions.load_mw is None else made.conditions.load_mw
     demand = network.demand_and_infeed(load)[0]
     # The user may have changed the model's own `demand`.
@@ -113,4 +125,4 @@ def ac_check(plan: "Plan | Results") -> "AcCheck":
     """
     from bushfire_pyomo.io.export import ac_check as ac
 
-    return ac.ac_check(_as_plan(plan).record.case.network, to_pandapower(plan))
+    return ac.ac_check(_as_rated(_as_plan(plan)), to_pandapower(plan))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.case.settings import Settings
@@ -23,6 +23,13 @@ class Profile(Protocol):
 
     def at(self, period: int, time: datetime | None) -> Floats:
         """One value for each bus or generator. Raises InputError where the profile has none."""
+
+
+class PartProfile(NamedTuple):
+    """A time series for some of the lines or generators, in the order of their `ids`."""
+
+    ids: tuple[str, ...]
+    profile: Profile
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +62,8 @@ class Case:
     contingencies: tuple[Contingency, ...] = ()  # the user's own
     fixed_spots: Ints | None = None  # the cells whose hotspots are no fire, sorted
     reserve_profile: Profile | None = None  # the spinning reserve that the network's own file asks for
+    ratings: PartProfile | None = None  # MW, for the lines whose ratings vary
+    extra_costs: PartProfile | None = None  # per MWh, on top of the curves of the units whose costs vary
 
     @property
     def network(self) -> Network:

@@ -17,7 +17,7 @@ RAMP_HOURS = 10 / 60
 
 
 class ModelInputs:
-    """The writer of load, availability, ramp limits and outages into one period's block."""
+    """The writer of load, availability, ratings, costs, ramp limits and outages into one period's block."""
 
     def __init__(self, m: Any, network: Network, options: Options, flow_law: FlowLaw) -> None:
         self._m, self._network, self._options = m, network, options
@@ -25,12 +25,18 @@ class ModelInputs:
         self._demand, self._infeed, self._energised = map(ParamVector, (m.demand, m.infeed, m.energised))
         self._availability, self._stored = ParamVector(m.availability), ParamVector(m.stored)
         self._fully_available = np.ones(len(network.generators))
+        self._ratings = ParamVector({line: m.rating[line] for line in options.rating_varies})
+        self._prices = ParamVector({g: m.redispatch_price[g] for g in options.cost_varies})
+        order = {g: index for index, g in enumerate(options.cost_varies)}
+        slopes = {(g, k): slope for (g, k), slope in m.slope.items() if g in order}
+        self._slopes, self._unit_of_slope = ParamVector(slopes), [order[g] for g, _ in slopes]
+        self._built_slopes = self._slopes.get()
         self._set_by_user: dict[str, None] = {}
         self._unbalanced: set[str] = set()
 
     def set_by_user(self) -> list[str]:
         """The Params that the planner sets in each period, and that the user has ever set too."""
-        vectors = [self._availability, self._energised, self._stored]
+        vectors = [self._availability, self._energised, self._stored, self._ratings, self._slopes]
         vectors += [self._demand, self._infeed] * self._options.load_varies
         self._set_by_user |= {p.name: None for each in vectors for p in each.set_by_others()}
         return list(self._set_by_user)
@@ -42,6 +48,10 @@ class ModelInputs:
             self._infeed.set(infeed)
         if conditions.reserve_mw is not None:
             self._m.reserve_required = conditions.reserve_mw
+        if conditions.rating_mw is not None:
+            self._ratings.set(conditions.rating_mw)
+        if conditions.extra_cost is not None:
+            self._set_costs(conditions.extra_cost)
         if conditions.stored_mwh is not None:
             self._stored.set(conditions.stored_mwh)
         availability = self._fully_available if conditions.availability is None else conditions.availability
@@ -62,6 +72,12 @@ class ModelInputs:
                 m.link_minimum[link].activate()
         if self._options.as_printed:
             self._set_references(now, as_printed)
+
+    def _set_costs(self, extra: Floats) -> None:
+        slopes, dearest = self._built_slopes + extra[self._unit_of_slope], np.zeros(len(extra))
+        np.maximum.at(dearest, self._unit_of_slope, slopes)
+        self._slopes.set(slopes)
+        self._prices.set(self._options.redispatch_premium * dearest)
 
     def _set_ramp_limits(self, last: Floats | None, availability: Floats) -> None:
         m = self._m

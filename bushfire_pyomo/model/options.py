@@ -31,6 +31,8 @@ class Options:
     storage: tuple[Storage, ...] = ()
     shed_costs: Mapping[str, float] = field(default_factory=dict)
     load_varies: bool = False
+    rating_varies: tuple[str, ...] = ()  # lines
+    cost_varies: tuple[str, ...] = ()  # generators
     security: str = "none"
     contingencies: tuple[Contingency, ...] = ()
     pickup: str = "slack"

@@ -22,6 +22,14 @@ class ReachOfEdits:
         self._m, self._edits = shared.m, shared.edits
         self._blocks = [shared.m.period[k] for k in (1, 2) if k in shared.m.period]
         params = PARAMS + PROFILED * (not shared.options.load_varies)
+        profiled = {
+            id(block.rating[line]) for block in self._blocks for line in shared.options.rating_varies
+        } | {
+            id(slope)
+            for block in self._blocks
+            for (g, _), slope in block.slope.items()
+            if g in shared.options.cost_varies
+        }
         self._watches = []
         for watch, names in (
             (watch_values(), params),
@@ -33,6 +41,7 @@ class ReachOfEdits:
                 for block in self._blocks
                 for name in names
                 for member in block.component(name).values()
+                if id(member) not in profiled
             )
             self._watches.append(watch)
         self._edited: dict[int, Any] = {}

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.case.case import Case, PartProfile
 from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError, listing, suggestion
 from bushfire_pyomo.io.cases.assemble import assemble_case
@@ -27,6 +28,9 @@ def build_case(
 ) -> Case:
     """`source` is the network's path, name or object. `origin` is where the settings came from."""
     draft = _read_draft(source, settings)
+    if draft.shed_costs and "shed_cost" in settings.model_fields_set:
+        notes.append("`shed_cost` is set, so it holds in place of the network's own costs of shedding.")
+        draft = replace(draft, shed_costs={})
     settings = _with_implied(settings, draft, notes)
     listed = {unit.id for unit in settings.storage}
     brought = tuple(unit for unit in draft.storage if unit.id not in listed)
@@ -43,7 +47,11 @@ def build_case(
         layout = replace(layout, network=replace(network, buses=layout.network.buses))
     # `profiles.start` has a use even with no file, where the network has snapshots.
     unpinned = settings.model_copy(update={"profiles": settings.profiles.model_copy(update={"start": None})})
-    only_own = (load or availability) and not (settings.profiles.load or settings.profiles.availability)
+    ratings = _part_profile(draft.rating_mw, "the ratings of lines", draft, settings, later)
+    costs = _part_profile(draft.extra_cost, "the costs of generators", draft, settings, later)
+    only_own = (load or availability or ratings or costs) and not (
+        settings.profiles.load or settings.profiles.availability
+    )
     case = assemble_case(
         name, unpinned if only_own else settings, layout, [*notes, *network.notes, *later], watched
     )
@@ -52,6 +60,9 @@ def build_case(
         settings=settings,
         load_profile=load or case.load_profile,
         availability_profile=availability or case.availability_profile,
+        ratings=ratings,
+        extra_costs=costs,
+        shed_costs={**draft.shed_costs, **case.shed_costs},
         reserve_profile=None
         if (reserve := draft.reserve_mw) is None
         else own_profile(reserve, list(reserve), np.zeros(1), "", settings, []),
@@ -78,6 +89,17 @@ def _read_draft(source: Any, settings: Settings) -> Draft:
         with_generator_table(draft, Path(settings.generators), settings.tables)
         if settings.generators
         else draft
+    )
+
+
+def _part_profile(
+    table: pd.DataFrame | None, what: str, draft: Draft, settings: Settings, notes: list[str]
+) -> PartProfile | None:
+    if table is None or table.empty:
+        return None
+    ids = tuple(table.columns)
+    return PartProfile(
+        ids, own_profile(table, ids, np.zeros(len(ids)), what, settings, notes, draft.snapshot_hours)
     )
 
 
@@ -108,7 +130,9 @@ def _own_profiles(
                 f"{Path(file).name} gives {what}, in place of all that the network gives by snapshot."
             )
         profiles.append(
-            None if table is None or file else own_profile(table, ids, otherwise, what, settings, notes)
+            None
+            if table is None or file
+            else own_profile(table, ids, otherwise, what, settings, notes, draft.snapshot_hours)
         )
     return profiles
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.case.settings import StorageSettings
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.units import Swing, Unit, place_units
@@ -31,6 +32,10 @@ class Draft:
     # By snapshot, with a column for each bus or unit that varies: MW, and shares of the maximum.
     load_mw: pd.DataFrame | None = None
     availability: pd.DataFrame | None = None
+    rating_mw: pd.DataFrame | None = None
+    extra_cost: pd.DataFrame | None = None  # per MWh, on top of a unit's own curve
+    snapshot_hours: Floats | None = None  # how long each lasts, where they differ
+    shed_costs: Mapping[str, float] = field(default_factory=dict)  # by bus
     snapshot_minutes: float | None = None  # a day-ahead plan takes it for its period, unless that is set
     reserve_mw: pd.DataFrame | None = None
     settings: Mapping[str, float] = field(
@@ -44,7 +49,9 @@ class Draft:
     def network(self, swing: Swing | None = None) -> Network:
         notes = copy.deepcopy(self.notes)
         with at(self.origin):
-            generators, buses = place_units(self.units, self.buses, self.lines, swing or Swing(), notes)
+            generators, buses = place_units(
+                self.units, self.buses, (*self.lines, *self.links), swing or Swing(), notes
+            )
             return Network(
                 buses,
                 self.lines,

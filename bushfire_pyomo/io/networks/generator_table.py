@@ -57,7 +57,11 @@ def with_generator_table(draft: Draft, path: Path, settings: TableSettings) -> D
             )
         kept = [replace(unit, cost=unit.cost or Polynomial(0.0)) for unit in kept]
     draft.notes.say(*table.notes())
-    return replace(draft, units=tuple(kept))
+    repriced = np.array(ids, object)[~table.missing("cost_per_mwh")]
+    extra = None if draft.extra_cost is None else draft.extra_cost.drop(columns=repriced, errors="ignore")
+    if extra is not None:
+        extra = extra.loc[:, extra.columns.isin([unit.id for unit in kept])]
+    return replace(draft, units=tuple(kept), extra_cost=extra)
 
 
 def _identified(table: Table, units: dict[str, Unit], draft: Draft) -> tuple[Table, list[str]]:

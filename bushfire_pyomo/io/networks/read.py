@@ -1,7 +1,9 @@
 """Reads a network from a file, a folder of tables, a built-in name, pandapower or PyPSA."""
 
+import json
 import os
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,19 +13,29 @@ from bushfire_pyomo.errors import InputError, suggestion
 from bushfire_pyomo.io.networks.draft import Draft
 from bushfire_pyomo.io.networks.matpower.convert import draft_from_case
 from bushfire_pyomo.io.networks.matpower.mat_file import parse_mat
+from bushfire_pyomo.io.networks.matpower.power_models import is_power_models, parse_power_models
 from bushfire_pyomo.io.networks.matpower.script import parse_script
 from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.pandapower import builtin as pandapower_builtin
 from bushfire_pyomo.io.networks.pglib_uc import draft_from_pglib_uc, is_pglib_uc
 from bushfire_pyomo.io.networks.plain_tables.convert import draft_from_tables
-from bushfire_pyomo.io.networks.pypsa.files import is_pypsa_folder, is_pypsa_object, open_pypsa
+from bushfire_pyomo.io.networks.powerworld.convert import draft_from_aux
+from bushfire_pyomo.io.networks.psse.convert import draft_from_raw, draft_from_records
+from bushfire_pyomo.io.networks.psse.rawx import split_rawx
+from bushfire_pyomo.io.networks.pypsa.components import PypsaModel
+from bushfire_pyomo.io.networks.pypsa.files import (
+    is_pypsa_folder,
+    is_pypsa_object,
+    is_pypsa_workbook,
+    open_pypsa,
+)
+from bushfire_pyomo.io.networks.through_powerio import draft_from_epc, draft_from_pwb
+from bushfire_pyomo.io.networks.unread_formats import refusal_by_keys, refusal_by_suffix
 from bushfire_pyomo.io.tables.sheets import sheet_names
 from bushfire_pyomo.io.text import read_bytes, read_text, require_file
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
-
-_PICKLES = (".p", ".pkl", ".pickle")
 
 
 def builtin_networks() -> list[str]:
@@ -44,13 +56,13 @@ def read_draft(
             return replace(_from_net(pandapower_builtin.build(source), Notes()), origin=source)
     if isinstance(source, str | Path):
         return replace(_from_path(Path(source), tables, companions), origin=source)
-    return _from_pypsa(source, Notes()) if is_pypsa_object(source) else _from_net(source, Notes())
+    return _from_pypsa(PypsaModel(source), Notes()) if is_pypsa_object(source) else _from_net(source, Notes())
 
 
-def _from_pypsa(network: object, notes: Notes) -> Draft:
+def _from_pypsa(model: PypsaModel, notes: Notes) -> Draft:
     from bushfire_pyomo.io.networks.pypsa.convert import draft_from_pypsa
 
-    return draft_from_pypsa(network, notes)
+    return draft_from_pypsa(model, notes)
 
 
 def _from_net(net: object, notes: Notes) -> Draft:
@@ -81,41 +93,52 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
             raise
         hint = suggestion(str(path), pandapower_builtin.NAMES)
         raise InputError(f"'{path}' is neither a file nor a built-in network. {hint}") from None
-    if suffix in (".m", ".raw", ".json"):
+    if suffix in (".m", ".raw", ".rawx", ".aux", ".epc", ".json"):
         text, assumed = read_text(path, tables.encoding)
         notes.say(*assumed)
         with at(path):
-            if suffix == ".m":
-                return draft_from_case(parse_script(text, notes), notes)
-            if suffix == ".raw":
-                from bushfire_pyomo.io.networks.psse.convert import draft_from_raw
-
-                return draft_from_raw(text, notes)
-            if is_pglib_uc(text):
-                return draft_from_pglib_uc(text, notes)
-            from bushfire_pyomo.io.networks.pandapower.files import net_from_json
-
-            return _from_net(net_from_json(text, notes), notes)
+            return _from_text(suffix, text, notes)
+    if suffix == ".pwb":
+        content = read_bytes(path)
+        with at(path):
+            return draft_from_pwb(content, notes)
     if suffix == ".mat":
         content = read_bytes(path)
         with at(path):
             return draft_from_case(parse_mat(content), notes)
     if suffix in (".xlsx", ".xlsm"):
-        if not {"bus", "parameters"} <= set(sheet_names(path)):
+        if is_pypsa_workbook(sheets := sheet_names(path)):
+            with at(path):
+                return _from_pypsa(open_pypsa(path, notes), notes)
+        if not {"bus", "parameters"} <= set(sheets):
             return draft_from_tables(path, tables, companions)
         from bushfire_pyomo.io.networks.pandapower.files import net_from_excel
 
         with at(path):
             return _from_net(net_from_excel(path, notes), notes)
-    if suffix in _PICKLES:
-        raise InputError(
-            f"{path}: a pickle can run any code, so it is not opened. "
-            "If you trust it, load it with pandapower and save it with to_json."
-        )
-    if suffix in (".sav", ".rawx"):
-        raise InputError(f"{path}: of PSS/E's files only RAW is read. Save it as RAW, version 32 to 35.")
-    raise InputError(
-        f"{path}: this is not a kind of network file that is read. Give a MATPOWER .m or .mat, a PSS/E .raw, "
-        "a pandapower .json or .xlsx, a PyPSA .nc or CSV folder, a pglib-uc .json, "
-        "or the folder or .xlsx workbook that holds the buses, lines and generators tables."
-    )
+    raise InputError(f"{path}: {refusal_by_suffix(suffix)}")
+
+
+def _from_text(suffix: str, text: str, notes: Notes) -> Draft:
+    if suffix == ".m":
+        return draft_from_case(parse_script(text, notes), notes)
+    if suffix == ".raw":
+        return draft_from_raw(text, notes)
+    if suffix == ".aux":
+        return draft_from_aux(text, notes)
+    if suffix == ".epc":
+        return draft_from_epc(text, notes)
+    if suffix == ".json" and is_pglib_uc(text):
+        return draft_from_pglib_uc(text, notes)
+    data = {}
+    with suppress(ValueError, RecursionError, TypeError):
+        data = dict(json.loads(text, strict=False))
+    if suffix == ".rawx" or (isinstance(data.get("network"), dict) and "caseid" in data["network"]):
+        return draft_from_records(split_rawx(text, notes), notes)
+    if is_power_models(data):
+        return draft_from_case(parse_power_models(data, notes), notes)
+    if refusal := refusal_by_keys(data):
+        raise InputError(refusal)
+    from bushfire_pyomo.io.networks.pandapower.files import net_from_json
+
+    return _from_net(net_from_json(text, notes), notes)

@@ -10,7 +10,7 @@ from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.network.commitment import Commitment
 from bushfire_pyomo.network.cost import Cost, Piecewise, Polynomial
-from bushfire_pyomo.network.elements import Bus, Generator, Line
+from bushfire_pyomo.network.elements import Bus, Generator, Line, Link
 
 # pandapower writes this for "no limit".
 UNLIMITED_MW = 1e9
@@ -53,14 +53,14 @@ class Swing:
 
 
 def place_units(
-    units: Sequence[Unit], buses: Sequence[Bus], lines: Sequence[Line], swing: Swing, notes: Notes
+    units: Sequence[Unit], buses: Sequence[Bus], branches: Sequence[Line | Link], swing: Swing, notes: Notes
 ) -> tuple[tuple[Generator, ...], tuple[Bus, ...]]:
     """The generators, and the buses with what any unit must always draw."""
     if not units:
         notes.say("No generator is in service, so all load beyond fixed generation is shed.")
     default_cost = _default_cost(units, notes)
     units = [replace(unit, cost=unit.cost or default_cost) for unit in units]
-    ceiling = _ceiling(units, buses, lines, swing)
+    ceiling = _ceiling(units, buses, branches, swing)
     fixed: dict[str, float] = defaultdict(float)
     generators = []
     for unit in units:
@@ -122,11 +122,15 @@ def _default_cost(units: Sequence[Unit], notes: Notes) -> Cost:
     return Polynomial(0.0)
 
 
-def _ceiling(units: Sequence[Unit], buses: Sequence[Bus], lines: Sequence[Line], swing: Swing) -> float:
+def _ceiling(
+    units: Sequence[Unit], buses: Sequence[Bus], branches: Sequence[Line | Link], swing: Swing
+) -> float:
     """The figure that an LP takes for "no maximum", which lies past all that can be drawn."""
     demand = sum(max(mw, 0) for mw in _draws(buses)) + swing.demand_mw
     demand += sum(max(-unit.max_mw, 0) if unit.open_below else abs(unit.min_mw) for unit in units)
-    ceiling = DEMAND_MULTIPLE * demand
+    lines = [k for k in branches if isinstance(k, Line)]
+    losses = sum(k.loss * max(k.max_mw, 0) for k in branches if isinstance(k, Link))
+    ceiling = max(DEMAND_MULTIPLE * demand, demand + losses)
     # One unlimited unit may sell to another, and then the lines between them are the limit.
     sellers, buyers = [u for u in units if u.open_above], [u for u in units if u.open_below]
     if any(seller.cost != buyer.cost for seller in sellers for buyer in buyers):

@@ -62,6 +62,7 @@ class Intervals:
     length: int
     period_length: int
     pinned: int | None  # the time of period 1, whatever the plan's own
+    lengths: Ints | None = None  # by row, in place of `length`
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -73,13 +74,22 @@ class Intervals:
             first = int(self.starts[0]) if self.pinned is None else self.pinned
             wanted = first + (period - 1) * self.period_length
         row = int(np.searchsorted(self.starts, wanted, side="right")) - 1
-        if row < 0 or wanted >= self.starts[row] + self.length:
+        if row < 0 or wanted >= self._end(row):
             raise InputError(
                 f"{self.source}: no row covers period {period}, at {_shown(wanted)}. Its rows hold for "
-                f"{self.length / MINUTE:g} minutes each, from {_shown(self.starts[0])} to "
-                f"{_shown(self.starts[-1] + self.length)}. Add rows, or set `start` under [profiles]."
+                f"{self.duration} each, from {_shown(self.starts[0])} to "
+                f"{_shown(self._end(-1))}. Add rows, or set `start` under [profiles]."
             )
         return row
+
+    @property
+    def duration(self) -> str:
+        if self.lengths is None:
+            return f"{self.length / MINUTE:g} minutes"
+        return f"{self.lengths.min() / MINUTE:g} to {self.lengths.max() / MINUTE:g} minutes"
+
+    def _end(self, row: int) -> int:
+        return int(self.starts[row] + (self.length if self.lengths is None else self.lengths[row]))
 
 
 Axis = Periods | Intervals

@@ -12,6 +12,7 @@ from bushfire_pyomo.io.networks.psse.records import RawFile, Record
 from bushfire_pyomo.network.elements import Bus, Line
 
 _IMPEDANCE_CODE = 21  # ZCOD, on a transformer's first line
+_CONDUCTANCE = "Branches whose loss at no load (GI, GJ or MAG1) is left out, like every other loss"
 
 
 def two_ended(parsed: Parsed, builder: Builder) -> Iterator[Line]:
@@ -20,7 +21,9 @@ def two_ended(parsed: Parsed, builder: Builder) -> Iterator[Line]:
         transformer = len(record) > 1
         id_ = builder.id_of("branch", *ends, record[0].text(3 if transformer else 2, "1"))
         if builder.keeps("Branches", id_, record[0], branch["in_service"], *ends):
-            impedance = complex(branch["r"], branch["x"])
+            impedance, charging = complex(branch["r"], branch["x"]), branch.get("charging") or {}
+            if charging.get("g_fr") or charging.get("g_to"):
+                builder.notes.about([id_], _CONDUCTANCE)
             if table := branch["extras"].get("impedance_correction"):
                 impedance *= _correction(table, branch["tap"] or 1.0, branch["shift"], id_, builder)
             yield _line(id_, ends, impedance, branch, branch.get("name"), record, builder)
@@ -54,6 +57,7 @@ def three_windings(parsed: Parsed, builder: Builder) -> Iterator[tuple[Bus, list
             if builder.keeps("Windings", ids[k], record[0], on[k], bus)
         ]
         if lines:
+            builder.notes.about([id_] * bool(record[0].number(7)), _CONDUCTANCE)
             builder.ac.bus[star] = {mp.BUS_TYPE: mp.PQ, mp.VM: unit["star_vm"], mp.VMIN: 0.01, mp.VMAX: 1.99}
             yield Bus(star, name=unit.get("name") or "", inside=lines[0].from_bus), lines
 

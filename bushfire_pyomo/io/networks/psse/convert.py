@@ -12,6 +12,7 @@ from bushfire_pyomo.io.networks.psse import branches, devices, substations
 from bushfire_pyomo.io.networks.psse.builder import Builder
 from bushfire_pyomo.io.networks.psse.library import Parsed, parse
 from bushfire_pyomo.io.networks.psse.records import RawFile, split_raw
+from bushfire_pyomo.io.networks.psse.versions import in_usual_layout
 from bushfire_pyomo.io.networks.ratings import with_real_ratings
 from bushfire_pyomo.io.networks.units import Unit
 from bushfire_pyomo.network.elements import Bus, Line, Link
@@ -22,7 +23,10 @@ _TYPES = {"PQ": mp.PQ, "PV": mp.PV, "REF": mp.REF}
 
 
 def draft_from_raw(text: str, notes: Notes) -> Draft:
-    raw = split_raw(text, notes)
+    return draft_from_records(in_usual_layout(split_raw(text, notes), notes), notes)
+
+
+def draft_from_records(raw: RawFile, notes: Notes) -> Draft:
     listed = Counter(row.bus(0) for row in raw.rows("BUS"))
     if repeated := [bus for bus, count in listed.items() if count > 1]:
         raise InputError(f"bus {listing(repeated)} is listed twice. Give each its own number.")
@@ -40,6 +44,10 @@ def draft_from_raw(text: str, notes: Notes) -> Draft:
     substations.refuse_split_buses(raw, notes.left_out())
     if any(row.number(2) for row in raw.rows("AREA")) or raw.sections["INTER-AREA TRANSFER"]:
         notes.say("Scheduled interchange between areas is not held: the plan chooses it.")
+    notes.about(
+        (f"{row.bus(0)}_{row.bus(1)}_{row.text(2, '&1')}" for row in raw.rows("MULTI-SECTION LINE")),
+        "Multi-section lines whose sections are separate lines, and are lost one at a time",
+    )
     return Draft(
         tuple(buses),
         (*rated, *(each for each in facts if isinstance(each, Line))),
@@ -60,7 +68,7 @@ def _buses(raw: RawFile, parsed: Parsed, builder: Builder) -> Iterator[Bus]:
         label = row.text(1, "1") if values.get("control") is None or raw.version >= 35 else "1"
         if builder.keeps("Shunts", f"shunt_{bus}_{label}", row, values["in_service"], bus):
             shunt[bus] += complex(values["g"], values["b"])
-    places = substations.locations(raw)
+    places, names = substations.locations(raw), {row.bus(0): row.text(1) for row in raw.rows("BUS")}
     for id_, values in builder.buses.items():
         if id_ not in builder.live:
             builder.notes.leave_out([id_], "Isolated buses (type 4) are left out")
@@ -74,7 +82,7 @@ def _buses(raw: RawFile, parsed: Parsed, builder: Builder) -> Iterator[Bus]:
             mp.VMAX: values["vmax"],
             mp.VMIN: values["vmin"],
         }
-        name, area = values.get("name") or "", str(values["area"])
+        name, area = names.get(id_, ""), str(values["area"])
         yield Bus(id_, load[id_].real, shunt[id_].real, name=name, area=area, lon_lat=places.get(id_))
 
 
@@ -114,6 +122,10 @@ def _units(raw: RawFile, parsed: Parsed, builder: Builder) -> Iterator[Unit]:
             low = min(0.0, values["pg"], high)
         if kind == "PQ":
             builder.notes.about([id_], "Generators in service at type-1 buses are dispatched like any other")
+        if raw.version >= 35 and row.number(limits + 2):
+            builder.notes.about(
+                [id_], "Generators flagged as base load (BASLOD) are dispatched like any other"
+            )
         remote = row.bus(7) not in ("0", bus)
         builder.ac.gen[id_] = {
             mp.QG: values["qg"],

@@ -1,5 +1,6 @@
 """The DC lines and series FACTS devices of a RAW file."""
 
+import math
 from collections.abc import Iterator
 
 from bushfire_pyomo.errors import InputError
@@ -46,6 +47,11 @@ def _voltage_source_lines(raw: RawFile, builder: Builder) -> Iterator[Link]:
                 limit = max(
                     (abs(row.number(3)) for row in converters if row.number(1) == _HOLDS_MW), default=0.0
                 )
+            for row in converters:
+                by_current = math.sqrt(3) * builder.buses[row.bus(0)]["base_kv"] * row.number(9) / 1000
+                if 0 < by_current < limit:
+                    builder.notes.about([id_], "VSC lines that a converter's IMAX limits, at 1 p.u.")
+                    limit = by_current
             yield Link(id_, start, end, -limit, limit, name=head.text(0))
 
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 from bushfire_pyomo.errors import InputError
-from bushfire_pyomo.io.networks.psse.records import SECTIONS, RawFile, Record
+from bushfire_pyomo.io.networks.psse.records import RawFile, Record, is_quoted, section_order
 
 Values = dict[str, Any]
 
@@ -80,9 +80,9 @@ def _lines(raw: RawFile) -> Iterator[str]:
     yield f"0, {raw.header.number(1, 100.0)}, {raw.version}, 0, 0, {raw.header.number(5, 60.0)}"
     yield from ("", "")  # the two lines of the title
     known = {"0", *(row.bus(0) for row in raw.rows("BUS"))}
-    for section, following in pairwise(name for name in SECTIONS if name != "SUBSTATION"):
+    for section, following in pairwise(section_order(34)[:-1]):
         for record in raw.sections[section] if section in _BUSES else ():
-            cells = [list(row.cells) for row in record]
+            cells = [list(map(_plain, row.cells)) for row in record]
             for row, position in _BUSES[section]:
                 if (bus := record[row].bus(position)) not in known or (bus == "0" and position < 2):
                     raise InputError(
@@ -92,6 +92,13 @@ def _lines(raw: RawFile) -> Iterator[str]:
             yield from map(",".join, cells)
         yield f"0 / END OF {section} DATA, BEGIN {following} DATA"
     yield "Q"
+
+
+def _plain(cell: str) -> str:
+    """powerio ends a name at its first apostrophe."""
+    if not is_quoted(cell):
+        return cell
+    return "'" + re.sub("'+", "\N{RIGHT SINGLE QUOTATION MARK}", cell[1:-1]) + "'"
 
 
 def _located(raw: RawFile, cause: str) -> InputError:

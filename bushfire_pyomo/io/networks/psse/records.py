@@ -9,40 +9,66 @@ from dataclasses import dataclass
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.notes import Notes
 
-VERSIONS = (32, 33, 34, 35)
+VERSIONS = range(29, 37)
 # In the file's order: each section's usual title, and a pattern for the titles that writers give it.
 SECTIONS = {
     "BUS": "BUS",
-    "LOAD": "LOAD",
+    "LOAD": "LOAD(?! TYPE)",
     "FIXED SHUNT": "FIXED",
+    "VOLTAGE DROOP CONTROL": "VOLTAGE DROOP",
     "GENERATOR": "GENERATOR",
+    "SWITCHING DEVICE RATING SET": "SWITCHING DEVICE RATING",
     "BRANCH": "(NON.?TRANSFORMER )?BRANCH",
-    "SYSTEM SWITCHING DEVICE": "(SYSTEM )?SWITCHING",
-    "TRANSFORMER": "TRANSFORMER",
+    "SYSTEM SWITCHING DEVICE": "(SYSTEM )?SWITCHING(?! DEVICE RATING)",
+    "TRANSFORMER": "TRANSFORMER(?! IMPEDANCE)",
     "AREA": "AREA",
     "TWO-TERMINAL DC": "TWO",
-    "VSC DC LINE": "VSC|VOLTAGE",
+    "VSC DC LINE": "VSC|VOLTAGE(?! DROOP)",
     "IMPEDANCE CORRECTION": "(TRANSFORMER )?IMPEDANCE",
     "MULTI-TERMINAL DC": "MULTI.TERMINAL",
     "MULTI-SECTION LINE": "MULTI.SECTION",
     "ZONE": "ZONE",
-    "INTER-AREA TRANSFER": "INTER",
+    "INTER-AREA TRANSFER": "INTER(?!FACE)",
     "OWNER": "OWNER",
     "FACTS DEVICE": "FACTS",
     "SWITCHED SHUNT": "SWITCHED",
     "GNE": "GNE",
     "INDUCTION MACHINE": "INDUCTION",
+    "LOAD TYPE": "LOAD TYPE",
+    "INTERFACE": "INTERFACE(?! ELEMENT)",
+    "INTERFACE ELEMENT": "INTERFACE ELEMENT",
     "SUBSTATION": "SUBSTATION",
 }
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|/.*|,|[^\s,/]+""")
-_SAVE_AGAIN = "Save the case again from PSS/E as a RAW file of version 32 to 35."
+# The version that brought each of the later sections.
+_SINCE = {
+    "FIXED SHUNT": 31,
+    "SYSTEM SWITCHING DEVICE": 34,
+    "SUBSTATION": 34,
+    **dict.fromkeys(
+        (
+            "VOLTAGE DROOP CONTROL",
+            "SWITCHING DEVICE RATING SET",
+            "LOAD TYPE",
+            "INTERFACE",
+            "INTERFACE ELEMENT",
+        ),
+        36,
+    ),
+}
+# A name may hold an apostrophe. It then ends at the quote that a comma follows.
+_NAME = r"""'[^']*'(?=\s*(?:[,/]|$))|'[^,]*?'(?=\s*,)|'[^']*'[\w'].*?'(?=\s*(?:,|$))|'[^']*'|"[^"]*\""""
+_TOKEN = re.compile(rf"{_NAME}|/.*|,|[^\s,/]+")
+_SAVE_AGAIN = "Save the case again from PSS/E as a RAW file of version 29 to 36."
+GNE_REFUSAL = (
+    "a GNE device follows a model of its own, which is not read. Replace it with a load or a branch."
+)
 
 
 @dataclass(frozen=True)
 class RawRow:
     """One line of a RAW file, split into its values."""
 
-    line: int
+    line: int | str  # its number, or its place in a table
     cells: list[str]  # with their quotes; empty where a value is left to its default
     comment: str
 
@@ -51,7 +77,8 @@ class RawRow:
         return self.cells[0] == "0" and (len(self.cells) == 1 or self.cells[1].upper() == "END")
 
     def text(self, position: int, default: str = "") -> str:
-        return (self.cells[position].strip("'\"").strip() if position < len(self.cells) else "") or default
+        cell = self.cells[position] if position < len(self.cells) else ""
+        return (cell[1:-1].replace("''", "'") if is_quoted(cell) else cell).strip() or default
 
     def number(self, position: int, default: float = 0.0) -> float:
         text = self.text(position)
@@ -84,13 +111,25 @@ class RawFile:
         return [record[0] for record in self.sections[section]]
 
 
+def is_quoted(cell: str) -> bool:
+    return len(cell) > 1 and cell[0] in "'\"" and cell[-1] == cell[0]
+
+
+def section_order(version: int) -> list[str]:
+    names = [name for name in SECTIONS if _SINCE.get(name, 0) <= version]
+    if version <= 30:
+        names.remove("SWITCHED SHUNT")
+        names.insert(names.index("IMPEDANCE CORRECTION"), "SWITCHED SHUNT")
+    return names
+
+
 def split_raw(text: str, notes: Notes) -> RawFile:
     lines = [each for each in enumerate(text.split("\n"), 1) if not each[1].lstrip().startswith("@!")]
     while lines and not lines[0][1].strip():
         del lines[0]
     header = _row(*lines[0]) if lines else RawRow(1, [], "")
-    version = _version(header)
     rows = [row for row in (_row(*each) for each in lines[3:]) if row.cells]
+    version = _version(header, rows[:1], notes)
     closing = next((i for i, row in enumerate(rows) if [cell.upper() for cell in row.cells] == ["Q"]), None)
     rows = rows[:closing]
     if version >= 34 and rows and (rows[0].ends_section or rows[0].cells[0][:1].isalpha()):
@@ -99,7 +138,7 @@ def split_raw(text: str, notes: Notes) -> RawFile:
     sections, unfinished, unreached = _sections(iter(rows), version)
     if closing is None and (unfinished or "TRANSFORMER" in unreached):
         raise InputError(f"it stops in the {unreached[0].lower()} data, so it is cut short. Copy it again.")
-    if closing is None and "SWITCHED SHUNT" in unreached:
+    if closing is None and {"SWITCHED SHUNT", "FACTS DEVICE"} & set(unreached):
         notes.say(f"The file stops before its {unreached[0].lower()} data with no Q, so it may be cut short.")
     return RawFile(header, version, sections)
 
@@ -116,8 +155,18 @@ def _row(line: int, text: str) -> RawRow:
     return RawRow(line, cells, comment)
 
 
-def _version(header: RawRow) -> int:
-    stated = header.text(2)
+def _version(header: RawRow, first_bus: list[RawRow], notes: Notes) -> int:
+    """Before version 31 it stands only in a comment, if at all."""
+    in_comment = re.search(r"(?:PSS\S*E|RAWD?|VERSION|REV)[- _]*(\d\d)\b", header.comment.upper())
+    stated = header.text(2) or (in_comment[1] if in_comment else "")
+    if not header.text(2) and first_bus and is_quoted("".join(first_bus[0].cells[1:2])):
+        # The comment may name the program that wrote the file, and not the version that it wrote.
+        by_shape = {9: "32", 10: "30", 11: "30", 13: "33"}.get(len(first_bus[0].cells))
+        if by_shape and (not stated or (int(stated) > 30) != (by_shape != "30")):
+            notes.say(
+                f"The file's first line gives no version. By its buses it is read as version {by_shape}."
+            )
+            stated = by_shape
     if stated not in map(str, VERSIONS):
         found = f"its version is {stated}" if stated.isdigit() else "its first line gives no version"
         raise InputError(f"{found}. {_SAVE_AGAIN}")
@@ -128,9 +177,7 @@ def _version(header: RawRow) -> int:
 
 def _sections(rows: Iterator[RawRow], version: int) -> tuple[dict[str, list[Record]], bool, list[str]]:
     """The records, whether the last section was left open, and the sections that were never closed."""
-    ahead = [
-        name for name in SECTIONS if version >= 34 or name not in ("SYSTEM SWITCHING DEVICE", "SUBSTATION")
-    ]
+    ahead = section_order(version)
     sections: dict[str, list[Record]] = defaultdict(list)
     for row in rows:
         if row.ends_section:
@@ -151,10 +198,7 @@ def _after(ending: RawRow, ahead: list[str]) -> list[str]:
 
 def _record(section: str, first: RawRow, rows: Iterator[RawRow]) -> Record:
     if section == "GNE":
-        raise InputError(
-            f"line {first.line}: a GNE device follows a model of its own, which is not read. "
-            "Replace it with a load or a branch."
-        )
+        raise InputError(f"line {first.line}: {GNE_REFUSAL}")
     record = [first]
     if section == "SUBSTATION":
         # Its nodes, switches and terminals each close with a 0.

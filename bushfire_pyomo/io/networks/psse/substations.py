@@ -1,10 +1,8 @@
-"""The substations of versions 34 and 35: where they are, and whether their breakers agree with the buses."""
+"""Substations, from version 34: where they are, and whether their breakers agree with the buses."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import permutations
-
-import networkx as nx
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.psse.records import RawFile, RawRow, Record
@@ -28,7 +26,9 @@ def refuse_split_buses(raw: RawFile, left_out: Collection[str]) -> None:
     for record in raw.sections["SUBSTATION"]:
         nodes, switches, terminals = _parts(record)
         dead = {node.bus(0) for node in nodes if not node.number(3, 1)}
-        joined = nx.utils.UnionFind()
+        from networkx.utils import UnionFind
+
+        joined = UnionFind()
         for switch in switches:
             if switch.number(5, 1) and not dead & {switch.bus(0), switch.bus(1)}:
                 joined.union(switch.bus(0), switch.bus(1))

@@ -4,17 +4,20 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import shapely
 
 from bushfire_pyomo.io.networks.ac_data import AcData
 from bushfire_pyomo.io.networks.link_costs import priced
 from bushfire_pyomo.io.networks.matpower import case as mp
 from bushfire_pyomo.io.networks.notes import Notes
-from bushfire_pyomo.io.networks.pypsa.components import Component
+from bushfire_pyomo.io.networks.pypsa.components import Component, PypsaModel
 from bushfire_pyomo.network.cost import Polynomial
-from bushfire_pyomo.network.elements import Line, Link
+from bushfire_pyomo.network.elements import Line, Link, LonLat
 
 BASE_MVA = 100.0  # PyPSA's own is 1
+LONGEST_CHAIN = 3
 
 
 def _with_per_unit_values(network: Any, pypsa: Any) -> Any:
@@ -26,12 +29,15 @@ def _with_per_unit_values(network: Any, pypsa: Any) -> Any:
     return probe
 
 
-def lines(network: Any, pypsa: Any, ac: AcData, notes: Notes) -> Iterator[Line]:
+def lines(model: PypsaModel, pypsa: Any, ac: AcData, notes: Notes) -> tuple[tuple[Line, ...], pd.DataFrame]:
+    """The lines and transformers, and by snapshot the ratings that vary."""
+    network, found, varying = model.network, [], {}
     direct_current = network.components["buses"].static.carrier == "DC"
     prefixes = {"lines": "", "transformers": "transformer:"}
-    parts = {kind: Component(network, kind, notes, prefix) for kind, prefix in prefixes.items()}
+    parts = {kind: Component(model, kind, notes, prefix) for kind, prefix in prefixes.items()}
     probe = _with_per_unit_values(network, pypsa)
     for kind, part in parts.items():
+        part.drop((part.rows.num_parallel == 0) & (part.rows["type"] != ""), "with no circuit")
         derived = probe.components[kind].static.loc[part.rows.index]
         # A transformer of a standard type takes its rating from the type.
         from_type = (part.rows["type"] != "") & (kind == "transformers")
@@ -40,43 +46,71 @@ def lines(network: Any, pypsa: Any, ac: AcData, notes: Notes) -> Iterator[Line]:
             notes.say(f"No s_nom is given for the {kind}, so they have no limit.")
             rating += math.inf
         part.tell(rating == 0, "whose s_nom is 0 may carry nothing, as in PyPSA")
-        rating *= part.constant("s_max_pu")
-        part.tell_unmodelled("v_ang_min", "v_ang_max")
-        for id_, row, limit in zip(part.ids(), derived.itertuples(), rating.tolist(), strict=True):
+        shares, paths = part.series("s_max_pu"), _paths(part)
+        part.refuse((shares < 0).any(), "give an s_max_pu of 0 or more.")
+        ratings = (shares * rating).where(shares != 0, 0.0)
+        changing = ratings.nunique() > 1
+        shifts = part.constant("phase_shift") if kind == "transformers" else {}
+        for id_, row, limit in zip(part.ids(), derived.itertuples(), ratings.iloc[0].tolist(), strict=True):
             if row.bus0 == row.bus1:
                 notes.leave_out([id_], "Branches that join a bus to itself are left out")
                 continue
             # In a DC grid the flows divide by resistance.
             impedance = row.r_pu_eff if direct_current[row.bus0] else row.x_pu_eff
-            shift = getattr(row, "phase_shift", 0.0)
+            shift = row.phase_shift if from_type[row.Index] else shifts.get(row.Index, 0.0)
             if not impedance:
                 notes.about([id_], "Branches whose reactance is 0 or blank join their buses solidly")
             if shift:
-                notes.about([id_], "Transformers whose phase shift is applied, as in PyPSA's lpf")
+                notes.about(
+                    [id_],
+                    "Transformers whose phase shift is applied, though PyPSA 1.2's optimize ignores it",
+                )
             ac.branch[id_] = {
                 mp.BR_R: row.r_pu * BASE_MVA,
                 mp.BR_B: row.b_pu / BASE_MVA,
                 mp.TAP: getattr(row, "tap_ratio", 1.0),
             }
-            yield Line(id_, str(row.bus0), str(row.bus1), impedance * BASE_MVA, limit, shift)
+            if changing[row.Index]:
+                varying[id_] = ratings[row.Index]
+            ends, path = (str(row.bus0), str(row.bus1)), paths.get(row.Index, ())
+            found.append(Line(id_, *ends, impedance * BASE_MVA, limit, float(shift), path=path))
+    return tuple(found), pd.DataFrame(varying)
 
 
-def links(network: Any, notes: Notes) -> Iterator[Link]:
-    part = Component(network, "links", notes, "link:")
+def _paths(part: Component) -> dict[object, tuple[LonLat, ...]]:
+    """From a column `geometry`, of WKT or of shapes, in longitude and latitude."""
+    paths = {}
+    for name, given in part.rows.get("geometry", pd.Series()).dropna().items():
+        if isinstance(given, str) and not given.strip():
+            continue
+        shape = shapely.from_wkt(given, on_invalid="ignore") if isinstance(given, str) else given
+        if isinstance(shape, shapely.MultiLineString):
+            shape = shapely.line_merge(shape)
+        points = shapely.get_coordinates(shape) if isinstance(shape, shapely.LineString) else np.empty((0, 2))
+        if len(points) > 1 and (np.abs(points) <= (180, 90)).all():
+            paths[name] = tuple((lon, lat) for lon, lat in points.tolist())
+        else:
+            part.notes.about(
+                part.ids([name]), f"{part.title} whose geometry is not one line in degrees, and is not used"
+            )
+    return paths
+
+
+def links(model: PypsaModel, plenty_mw: float, notes: Notes) -> Iterator[Link]:
+    part = Component(model, "links", notes, "link:")
     further = part.rows.filter(regex=r"^bus([2-9]|\d\d)$").fillna("") != ""
     part.refuse(
         further.any(axis=1), "a link with a third bus cannot be modelled. Keep only the electric network."
     )
-    size, efficiency, fixed = part.capacity("p_nom"), part.constant("efficiency"), part.constant("p_set")
+    efficiency, fixed = part.constant("efficiency"), part.constant("p_set")
     part.refuse((efficiency <= 0) | (efficiency > 1), "give an efficiency above 0, and at most 1.")
-    part.refuse(size == math.inf, "give a finite p_nom.")
+    # Enough to come through the least efficient chain of so many links.
+    size = part.capacity("p_nom", plenty_mw / efficiency.nsmallest(LONGEST_CHAIN).prod())
     floor = part.constant("p_min_pu")
     floor = floor.mask(part.rows.committable.astype(bool), floor.clip(upper=0))
     low, high = fixed.fillna(size * floor), fixed.fillna(size * part.constant("p_max_pu"))
     part.tell((low < 0) & (efficiency < 1), "whose loss, as in PyPSA, is a gain when they reverse")
-    part.tell_unmodelled(
-        "marginal_cost_quadratic", "committable", "ramp_limit_up", "ramp_limit_down", "delay"
-    )
+    part.tell_unmodelled("committable")
     table = pd.DataFrame(
         {"low": low, "high": high, "loss": 1 - efficiency, "cost": part.constant("marginal_cost")}
     )

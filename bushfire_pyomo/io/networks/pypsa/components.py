@@ -1,6 +1,7 @@
 """The rows of one kind of PyPSA component, with their values at each snapshot."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,36 @@ import pandas as pd
 
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.networks.notes import Notes
+from bushfire_pyomo.io.networks.pypsa.attributes import NEWER, NO_EFFECT, USED
 from bushfire_pyomo.io.tables.values import column_key
+
+
+@dataclass(frozen=True, eq=False)
+class PypsaModel:
+    """A PyPSA network, with what its file holds that the installed PyPSA may be too old for."""
+
+    network: Any
+    # By kind and attribute. A curve has the columns (name, attribute), and a row for each breakpoint.
+    series: Mapping[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
+    curves: Mapping[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
+    from_the_future: bool = False  # a column that is not known may then be a new attribute
+
+    @property
+    def snapshots(self) -> pd.Index:
+        """Without the level of the one investment period."""
+        return self.network.snapshots.get_level_values(-1)
 
 
 class Component:
     """The active rows of one kind of PyPSA component. `prefix` goes before a name to make our id."""
 
-    def __init__(self, network: Any, kind: str, notes: Notes, prefix: str = "") -> None:
-        source = network.components[kind]
+    def __init__(self, model: PypsaModel, kind: str, notes: Notes, prefix: str = "") -> None:
+        network, source = model.network, model.network.components[kind]
         self.title, self.prefix, self.notes = kind.replace("_", " ").capitalize(), prefix, notes
-        self._kind, self._snapshots, self._dynamic = kind, network.snapshots, source.dynamic
+        self._kind, self._model = kind, model
+        self._dynamic = {**source.dynamic, **_of(kind, model.series)}
+        curves = {**getattr(source, "piecewise", {}), **_of(kind, model.curves)}
+        self.curves = {attribute: table for attribute, table in curves.items() if not table.empty}
         self._defaults = source.defaults["default"]
         self._check(source.static, network.components["buses"].static.index)
         active = source.static["active"].astype(bool) if "active" in source.static else slice(None)
@@ -26,19 +47,30 @@ class Component:
             self.ids(source.static.index.difference(self.rows.index)),
             f"{self.title} that are not active are left out",
         )
+        if network.has_periods and "build_year" in self.rows:
+            age = network.periods[0] - self.rows.build_year
+            self.drop((age < 0) | (age >= self.rows.lifetime), "that are not yet built, or are retired,")
+        if kind in USED:
+            self._tell_unread(source.defaults)
+
+    def drop(self, which: pd.Series, description: str) -> None:
+        self.notes.leave_out(self.ids(self.rows.index[which]), f"{self.title} {description} are left out")
+        self.rows = self.rows[~which]
 
     def ids(self, names: Collection[object] | None = None) -> list[str]:
         return [f"{self.prefix}{name}" for name in (self.rows.index if names is None else names)]
 
     def series(self, attribute: str) -> pd.DataFrame:
         """An attribute as snapshots by rows, whether it is given by snapshot or once."""
-        values = np.tile(self._numbers(self.rows[attribute], attribute), (len(self._snapshots), 1))
-        table = pd.DataFrame(values, self._snapshots, self.rows.index)
+        snapshots, default = self._model.snapshots, self._default(attribute)
+        given = self.rows.get(attribute, pd.Series(default, self.rows.index))
+        values = np.tile(self._numbers(given, attribute), (len(snapshots), 1))
+        table = pd.DataFrame(values, snapshots, self.rows.index)
         varying = self._dynamic.get(attribute)
         names = [] if varying is None else varying.columns.intersection(table.columns)
         if varying is not None and len(names):
-            table[names] = self._numbers(varying[names].reindex(self._snapshots), attribute)
-            if pd.notna(self._defaults[attribute]) and len(gaps := table.columns[table.isna().any()]):
+            table[names] = self._numbers(varying[names].reindex(self._model.network.snapshots), attribute)
+            if pd.notna(default) and len(gaps := table.columns[table.isna().any()]):
                 raise InputError(
                     f"{self._kind} {listing(gaps)}: {attribute} lacks some snapshots. Fill them in."
                 )
@@ -53,27 +85,56 @@ class Component:
         )
         return table.iloc[0]
 
-    def capacity(self, attribute: str) -> pd.Series:
-        """Each row's size. Nothing is built: an extendable row has its last optimised size, if any."""
+    def capacity(self, attribute: str, plenty: float | pd.Series = np.inf) -> pd.Series:
+        """Each row's size, or `plenty` for no limit. An extendable row has its optimised size, if any."""
         given, best = self.constant(attribute), self.rows[f"{attribute}_opt"]
         extendable = self.rows[f"{attribute}_extendable"].astype(bool)
         solved = bool((best > 0).any())
         self.tell(
             extendable, f"that are extendable are not extended, and have their {attribute}{'_opt' * solved}"
         )
-        return given.mask(extendable & solved, best)
+        size = given.mask(extendable & solved, best)
+        limited = size.mask(size == np.inf, plenty)
+        if (stand_in := limited != size).any():
+            self.tell(stand_in, f"with no limit to {attribute} have up to {limited[stand_in].max():,.0f}")
+        return limited
 
     def tell(self, which: pd.Series, description: str) -> None:
         self.notes.about(self.ids(self.rows.index[which.to_numpy(bool)]), f"{self.title} {description}")
 
     def tell_unmodelled(self, *attributes: str) -> None:
-        for attribute in (each for each in attributes if each in self.rows):
-            table, default = self.series(attribute), float(self._defaults[attribute])
-            self.tell((table.notna() & (table != default)).any(), f"whose {attribute} is not modelled")
+        for attribute in attributes:
+            default = self._default(attribute)
+            if isinstance(default, str):
+                is_set = self.rows[attribute] != default
+            else:
+                table = self.series(attribute)
+                is_set = (table.notna() & (table != float(default))).any()
+            self.tell(is_set, f"whose {attribute} is not modelled")
 
     def refuse(self, which: pd.Series, problem: str) -> None:
         if which.any():
             raise InputError(f"{self._kind} {listing(self.rows.index[which.to_numpy(bool)])}: {problem}")
+
+    def _default(self, attribute: str) -> Any:
+        return self._defaults.get(attribute, NEWER.get(self._kind, {}).get(attribute, np.nan))
+
+    def _tell_unread(self, defaults: pd.DataFrame) -> None:
+        settled = {*USED[self._kind].split(), *NO_EFFECT[self._kind].split()}
+        inputs = [*defaults.index[defaults.status.str.startswith("Input")], *NEWER.get(self._kind, ())]
+        self.tell_unmodelled(*(each for each in dict.fromkeys(inputs) if each not in settled))
+        for attribute, table in self.curves.items():
+            if attribute != "capital_cost" and self._kind != "generators":
+                has_curve = self.rows.index.isin(table.columns.get_level_values(0))
+                self.refuse(
+                    pd.Series(has_curve), f"a piecewise {attribute} cannot be modelled. Give a single value."
+                )
+        known = {*defaults.index, *inputs}
+        unknown = [*(self.rows if self._model.from_the_future else ()), *_of(self._kind, self._model.series)]
+        self.notes.about(
+            [each for each in dict.fromkeys(unknown) if each not in known and not each.startswith("mu_")],
+            f"Attributes of {self.title.lower()} that are not read, and may be those of a newer PyPSA",
+        )
 
     def _numbers(self, values: Any, attribute: str) -> np.ndarray:
         try:
@@ -101,3 +162,7 @@ class Component:
                     f"{self._kind}: {attribute} is given by snapshot for {listing(map(repr, strangers))}, "
                     "which there is none of. Correct the name."
                 )
+
+
+def _of(kind: str, tables: Mapping[tuple[str, str], pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    return {attribute: table for (owner, attribute), table in tables.items() if owner == kind}

@@ -7,28 +7,48 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.case.settings import Settings
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.io.networks.ac_data import AcData
 from bushfire_pyomo.io.networks.draft import Draft
 from bushfire_pyomo.io.networks.matpower import case as mp
 from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.io.networks.places import looks_drawn
-from bushfire_pyomo.io.networks.pypsa import branches, units
-from bushfire_pyomo.io.networks.pypsa.components import Component
+from bushfire_pyomo.io.networks.pypsa import branches, storage, units
+from bushfire_pyomo.io.networks.pypsa.components import Component, PypsaModel
 from bushfire_pyomo.io.networks.pypsa.files import quiet_pypsa
+from bushfire_pyomo.io.networks.units import DEMAND_MULTIPLE
 from bushfire_pyomo.io.profiles.time_axis import MINUTE, usual_step
+from bushfire_pyomo.io.tables.values import column_key
 from bushfire_pyomo.network.elements import Bus, LonLat
 
-_ELECTRIC = ("AC", "DC", "", "electricity", "low voltage")
+_ELECTRIC = (
+    "ac",
+    "dc",
+    "",
+    "electricity",
+    "electric",
+    "electrical",
+    "elec",
+    "el",
+    "power",
+    "lowvoltage",
+    "hvac",
+    "hvdc",
+)
 _AREA_COLUMNS = ("area", "region", "zone", "country")
 
 
-def draft_from_pypsa(network: Any, notes: Notes) -> Draft:
-    if network.has_scenarios or network.has_periods:
-        raise InputError("it has scenarios or investment periods. Give a network of just one.")
+def draft_from_pypsa(model: PypsaModel, notes: Notes) -> Draft:
+    network = model.network
+    if network.has_scenarios:
+        raise InputError("it has scenarios. Give just one, from `get_scenario`.")
+    if len(network.periods) > 1:
+        raise InputError("it has several investment periods. Keep the snapshots of just one.")
     with quiet_pypsa() as pypsa:
         try:
-            return _draft(network, pypsa, notes)
+            return _draft(model, pypsa, notes)
         except InputError:
             raise
         except (LookupError, TypeError, ValueError, AttributeError) as error:
@@ -38,41 +58,71 @@ def draft_from_pypsa(network: Any, notes: Notes) -> Draft:
             ) from error
 
 
-def _draft(network: Any, pypsa: Any, notes: Notes) -> Draft:
-    buses, plant = Component(network, "buses", notes), Component(network, "generators", notes)
-    processes = Component(network, "processes", notes)
+def _draft(model: PypsaModel, pypsa: Any, notes: Notes) -> Draft:
+    network = model.network
+    buses, plant = Component(model, "buses", notes), Component(model, "generators", notes)
+    processes = Component(model, "processes", notes)
     processes.refuse(processes.rows.active, "a process cannot be modelled. Give it as a link, or remove it.")
     notes.about(network.components["global_constraints"].static.index, "Global constraints are not modelled")
-    load_mw, load_mvar = _loads(network, buses, notes)
+    load_mw, load_mvar = _loads(model, buses, notes)
     ac = AcData()
     snapshot_hours = float(network.snapshot_weightings["stores"].iloc[0]) or 1.0
-    step_hours = snapshot_hours
-    if isinstance(network.snapshots, pd.DatetimeIndex):
-        hour = 60 * MINUTE
-        step_hours = (
-            usual_step(np.unique(network.snapshots.as_unit("us").asi8), round(snapshot_hours * hour)) / hour
-        )
-    generators, shares = units.generators(plant, snapshot_hours, step_hours)
+    step_hours, lengths = _steps(model, snapshot_hours, notes)
+    shed_costs = units.take_shedding(plant, load_mw)
+    generators, shares, extra_cost = units.generators(plant, snapshot_hours, step_hours)
+    # What stands for "no limit" on a link or on storage.
+    plenty = (
+        DEMAND_MULTIPLE
+        * float(load_mw.abs().max().sum() + sum(-u.min_mw for u in generators if -math.inf < u.min_mw < 0))
+        or 1.0
+    )
+    stores = storage.read_storage(model, plenty, notes)
+    lines, rating_mw = branches.lines(model, pypsa, ac, notes)
     for id_, mvar in zip(plant.ids(), plant.series("q_set").iloc[0].tolist(), strict=True):
         ac.gen[id_] = {mp.QG: mvar, mp.QMAX: math.nan, mp.QMIN: math.nan}
     holding = set(plant.rows.bus[plant.rows.control.isin(["PV", "Slack"])])
-    placed = tuple(_buses(network, buses, load_mw.iloc[0], load_mvar, holding, ac))
-    storage = tuple(units.storage(network, notes))
+    placed = tuple(_buses(model, buses, load_mw.iloc[0], load_mvar, holding, ac))
+    places = {bus.id: bus.lon_lat for bus in placed}
+    placed += tuple(Bus(id_, lon_lat=places[host], inside=host) for id_, host in stores.buses.items())
+    for id_, host in stores.buses.items():
+        ac.bus[id_] = ac.bus[host] | {mp.BUS_TYPE: mp.PQ, mp.QD: 0.0, mp.BS: 0.0}
+    shares = shares.assign(**stores.inflow_shares)
+    dearest = max(shed_costs.values(), default=0.0)
     varying = load_mw.loc[:, load_mw.nunique() > 1].rename(columns=str)
     return Draft(
         placed,
-        tuple(branches.lines(network, pypsa, ac, notes)),
-        tuple(generators),
-        tuple(branches.links(network, notes)),
+        lines,
+        (*generators, *stores.inflows),
+        (*branches.links(model, plenty + stores.charging_mw, notes), *stores.links),
         branches.BASE_MVA,
         tuple(dict.fromkeys(plant.rows.bus[plant.rows.control == "Slack"].astype(str))),
         notes,
         ac,
-        storage=storage,
+        storage=tuple(stores.units),
         load_mw=varying if varying.size else None,
         availability=shares if shares.size else None,
         snapshot_minutes=60 * step_hours,
+        rating_mw=rating_mw,
+        extra_cost=extra_cost,
+        snapshot_hours=lengths,
+        shed_costs=shed_costs,
+        # A bus with no such generator is the last to shed.
+        settings={"shed_cost": dearest} if dearest > Settings.model_fields["shed_cost"].default else {},
     )
+
+
+def _steps(model: PypsaModel, first_hours: float, notes: Notes) -> tuple[float, Floats | None]:
+    """The hours from one snapshot to the next, and the length of each where those differ."""
+    snapshots, weightings, hour = model.snapshots, model.network.snapshot_weightings, 60 * MINUTE
+    step, lengths, weights = first_hours, None, weightings["objective"].to_numpy(float)
+    if isinstance(snapshots, pd.DatetimeIndex):
+        starts = snapshots.as_unit("us").asi8
+        step = usual_step(np.unique(starts), round(first_hours * hour)) / hour
+        if np.ptp(weights) and np.allclose(np.diff(starts) / hour, weights[:-1]):
+            step, lengths = float(np.gcd.reduce(np.round(60 * weights).astype(int))) / 60, weights
+    if not np.allclose(weightings[["objective", "stores"]].T, step if lengths is None else lengths):
+        notes.say("The snapshots' weightings are not their lengths, and are not used: costs are per hour.")
+    return step, lengths
 
 
 def _by_bus(values: pd.DataFrame, part: Component, buses: Component) -> pd.DataFrame:
@@ -81,11 +131,11 @@ def _by_bus(values: pd.DataFrame, part: Component, buses: Component) -> pd.DataF
     return drawn.reindex(index=values.index, columns=buses.rows.index, fill_value=0.0)
 
 
-def _loads(network: Any, buses: Component, notes: Notes) -> tuple[pd.DataFrame, pd.Series]:
-    part = Component(network, "loads", notes)
+def _loads(model: PypsaModel, buses: Component, notes: Notes) -> tuple[pd.DataFrame, pd.Series]:
+    part = Component(model, "loads", notes)
     power = part.series("p_set")
     part.refuse(~np.isfinite(power).all(), "give a finite p_set.")
-    other = ~buses.rows.carrier.isin(_ELECTRIC)
+    other = ~buses.rows.carrier.astype(str).map(column_key).isin(_ELECTRIC)
     part.refuse(
         part.rows.bus.map(other).astype(bool) & power.any(),
         "its bus's carrier is not AC or DC, so it is no electric load. Keep only the electric network.",
@@ -95,16 +145,21 @@ def _loads(network: Any, buses: Component, notes: Notes) -> tuple[pd.DataFrame, 
 
 
 def _buses(
-    network: Any, part: Component, load_mw: pd.Series, load_mvar: pd.Series, holding: set[str], ac: AcData
+    model: PypsaModel,
+    part: Component,
+    load_mw: pd.Series,
+    load_mvar: pd.Series,
+    holding: set[str],
+    ac: AcData,
 ) -> Iterator[Bus]:
     rows, kv = part.rows, part.constant("v_nom")
-    shunts = Component(network, "shunt_impedances", part.notes)
+    shunts = Component(model, "shunt_impedances", part.notes)
     shunt_mw, shunt_mvar = (
         _by_bus(shunts.series(name).iloc[:1], shunts, part).iloc[0] * kv**2 for name in "gb"
     )
     shunts.tell(shunts.rows.g != 0, "that draw power count as demand, as in PyPSA's lpf")
     area = next((rows[name].fillna("").astype(str) for name in _AREA_COLUMNS if name in rows), None)
-    voltage, places = part.series("v_mag_pu_set").iloc[0], _places(network, part)
+    voltage, places = part.series("v_mag_pu_set").iloc[0], _places(model.network, part)
     for name, row in zip(rows.index, rows.itertuples(), strict=True):
         ac.bus[str(name)] = {
             mp.BUS_TYPE: mp.PV if name in holding else mp.PQ,

@@ -1,26 +1,59 @@
-"""The generators and storage of a PyPSA network."""
+"""The generators of a PyPSA network."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bushfire_pyomo.case.settings import StorageSettings
-from bushfire_pyomo.io.networks.notes import Notes, at
+from bushfire_pyomo.io.networks.notes import at
 from bushfire_pyomo.io.networks.pypsa.components import Component
 from bushfire_pyomo.io.networks.units import Unit
+from bushfire_pyomo.io.tables.values import column_key
 from bushfire_pyomo.network.commitment import Commitment
-from bushfire_pyomo.network.cost import Polynomial
+from bushfire_pyomo.network.cost import Cost, Piecewise, Polynomial
 
-# A store has no power limit of its own, so it is given one that empties it in a minute.
-_STORE_HOURS = 1 / 60
-_LEAST_EFFICIENCY = 1e-6
+# The carriers, or the ends of the names, that models give to a generator which stands for unserved load.
+_SHEDDING = r"(?:loadshed(?:ding)?|shedding|lostload|voll|unserved(?:energy|load)?|unmet(?:demand|load)?)$"
 
 
-def generators(part: Component, snapshot_hours: float, step_hours: float) -> tuple[list[Unit], pd.DataFrame]:
-    """The units, and for those whose maximum varies, its share at each snapshot.
+def take_shedding(part: Component, load_mw: pd.DataFrame) -> dict[str, float]:
+    """Takes out the generators that stand for unserved load, and gives their costs by bus.
+
+    Left in, they would hide shedding, and go on serving a bus that the fire has cut off.
+    """
+    rows = part.rows
+    if rows.empty:
+        return {}
+    carriers, names = (
+        rows.carrier.astype(str).map(column_key),
+        rows.index.map(column_key).to_series(index=rows.index),
+    )
+    named = carriers.str.contains(_SHEDDING) | names.str.contains(_SHEDDING) | (carriers == "load")
+    costs = part.series("marginal_cost") / rows.sign
+    named &= (rows.sign > 0) & (costs.min() > 0)
+    most = (part.series("p_max_pu") * rows.p_nom * rows.sign).to_numpy()
+    whole = (most >= load_mw[rows.bus].to_numpy()).all(axis=0) | rows.p_nom_extendable
+    plain = (
+        (costs.nunique() == 1)
+        & ~part.series("marginal_cost_quadratic").any()
+        & ~part.series("p_min_pu").any()
+    )
+    taken = named & whole & plain
+    part.tell(
+        named & ~taken,
+        "that stand for shedding, but for part of a load or at a varying cost, stay generators, "
+        "so their output is not counted as shed",
+    )
+    part.drop(
+        taken, "that stand for shedding give their buses' shed cost, for no more than the load there, and"
+    )
+    return costs.iloc[0][taken].groupby(rows.bus[taken].astype(str)).min().to_dict()
+
+
+def generators(
+    part: Component, snapshot_hours: float, step_hours: float
+) -> tuple[list[Unit], pd.DataFrame, pd.DataFrame]:
+    """The units, and by snapshot the share of each maximum that varies and the rise in each cost that does.
 
     `snapshot_hours` is a snapshot's weighting, and `step_hours` the time from one to the next.
     """
@@ -49,7 +82,7 @@ def generators(part: Component, snapshot_hours: float, step_hours: float) -> tup
     exact = np.isclose(least * scale, low).all(axis=0) & np.isclose(most * scale, high).all(axis=0)
     part.tell(pd.Series(~exact) & varies.to_numpy(), "whose minimum is lowered, to follow their maximum")
     part.tell(pd.Series(~exact) & ~varies.to_numpy(), "whose limits are held at those of the first snapshot")
-    part.tell_unmodelled("e_sum_min", "e_sum_max")
+    linear = part.series("marginal_cost") / rows.sign
     data = _commitments(
         part, committable & (least == 0) & (rows.sign == 1), while_on.clip(upper=most), size, step_hours
     )
@@ -62,7 +95,7 @@ def generators(part: Component, snapshot_hours: float, step_hours: float) -> tup
             "bus": rows.bus.astype(str),
             "least": least,
             "most": most,
-            "linear": part.constant("marginal_cost") / rows.sign,
+            "linear": linear.iloc[0],
             "quadratic": part.constant("marginal_cost_quadratic") / rows.sign**2,
             "ramp": part.constant("ramp_limit_up") * size * rows.sign.abs() / (6 * snapshot_hours),
             "up": hourly[0],
@@ -73,14 +106,27 @@ def generators(part: Component, snapshot_hours: float, step_hours: float) -> tup
     units = []
     for id_, row in zip(part.ids(), table.itertuples(), strict=True):
         with at(f"generator {id_}"):
-            cost = Polynomial(row.linear, row.quadratic)
+            cost = _curve(part, row.Index, size[row.Index]) or Polynomial(row.linear, row.quadratic)
         ramp, initial = (value if math.isfinite(value) else None for value in (row.ramp, row.initial))
         ramps = (row.up, row.down) if min(row.up, row.down) < math.inf else None
         commitment = data.get(row.Index)
         if commitment and not commitment.initial_on:
             initial = None
         units.append(Unit(id_, row.bus, row.least, row.most, cost, ramp, "", ramps, initial, commitment))
-    return units, shares.rename(columns=str)
+    curved = rows.index[[isinstance(unit.cost, Piecewise) for unit in units]]
+    rises = (linear - linear.iloc[0]).loc[:, linear.nunique() > 1].drop(columns=curved, errors="ignore")
+    return units, shares.rename(columns=str), rises.rename(columns=str)
+
+
+def _curve(part: Component, name: str, size: float) -> Cost | None:
+    """Each piece has the marginal cost of the breakpoint at its upper end."""
+    curves = part.curves.get("marginal_cost")
+    if curves is None or name not in curves or (points := curves[name].dropna()).empty:
+        return None
+    points = points.astype(float).sort_values("p_pu")
+    mw = points.p_pu.to_numpy() * size
+    costs = np.cumsum(np.diff(mw, prepend=mw[0]) * points.marginal_cost.to_numpy())
+    return Piecewise(tuple(zip((mw * part.rows.sign[name]).tolist(), costs.tolist(), strict=True)))
 
 
 def _commitments(
@@ -113,65 +159,3 @@ def _commitments(
         )
         for row in table[switchable].itertuples()
     }
-
-
-def storage(network: Any, notes: Notes) -> Iterator[StorageSettings]:
-    """The storage units and stores. Our energy is what can be delivered, so dispatch losses come off."""
-    part = Component(network, "storage_units", notes)
-    size, out = part.capacity("p_nom"), part.constant("efficiency_dispatch")
-    discharge, energy = part.constant("p_max_pu"), size * part.constant("max_hours")
-    charge = -part.constant("p_min_pu")
-    part.tell(
-        (charge != discharge) & (charge > 0),
-        "that may charge as fast as they discharge, whatever their p_min_pu",
-    )
-    part.tell_unmodelled(
-        "inflow", "standing_loss", "p_set", "p_dispatch_set", "p_store_set", "state_of_charge_set"
-    )
-    efficiency = (part.constant("efficiency_store") * out).where(charge > 0, 0.0)
-    initial = _initial(part, "cyclic_state_of_charge", "state_of_charge_initial")
-    yield from _settings(part, size * discharge, energy * out, initial * out, efficiency)
-
-    part = Component(network, "stores", notes, "store:")
-    size = part.capacity("e_nom")
-    floor = size * part.constant("e_min_pu")
-    energy = size * part.constant("e_max_pu") - floor
-    part.tell_unmodelled("standing_loss", "p_set", "e_set")
-    initial = _initial(part, "e_cyclic", "e_initial") - floor
-    yield from _settings(part, energy / _STORE_HOURS, energy, initial, pd.Series(1.0, size.index))
-
-
-def _initial(part: Component, cyclic: str, initial: str) -> pd.Series:
-    unknown = part.rows[cyclic].astype(bool)
-    part.tell(unknown, "that are cyclic have no first state, and start empty")
-    return part.constant(initial).mask(unknown, 0.0)
-
-
-def _settings(
-    part: Component, power: pd.Series, energy: pd.Series, initial: pd.Series, efficiency: pd.Series
-) -> Iterator[StorageSettings]:
-    part.refuse(
-        ~np.isfinite(power + energy + initial + efficiency), "give a finite size, state and efficiency."
-    )
-    part.refuse((efficiency > 1) | (part.rows.sign != 1), "give a sign of 1, and an efficiency of at most 1.")
-    part.tell_unmodelled("marginal_cost_quadratic", "marginal_cost_storage")
-    part.tell(
-        (power > 0) & (energy > 0),
-        "whose energy is worth their marginal_cost, or nothing if they start empty; "
-        "list one under [[storage]] to keep it in reserve",
-    )
-    # One snapshot of PyPSA sees no use in charging, and pays `marginal_cost` to discharge.
-    value = part.constant("marginal_cost").clip(lower=0).where(initial > 0, 0.0)
-    for id_, name in zip(part.ids(), part.rows.index, strict=True):
-        if power[name] <= 0 or energy[name] <= 0:
-            part.notes.leave_out([id_], "Storage of no size is left out")
-            continue
-        yield StorageSettings(
-            id=id_,
-            bus=str(part.rows.bus[name]),
-            power_mw=float(power[name]),
-            energy_mwh=float(energy[name]),
-            initial_share=float(np.clip(initial[name] / energy[name], 0, 1)),
-            efficiency=float(max(efficiency[name], _LEAST_EFFICIENCY)),
-            value=float(value[name]),
-        )

@@ -10,72 +10,14 @@ import pytest
 from builders import read_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from raw_files import as_rawx, raw
 from support import OUTSIDE_DATA, needs_outside_data
 
 import bushfire_pyomo as bp
 from bushfire_pyomo.io.contingencies.con_file import con_text
-from bushfire_pyomo.io.networks.psse.records import SECTIONS
 from bushfire_pyomo.network.elements import Line, Link
 
 OUTSIDE = OUTSIDE_DATA / "networks"
-
-
-def sections(version):
-    """Five buses, with the ratings and fields that each version has."""
-    new = version >= 34
-    more = ",0" * (10 if new else 1)
-    nreg, node = ",0" * (version == 35), ",0" * (version == 35)
-    limits = ",1.1,0.9,1.1,0.9" * (version > 32)
-
-    def branch(ends, x, status=1):
-        name = "'North, 1/2'," * new
-        return f"{ends},0.01,{x},0.02,{name}90,110{more},0,0,0,0,{status},1,10,1,1"
-
-    def winding(ratio, kv=0, angle=0):
-        return f"{ratio},{kv},{angle},50,60{more},0,0{node},1.1,0.9,1.1,0.9,33,0,0,0,0"
-
-    owners = "1,1,0,1,0,1,0,1" + ",''" * (version > 32)
-    return {
-        "BUS": [
-            f"{number},'{name}',{kv},{kind},7,1,1,1.0,0{limits}"
-            for number, (name, kv, kind) in enumerate(
-                [("A, B/C", 132, 3), ("B", 132, 2), ("C", 33, 1), ("D", 11, 1), ("E", 132, 4)], 1
-            )
-        ],
-        "LOAD": [
-            "3,'1',1,1,1,30,5,0,0,0,0,1,1",
-            "4,'1',1,1,1,12,2,0,0,0,0,1,1",
-            "4,'2',0,1,1,99,0,0,0,0,0,1,1",
-        ],
-        "FIXED SHUNT": ["3,'1',1,0,4"],
-        "GENERATOR": [
-            f"1,'1',32,0,50,-50,1.02,0{nreg},100,0,1,0,0,1,1,100,200,0{nreg},1,1",
-            f"2,'G2',10,0,50,-50,1.01,0{nreg},100,0,1,0,0,1,1,100,25,5{nreg},1,1",
-        ],
-        "BRANCH": [branch("1,2,'1'", 0.1), branch("1,2,'2'", 0.2), branch("1,2,'3'", 0.3, status=0)],
-        "TRANSFORMER": [
-            f"2,3,0,'T',2,2,1,0,0,2,'Tx',1,{owners}",
-            "0,0.1,50",
-            winding(138.6, 132, 3),
-            "36.3,33",
-            f"1,3,4,'W',1,2,1,0,0,2,'T3',1,{owners}",
-            "0,0.1,50,0,0.2,50,0,0.15,50,1,0",
-            *(winding(ratio) for ratio in (1.0, 1.02, 1.0)),
-        ],
-    }
-
-
-def raw(version=33, **changed):
-    parts = sections(version) | {name.replace("_", " ").upper(): rows for name, rows in changed.items()}
-    parts = {name.replace("-", " "): rows for name, rows in parts.items()}
-    lines = [f"0, 100.0, {version}, 0, 0, 50.0 / a test", "title", ""]
-    if version == 35:
-        lines += ["GENERAL, THRSHZ=0.0001", "0 / END OF SYSTEM-WIDE DATA, BEGIN BUS DATA", "@! I,'NAME'"]
-    absent = {32: ("SYSTEM", "SUBSTATION", "INDUCTION"), 33: ("SYSTEM", "SUBSTATION")}.get(version, ())
-    for name in SECTIONS:
-        if not name.startswith(absent):
-            lines += [*parts.get(name.replace("-", " "), []), f"0 / END OF {name} DATA"]
-    return "\n".join([*lines, "Q", ""])
 
 
 @pytest.fixture
@@ -91,7 +33,7 @@ def reactances(network):
     return {line.id: line.reactance_pu for line in network.lines}
 
 
-@pytest.mark.parametrize("version", [32, 33, 34, 35])
+@pytest.mark.parametrize("version", range(29, 37))
 def test_each_version_gives_the_network_worked_on_paper(read, version):
     network = read(raw(version))
     assert [(bus.id, bus.load_mw) for bus in network.buses] == [
@@ -216,7 +158,7 @@ def test_a_substation_places_its_buses_and_may_not_split_them(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (raw().replace(", 33,", ", 30,"), "its version is 30"),
+        (raw().replace(", 33,", ", 28,"), "its version is 28"),
         (raw().replace("0, 100.0", "1, 100.0"), "changes to another case"),
         ("", "gives no version"),
         (raw().partition("2,3,0,'T'")[0], "stops in the transformer data"),
@@ -237,7 +179,7 @@ def test_what_cannot_be_read_is_refused(read, text, message):
 
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(
-    st.sampled_from([33, 35]),
+    st.sampled_from([30, 33, 35, 36]),
     st.integers(0, 400),
     st.sampled_from(["", "0", "-1", "2", "x", "'", "1e999", "\n", "/", "0.5"]),
 )
@@ -294,10 +236,15 @@ def assert_flows_agree(path, dc_flows):
     )
 
 
-@pytest.mark.parametrize("version", [32, 33])
+@pytest.mark.parametrize("version", [32, 33, 35])
 def test_flows_are_pypowsybls(tmp_path, dc_flows, version):
     (tmp_path / "grid.raw").write_text(raw(version))
     assert_flows_agree(tmp_path / "grid.raw", dc_flows)
+
+
+def test_flows_of_a_rawx_file_are_pypowsybls(tmp_path, dc_flows):
+    (tmp_path / "grid.rawx").write_text(as_rawx(raw(35)))
+    assert_flows_agree(tmp_path / "grid.rawx", dc_flows)
 
 
 @needs_outside_data

@@ -142,10 +142,10 @@ def test_what_is_not_modelled_is_said(ring):
     notes = " ".join(bp.load_case(ring).notes)
     for words in (
         "(1): co2",
-        "inflow is not",
+        "may spill",
         "cyclic",
         "not extended",
-        "marginal_cost varies",
+        "the costs of generators",
         "committable",
         "a drawing",
     ):
@@ -205,5 +205,5 @@ def test_a_damaged_file_and_a_missing_extra_are_explained(tmp_path, monkeypatch)
 def test_scigrid_has_pypsas_cost():
     path = OUTSIDE_DATA / "networks" / "pypsa" / "scigrid-de.nc"
     assert planner(path).plan().generation_cost == pytest.approx(
-        optimised(open_pypsa(path, Notes()), 0), rel=1e-6
+        optimised(open_pypsa(path, Notes()).network, 0), rel=1e-6
     )
