@@ -79,7 +79,7 @@ def plan(
         # With no fire, a time still says which rows of a profile hold.
         only_clock = fire is None and not case.settings.observations.files and isinstance(moment, datetime)
         only_clock &= for_now or any(
-            (case.load_profile, case.availability_profile, case.ratings, case.extra_costs)
+            (case.load_profile, case.availability_profile, case.ratings, case.extra_costs, case.ignition_risk)
         )
         only_clock &= loop.forecaster.fire is None
         case, observations = observed_fire(case, fire, None if only_clock else at)
@@ -101,7 +101,7 @@ def plan(
     if present is not None:
         loop.start_from(present)
     folder = None if out is None else claim_folder(out, "plan", case.name)
-    results = next_plan(loop, period, moment, risks, in_service, notes, arguments)
+    results = next_plan(loop, period, moment, risks, in_service, notes, arguments, folder is not None)
     if ac_check:
         results.summary["ac_check"] = asdict(check_ac(results))
     if folder is None:
@@ -145,15 +145,19 @@ def next_plan(
     in_service: InService,
     notes: list[str],
     arguments: dict[str, object],
+    with_curve: bool = False,
 ) -> Results:
-    """Beside the fire-blind one, from the fire that `loop` has seen. `moment` is when it is made."""
+    """Beside the fire-blind one, from the fire that `loop` has seen. `moment` is when it is made.
+
+    `with_curve` adds the load that a shutoff sheds at other budgets, which takes a search for each.
+    """
     case, time = loop.case, None
     if in_service:
         loop = loop.seen_by(loop.forecaster.knowing(Statuses(case.network, in_service)))
     if isinstance(moment, datetime):
         step = duration(case.settings.period_minutes, "minutes")
         time = utc((1 - microseconds(moment) // -step) * step)
-    chosen, blind, benefit = loop.plan_beside_blind(period, risks, time)
+    chosen, blind, benefit = loop.plan_beside_blind(period, risks, time, with_curve)
     warnings = {}
     if risks is None:
         warnings = loop.forecaster.early_warning(chosen.period)

@@ -62,6 +62,7 @@ class Case:
     contingencies: tuple[Contingency, ...] = ()  # the user's own
     fixed_spots: Ints | None = None  # the cells whose hotspots are no fire, sorted
     reserve_profile: Profile | None = None  # the spinning reserve that the network's own file asks for
+    ignition_risk: Profile | None = None  # by branch; NaN for one that is never switched off
     ratings: PartProfile | None = None  # MW, for the lines whose ratings vary
     extra_costs: PartProfile | None = None  # per MWh, on top of the curves of the units whose costs vary
 

@@ -207,6 +207,21 @@ class AheadSettings(SettingsSection):
     time_limit: Positive = 600.0  # in seconds
 
 
+class ShutoffSettings(SettingsSection):
+    """A public safety power shutoff: the lines' risks of starting a fire, and how much may be left."""
+
+    ignition_risk: str | None = None
+    budget: Share | None = None  # of the total risk
+    price: NotNegative | None = None  # an hour, for each unit of risk that is left energised
+    opening_cost: NotNegative = 0.01
+    gap: Annotated[Share, Field(lt=1)] = 0.001
+    time_limit: Positive = 60.0  # in seconds
+
+    @property
+    def wanted(self) -> bool:
+        return self.budget is not None or self.price is not None
+
+
 class ProfileSettings(SettingsSection):
     """The files of load and availability over time."""
 
@@ -268,6 +283,7 @@ class Settings(SettingsSection):
     learning: LearningSettings = LearningSettings()
     recourse: RecourseSettings = RecourseSettings()
     ahead: AheadSettings = AheadSettings()
+    shutoff: ShutoffSettings = ShutoffSettings()
     profiles: ProfileSettings = ProfileSettings()
     storage: tuple[StorageSettings, ...] = ()
     sources: tuple[SourceSettings, ...] = ()

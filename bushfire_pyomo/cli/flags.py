@@ -15,7 +15,7 @@ class Flag(NamedTuple):
 
     metavar: str
     help: str
-    key: str = ""  # the case file's key that it overrides, after its section. "=" stands for the flag's name
+    key: str = ""  # the case file's keys that it overrides, after their sections. "=" is the flag's name
     default: Any = None
     repeats: bool = False
 
@@ -64,8 +64,17 @@ AHEAD = {
     "state": Flag("FILE", "The present state: a table of id,on,hours,p_mw,stored_mwh."),
     "commit_every": Flag("HOURS", "How often a run commits (default 6).", "ahead.commit_every_hours"),
     "paths": Flag("N", "Paths of the fire to draw (default 100).", "ahead.="),
-    "gap": Flag("X", "The share of the cost by which a plan may miss the best (default 0.001).", "ahead.="),
-    "time_limit": Flag("SECONDS", "For each search for a commitment (default 600).", "ahead.="),
+    "gap": Flag(
+        "X", "The share of the cost by which a plan may miss the best (default 0.001).", "ahead.= shutoff.="
+    ),
+    "time_limit": Flag("SECONDS", "For each search for a commitment (default 600).", "ahead.= shutoff.="),
+}
+SHUTOFF = {
+    "ignition_risk": Flag(
+        "FILE", "A table of line,risk, a MATPOWER file with risks, or a raster.", "shutoff.="
+    ),
+    "risk_budget": Flag("P", "Leave at most this share of that risk energised.", "shutoff.budget"),
+    "risk_price": Flag("X", "Or charge this an hour for each unit of risk left.", "shutoff.price"),
 }
 FORECAST = {
     "learner": Flag("NAME", "bayes (default), adaptive, likelihood-ratio, average or naive.", "="),
@@ -102,7 +111,13 @@ INPUT = {
     "decimal": Flag("MARK", "The decimal mark, where numbers leave it open.", "tables.="),
     "encoding": Flag("NAME", "The code page of tables that are not Unicode.", "tables.="),
 }
-PANELS = {"Dispatch": DISPATCH, "Day ahead": AHEAD, "Fire": FORECAST | SIMULATION, "Input": INPUT}
+PANELS = {
+    "Dispatch": DISPATCH,
+    "Day ahead": AHEAD,
+    "Shutoff": SHUTOFF,
+    "Fire": FORECAST | SIMULATION,
+    "Input": INPUT,
+}
 FLAGS = {
     "fire": Flag(
         "FILE",
@@ -140,8 +155,8 @@ def overrides(given: dict[str, Any]) -> dict[str, Any]:
     if given.get("reserve"):
         given = given | {"reserve": _number_or_text(given["reserve"])}
     for name, flag in FLAGS.items():
-        if flag.key:
-            section, _, key = flag.key.replace("=", name).rpartition(".")
+        for each in flag.key.replace("=", name).split():
+            section, _, key = each.rpartition(".")
             sections.setdefault(section, {})[key] = given.get(name)
     return sections.pop("") | sections
 

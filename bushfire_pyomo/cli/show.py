@@ -23,11 +23,13 @@ from bushfire_pyomo.report.payoff_wording import (
     plan_verdict,
     plans_table,
 )
+from bushfire_pyomo.report.shutoff_wording import lost_supply_table, openings_table, shutoff_briefing
 from bushfire_pyomo.report.wording import (
     amount,
     asset,
     chance,
     interval,
+    is_live,
     line_scores,
     line_verdict,
     lost_assets,
@@ -101,9 +103,11 @@ def plan(console: Console, summary: Summary) -> None:
     title = f"{summary['case']}: {summary['settings']['model']} plan for period {period}"
     console.print(title, style="bold")
     console.print(f"\n{(lead := headline(summary))}")
-    if answers := briefing(summary) + ahead_briefing(summary):
+    if answers := shutoff_briefing(summary) + briefing(summary) + ahead_briefing(summary):
         console.print("", *(f"{question}: {answer}" for question, answer in answers), sep="\n")
     for name, (headings, listed) in (
+        ("Lines to switch off", openings_table(summary)),
+        ("Load that loses supply", lost_supply_table(summary)),
         ("Units that run because of the fire", for_fire_table(summary)),
         ("Starts and stops", switching_table(summary)),
         ("Contingencies; * is credible", contingency_table(summary)),
@@ -124,7 +128,7 @@ def plan(console: Console, summary: Summary) -> None:
         for line in summary["lines"] + summary["links"]
     ]
     at_risk = sorted(
-        (pair for pair in assets if pair[1]["p_up"] < 1 and pair[1]["up_now"]),
+        (pair for pair in assets if pair[1]["p_up"] < 1 and is_live(pair[1])),
         key=lambda pair: pair[1]["p_up"],
     )
     rows = [(name, chance(1 - row["p_up"])) for name, row in at_risk[:MOST_ROWS]]

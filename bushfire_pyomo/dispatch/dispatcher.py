@@ -27,6 +27,7 @@ from bushfire_pyomo.solvers.adapter import Solver
 from bushfire_pyomo.solvers.solution import MipLimits, NoOptimum, Solution
 
 STEADY = Conditions()
+PAPER_SHUTOFF = "The paper's LP cannot shed load for a shutoff. Use another model."
 Kind = TypeVar("Kind", bound=Policy)
 
 
@@ -61,7 +62,7 @@ class Dispatcher:
         """If it is refused, the one in use stays."""
         solver_for = cache(lambda _: Solver(self.model, solver, options, self.options.window or 1))
         self.solver, self._solver_for = solver_for(self._shape(self.strategy)), solver_for
-        self.shared.solver_name = self.solver.name
+        self.shared.solver_name, self.solver_choice = self.solver.name, (solver, options)
 
     def find_edits(self) -> None:
         """It goes through the whole model, so the other solves of a period rely on that of the final one."""
@@ -249,6 +250,8 @@ class Dispatcher:
 def _require_compatible(strategy: Strategy, options: Options) -> None:
     if options.cvar_weight and not strategy.model.redispatches:
         raise InputError("Risk aversion needs whole-network states. Use --model recourse, or cvar_weight 0.")
+    if options.shuts_off and strategy.model.as_printed:
+        raise InputError(PAPER_SHUTOFF)
     if options.window and strategy.model.as_printed:
         raise InputError("The paper's LP is of one period. Use another model, or leave out --ahead.")
     if strategy.security is not Policy and strategy.model.as_printed:

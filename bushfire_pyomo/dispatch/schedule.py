@@ -26,6 +26,7 @@ class Conditions:
     contingencies: tuple[Contingency, ...] = ()  # those that the credible rule secures
     units_out: Bools | None = None  # those that the operator says are out, whose availability is then 0
     reserve_mw: float | None = None
+    ignition_risk: Floats | None = None  # by branch; NaN for one that is never switched off
     rating_mw: Floats | None = None  # of the lines in `Options.rating_varies`
     extra_cost: Floats | None = None  # per MWh, of the generators in `Options.cost_varies`
 

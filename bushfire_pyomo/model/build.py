@@ -12,14 +12,20 @@ from bushfire_pyomo.model.balance import add_balance
 from bushfire_pyomo.model.commitment import add_statuses
 from bushfire_pyomo.model.curves import cost_curves
 from bushfire_pyomo.model.generation import add_generation, add_generation_cost, add_generator_data, add_ramps
-from bushfire_pyomo.model.links import add_link_costs, add_link_minimums
 from bushfire_pyomo.model.options import Options
 from bushfire_pyomo.model.shedding import add_bus_data, add_penalties, add_shedding
 from bushfire_pyomo.model.shortfall import add_shortfall
+from bushfire_pyomo.model.shutoff import add_shutoff
 from bushfire_pyomo.model.spinning import add_reserve_requirement, add_spinning
 from bushfire_pyomo.model.storage import add_storage, add_storage_cost, add_storage_data
 from bushfire_pyomo.model.ties import add_tie_break
-from bushfire_pyomo.model.transmission import FlowLaw, add_flows, add_line_data
+from bushfire_pyomo.model.transmission import (
+    FlowLaw,
+    add_flows,
+    add_line_data,
+    add_link_costs,
+    add_link_minimums,
+)
 from bushfire_pyomo.model.window import add_window
 from bushfire_pyomo.network.network import Network
 
@@ -59,6 +65,8 @@ def add_period(block: Any, network: Network, options: Options, flow_law: FlowLaw
     add_link_costs(block, network)
     add_balance(block, block, network, options, flow_law, dict.fromkeys(block.buses, 1), block.uncovered)
 
+    if options.shuts_off:
+        add_shutoff(block)
     add_shortfall(block)
     add_penalties(block, network)
     add_tie_break(block, network, curves, block if first is None else first)

@@ -38,6 +38,7 @@ class Options:
     pickup: str = "slack"
     window: int = 0  # the periods that are planned together; 0 without `ahead_hours`
     commit: bool = False
+    shuts_off: bool = False  # lines may be switched off against ignition risk
     spinning_reserve: float | str | None = None
     as_printed: bool = (
         False  # the paper's LP: it has no planned shedding, and its reference buses do not balance

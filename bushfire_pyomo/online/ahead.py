@@ -87,8 +87,10 @@ class Ahead:
 
     @cached_property
     def lines(self) -> "pd.DataFrame":
-        """By period and id, with the DC links: `flow_mw`."""
-        return self._table(self._network.branches, flow_mw=tidy(self._variables["flow"]))
+        """By period and id, with the DC links: `flow_mw`. With a shutoff, also `switched_off`."""
+        shutoff = self._record.shutoff
+        opened = {"switched_off": shutoff.chosen.opened} if shutoff else {}
+        return self._table(self._network.branches, flow_mw=tidy(self._variables["flow"]), **opened)
 
     @cached_property
     def buses(self) -> "pd.DataFrame":

@@ -38,7 +38,7 @@ class Baseline:
 
     def plan(self, occasion: Occasion) -> None:
         """Before the period's map is seen, on the occasion that the run's own plan has."""
-        self._occasion, self._now = occasion, self._watcher.outages()
+        self._occasion, self._now = occasion, occasion.de_energised(self._watcher.outages())
         self._conditions = self._scheduler.conditions(occasion, self._initial, self._strategy)
         if not self._strategy.model.sees_fire:
             self._schedule_for(OutageDistribution.unchanging(self._now))

@@ -40,6 +40,7 @@ def dispatch_options(case: Case) -> Options:
         contingencies=case.contingencies,
         shed_costs=case.shed_costs,
         load_varies=case.load_profile is not None,
+        shuts_off=settings.shutoff.wanted,
         rating_varies=case.ratings.ids if case.ratings else (),
         cost_varies=case.extra_costs.ids if case.extra_costs else (),
     )
@@ -92,6 +93,7 @@ class InitialConditions:
             stored_mwh=stored,
             near_fire=near_fire,
             reserve_mw=float(reserve.at(period, time)[0]) if reserve else None,
+            ignition_risk=case.ignition_risk.at(period, time) if case.ignition_risk else None,
             rating_mw=case.ratings.profile.at(period, time) if case.ratings else None,
             extra_cost=case.extra_costs.profile.at(period, time) if case.extra_costs else None,
         )

@@ -15,7 +15,7 @@ from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.dispatch.ahead.present import Present
 from bushfire_pyomo.dispatch.ahead.results import WindowPlan
 from bushfire_pyomo.dispatch.contingencies.analysis import ContingencyAnalysis
-from bushfire_pyomo.dispatch.dispatcher import Dispatcher
+from bushfire_pyomo.dispatch.dispatcher import PAPER_SHUTOFF, Dispatcher
 from bushfire_pyomo.dispatch.models.nodal import Nodal
 from bushfire_pyomo.dispatch.redispatch.redispatcher import AsItStood
 from bushfire_pyomo.dispatch.strategy import BASELINES, BLIND
@@ -120,10 +120,10 @@ class Loop:
         return self._planned(self._occasion(period, risk, time), blind)
 
     def plan_beside_blind(
-        self, period: int | None, risk: Risks | None, time: datetime | None
+        self, period: int | None, risk: Risks | None, time: datetime | None, with_curve: bool = False
     ) -> tuple[PlanRecord, PlanRecord, Benefit]:
         """The plan, the fire-blind one, and what the plan buys. The plan is last, to stay in the model."""
-        dispatcher, occasion = self.dispatcher, self._occasion(period, risk, time)
+        dispatcher, occasion = self.dispatcher, self._occasion(period, risk, time, with_curve)
         blind = self._planned(occasion, True)
         costs = security_costs(dispatcher, blind, credible_contingencies(self.case, occasion.distribution))
         plan = self._planned(occasion, False, blind.schedule.window)
@@ -145,7 +145,9 @@ class Loop:
             except SolveError as error:
                 raise SolveError(f"Period {step.period}: {error}") from error
 
-    def _occasion(self, period: int | None, risk: Risks | None, time: datetime | None) -> Occasion:
+    def _occasion(
+        self, period: int | None, risk: Risks | None, time: datetime | None, with_curve: bool = False
+    ) -> Occasion:
         fire = self.forecaster.fire
         latest = fire.period if fire else 0
         period = latest + 1 if period is None else period
@@ -154,9 +156,12 @@ class Loop:
         if fire is not None and fire.time is not None:
             time = fire.time + timedelta(minutes=self.case.settings.period_minutes * (period - latest))
         distribution = self.forecaster.distribution(period, risk)
-        return Occasion(
+        occasion = Occasion(
             period, time, self.forecaster, distribution, risk is not None, open_ended=self.open_ended
         )
+        if self.case.ignition_risk is None:
+            return occasion
+        return self._scheduler.with_shutoff(occasion, self._initial_before(period, self._pending), with_curve)
 
     def _planned(self, occasion: Occasion, blind: bool, beside: WindowPlan | None = None) -> PlanRecord:
         period, settings = occasion.period, self.case.settings
@@ -176,6 +181,8 @@ class Loop:
 
     def _baseline(self, name: str) -> Baseline:
         scheduler, options, strategy = self._scheduler, self.dispatcher.options, BASELINES[name]
+        if strategy.model.as_printed and options.shuts_off:
+            raise InputError(PAPER_SHUTOFF)
         if strategy.model.as_printed and not options.as_printed:
             apart = replace(options, model=name, security="none", cvar_weight=0.0, as_printed=True)
             scheduler = self._customised(apart)
@@ -198,13 +205,15 @@ class Loop:
             open_ended=True,
             foreseen=foreseen,
         )
+        occasion = self._scheduler.with_shutoff(occasion, self._initial)
         for baseline in baselines:
             baseline.plan(occasion)
         plan = self._schedule(occasion, self._initial)
         regretted = None if isinstance(step.fire, FireMap | None) else self._regret(plan, step.true_rates)
 
         estimates = [] if step.fire is None else forecaster.observe(step.fire, step.true_rates)
-        outages = forecaster.outages()
+        by_fire = forecaster.outages()
+        outages = occasion.de_energised(by_fire)
         after = self.dispatcher.redispatch(plan.schedule, outages, plan.conditions)
         self._initial.advance(plan.schedule, after)
         outcomes = {"plan": after} | {each.name: each.redispatch(outages) for each in baselines}
@@ -216,7 +225,7 @@ class Loop:
             regret=regretted,
             fire=None if step.fire is None else forecaster.fire,
             outages=outages,
-            losses=losses.update(step, outages, distribution),
+            losses=losses.update(step, by_fire, distribution),
             estimates=estimates,
             change_points=forecaster.tracker.new_change_points(),
             statuses={
@@ -233,6 +242,8 @@ class Loop:
         if true_rates is None:
             return 0.0
         truth, own = self.forecaster.distribution_under(true_rates), self.dispatcher.strategy
+        if plan.shutoff:
+            truth = truth.with_open(self.case.network, plan.shutoff.chosen.opened[0])
         informed = own if own.model.sees_fire else own._replace(model=Nodal)
         schedules = plan.schedule, self.dispatcher.schedule(truth, plan.conditions, informed)
         return regret(*(self.dispatcher.assess(made, truth, plan.conditions).cost for made in schedules))
@@ -245,9 +256,9 @@ class Loop:
         if not earlier:
             return self._initial
         (made, as_it_stood), initial = plans[max(earlier)], InitialConditions(self.case)
-        after = self.dispatcher.shared.redispatcher.redispatch(
-            made.schedule, self.forecaster.outages(), as_it_stood
-        )
+        outages = self.forecaster.outages()
+        outages = made.shutoff.applied(outages) if made.shutoff else outages
+        after = self.dispatcher.shared.redispatcher.redispatch(made.schedule, outages, as_it_stood)
         initial.advance(made.schedule, after, period - made.period)
         return initial
 
@@ -264,7 +275,7 @@ class Loop:
         expected = distribution = occasion.distribution
         losses = partial(period_losses, self.case, distribution)
         if not strategy.model.sees_fire:
-            distribution = replace(distribution, now=forecaster.outages())
+            distribution = replace(distribution, now=occasion.de_energised(forecaster.outages()))
             expected = OutageDistribution.unchanging(distribution.now)
         schedule, conditions = self._scheduler.schedule(
             occasion, expected, conditions, initial, strategy, True, beside
@@ -290,4 +301,5 @@ class Loop:
             spill_mw=spill,
             fire=forecaster.fire,
             notes=(*notes, *period_notes(self.case, period, forecaster.fire, conditions)),
+            shutoff=occasion.shutoff,
         )

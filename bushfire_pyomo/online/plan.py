@@ -12,6 +12,7 @@ import numpy as np
 from bushfire_pyomo.errors import InputError, suggestion
 from bushfire_pyomo.online.ahead import Ahead
 from bushfire_pyomo.online.record import Columns, PlanRecord, tidy
+from bushfire_pyomo.online.shutoff_summary import shutoff_summary
 from bushfire_pyomo.risk.contingencies import named_contingency
 
 if TYPE_CHECKING:
@@ -88,7 +89,8 @@ class Plan:
     @cached_property
     def lines(self) -> "pd.DataFrame":
         """By id: `from`, `to`, `flow_mw` (positive from the from-bus), `p_up`, `up_now`, `rating_mw`,
-        `emergency_rating_mw`, `loading` (flow over rating) and `congestion_price`.
+        `emergency_rating_mw`, `loading` (flow over rating), `congestion_price`, and `energised`, which is
+        false for a line that is out or that a shutoff opens.
         """
         return _frame(self.record.branches()).iloc[: len(self.record.case.network.lines)]
 
@@ -134,6 +136,11 @@ class Plan:
         """With `ahead_hours`, the whole window: its `cost`, and its tables by period. Otherwise None."""
         window = self.record.schedule.window
         return None if window is None else Ahead(self.record, window)
+
+    @cached_property
+    def shutoff(self) -> dict[str, Any] | None:
+        """With ignition risks: the `lines` to open, the `risk_left` and the rest, as in the JSON. Or None."""
+        return shutoff_summary(self.record)
 
     def table(self, element: str) -> "pd.DataFrame":
         """A table of this plan under your own index, as for `net.bus.join(plan.table("bus").price)`.

@@ -19,6 +19,7 @@ from bushfire_pyomo.dispatch.schedule import (
     Limit,
     Schedule,
 )
+from bushfire_pyomo.dispatch.shutoff.results import Shutoff
 from bushfire_pyomo.fire.state import Fire
 from bushfire_pyomo.online.plan_warnings import plan_warnings
 from bushfire_pyomo.risk.contingencies import Contingency
@@ -66,6 +67,7 @@ class PlanRecord:
     spill_mw: Floats  # by bus
     fire: Fire | None
     notes: tuple[str, ...]
+    shutoff: Shutoff | None = None
 
     def headline(self) -> dict[str, Any]:
         return {
@@ -124,11 +126,12 @@ class PlanRecord:
             "to": [branch.to_bus for branch in branches],
             "flow_mw": tidy(self.schedule.flow),
             "p_up": self.distribution.branch_up,
-            "up_now": ~self.distribution.now.branches,
+            "up_now": ~(self.shutoff.before if self.shutoff else self.distribution.now).branches,
             "rating_mw": rating,
             "emergency_rating_mw": emergency,
             "loading": tidy(np.divide(np.abs(flow), rating, out=np.full(len(flow), np.nan), where=rated)),
             "congestion_price": np.full(len(flow), np.nan) if prices is None else tidy(prices),
+            "energised": ~self.distribution.now.branches,
         }
 
     def buses(self) -> Columns:
@@ -201,7 +204,8 @@ class PlanRecord:
         }
 
     def warnings(self) -> dict[str, str]:
-        return plan_warnings(self.case, self.schedule, self.distribution, self.assessment, self.spill_mw)
+        found = plan_warnings(self.case, self.schedule, self.distribution, self.assessment, self.spill_mw)
+        return found | (self.shutoff.notes if self.shutoff else {})
 
 
 def tidy(values: Floats) -> Floats:

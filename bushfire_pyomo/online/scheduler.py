@@ -13,11 +13,13 @@ from bushfire_pyomo.dispatch.ahead.results import WindowPlan
 from bushfire_pyomo.dispatch.ahead.window import WindowPlanner
 from bushfire_pyomo.dispatch.dispatcher import Dispatcher
 from bushfire_pyomo.dispatch.schedule import Conditions, Schedule
+from bushfire_pyomo.dispatch.shutoff.results import Shutoff, Switching
 from bushfire_pyomo.dispatch.strategy import Strategy
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster
 from bushfire_pyomo.online.contingencies import credible_contingencies
 from bushfire_pyomo.online.initial_conditions import InitialConditions
+from bushfire_pyomo.online.shutoff import choose_shutoff
 from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
 from bushfire_pyomo.risk.paths import OutagePaths
 from bushfire_pyomo.risk.scenarios import outage_scenarios
@@ -42,6 +44,11 @@ class Occasion:
     unmapped: bool = False  # a run has seen no map yet, and so stops no unit
     open_ended: bool = False  # the window may outlast a profile
     foreseen: Mapping[int, Outages] | None = None  # by period, for `hindsight`
+    shutoff: Shutoff | None = None  # `distribution` has its lines out
+    unswitched: OutageDistribution | None = None  # and this does not
+
+    def de_energised(self, outages: Outages) -> Outages:
+        return self.shutoff.applied(outages) if self.shutoff else outages
 
 
 class Scheduler:
@@ -60,6 +67,32 @@ class Scheduler:
             )
         return conditions
 
+    def with_shutoff(
+        self, occasion: Occasion, initial: InitialConditions, with_curve: bool = False
+    ) -> Occasion:
+        """The occasion once the lines to switch off are chosen, if the case has ignition risks."""
+        dispatcher, case, distribution = self.dispatcher, initial.case, occasion.distribution
+        if case.ignition_risk is None:
+            return occasion
+        first = self._later_conditions(occasion, initial, 0)
+        conditions = self._window_conditions(occasion, first, initial, {})
+        if self._window is not None:
+            present = initial.present or self._first_state({})
+            known = [distribution.now] * len(conditions)
+            self._window.relax(WindowRequest(present, conditions, known, None, 0.0, 0.0))
+
+        def own_cost(switching: Switching) -> float:
+            tried = replace(occasion, distribution=distribution.with_open(case.network, switching.opened[0]))
+            strategy = dispatcher.strategy
+            made = dispatcher.schedule(tried.distribution, self.conditions(tried, initial, strategy))
+            return dispatcher.edits.weights().sense * made.objective
+
+        shutoff = choose_shutoff(
+            dispatcher, case.settings.shutoff, conditions, distribution, own_cost, with_curve
+        )
+        switched = distribution.with_open(case.network, shutoff.chosen.opened[0])
+        return replace(occasion, distribution=switched, shutoff=shutoff, unswitched=distribution)
+
     def schedule(
         self,
         occasion: Occasion,
@@ -74,21 +107,21 @@ class Scheduler:
         if self._window is None:
             return self.dispatcher.schedule(expected, conditions, strategy, final), conditions
         options, settings, notes = self.dispatcher.options, initial.case.settings.ahead, dict[str, str]()
-        commits, paths, known = (
-            self._commits(occasion, initial, expected.now),
-            None,
-            [expected.now] * options.window,
-        )
+        shutoff = occasion.shutoff
+        now = shutoff.before if shutoff else expected.now
+        commits, paths, known = self._commits(occasion, initial, expected.now), None, [now] * options.window
         if strategy.foresees:
-            known, paths = self._foreseen(occasion, expected.now)
+            known, paths = self._foreseen(occasion, now)
         # A run reports no window's cost, so it needs paths only where they decide something.
         decides = not occasion.replay or bool(options.storage) or (commits and options.commit)
         if not decides:
             paths = None
         elif strategy.model.sees_fire and not strategy.foresees:
-            paths = self._paths(occasion, expected, settings.paths, notes)
+            paths = self._paths(occasion, occasion.unswitched or expected, settings.paths, notes)
             if not occasion.stated_risks and "paths" not in notes:
-                known, paths = self._with_returns(occasion, expected.now, paths, notes)
+                known, paths = self._with_returns(occasion, now, paths, notes)
+        if shutoff:
+            known = [shutoff.applied(outages, later) for later, outages in enumerate(known)]
         request = WindowRequest(
             initial.present or self._first_state(notes),
             self._window_conditions(occasion, conditions, initial, notes),

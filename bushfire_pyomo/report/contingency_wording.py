@@ -4,7 +4,7 @@ from typing import Any
 
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.report.payoff_wording import Summary, Table, plan_verdict
-from bushfire_pyomo.report.wording import amount, asset, chance, units_out
+from bushfire_pyomo.report.wording import amount, asset, chance, is_live, units_out
 
 # A loss less likely than this is not called likely.
 LIKELY = 0.001
@@ -38,7 +38,7 @@ def briefing(plan: Summary) -> list[tuple[str, str]]:
     ]
     out = [asset(kind, row["id"]) for kind, row in assets if not row["up_now"]]
     out += [f"generator {unit['id']}" for unit in units_out(plan)]
-    in_service = sorted((pair for pair in assets if pair[1]["up_now"]), key=lambda pair: pair[1]["p_up"])
+    in_service = sorted((pair for pair in assets if is_live(pair[1])), key=lambda pair: pair[1]["p_up"])
     likely = [_chances(kind, row) for kind, row in in_service[:3] if 1 - row["p_up"] >= LIKELY]
     when = f"By {plan['time'][11:16]} UTC" if plan["time"] else "In this period"
     if not out and not plan["contingencies"]:

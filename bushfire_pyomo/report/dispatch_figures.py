@@ -89,3 +89,16 @@ def regret_over_time(results: Results) -> Figure:
     panel.set_ylabel(f"Regret so far ({style.MONEY})")
     style.label_periods(panel, results)
     return figure
+
+
+def shutoff_curve(results: Results) -> Figure:
+    """Load shed against the ignition risk that is left energised."""
+    curve, plan = results.tables["shutoff_curve"], results.summary["shutoff"]
+    figure, (panel,) = style.panels(height=3.0)
+    for rule, line, colour in (("least cost", "o-", style.BLUE), ("riskiest first", "s--", style.ORANGE)):
+        points = curve[curve.rule == rule]
+        panel.plot(100 * points.budget, points.shed_mw, line, color=colour, label=rule.capitalize())
+    panel.plot(100 * plan["risk_left"], plan["shed_mw"], "*", color="black", markersize=12, label="This plan")
+    panel.set(xlabel="Ignition risk left energised, at most (%)", ylabel="Load shed (MW)")
+    style.legend_above(figure, panel)
+    return figure

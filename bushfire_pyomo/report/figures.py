@@ -17,6 +17,7 @@ CATALOGUE: dict[str, dict[str, tuple[Callable[[Results], Figure], str]]] = {
     "plan": {
         "map": (still_map, "map_buses"),
         "dispatch": (dispatch_figures.plan_against_blind, "generators"),
+        "shutoff": (dispatch_figures.shutoff_curve, "shutoff_curve"),
         "ahead_commitment": (ahead_figures.commitment, "ahead_commitment"),
         "ahead_storage": (ahead_figures.storage, "ahead_storage"),
     },

@@ -97,3 +97,8 @@ def verdict(run: dict[str, Any]) -> str:
 
 def units_out(plan: dict[str, Any]) -> list[dict[str, Any]]:
     return [unit for unit in plan["generators"] if not unit.get("up_now", True)]
+
+
+def is_live(asset_row: dict[str, Any]) -> bool:
+    """Whether it is neither out nor switched off."""
+    return bool(asset_row.get("energised", asset_row["up_now"]))

@@ -1,11 +1,11 @@
 """The outages of now, and the exact distribution of those of the planned period."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.network.network import Network
@@ -73,6 +73,38 @@ class OutageDistribution:
         none = np.empty(0, np.int64)
         effects = csr_array(np.concatenate(now)[None, :])
         return cls(now, up, branch_up, up, none, none, np.empty(0), np.zeros(1), effects)
+
+    def with_open(self, network: Network, opened: Bools) -> "OutageDistribution":
+        """With these branches out now and in every scenario. Their loss is then no outcome of its own."""
+        assets = csr_array(np.concatenate([np.zeros(len(self.bus_up), bool), opened])[None, :])
+        kept = np.array(
+            [
+                ~sum(1 << place for place, branch in enumerate(at[:EXACT_BRANCHES]) if opened[branch])
+                for at in network.branches_at
+            ],
+            np.int64,
+        )
+        pairs, same = np.unique([self.buses, self.lost & kept[self.buses]], axis=1, return_inverse=True)
+        weights, some = np.bincount(same.ravel(), self.weights, pairs.shape[1]).astype(float), pairs[1] != 0
+        drawn = self.draws
+
+        def draws(count: int, seed: int) -> Draws:
+            assert drawn is not None
+            found = drawn(count, seed)
+            return found._replace(down=csr_array(found.down + assets[np.zeros(len(found.weights), int)]))
+
+        return replace(
+            self,
+            now=Outages(self.now.buses, self.now.branches | opened),
+            branch_up=self.branch_up * ~opened,
+            intact=self.intact + np.bincount(pairs[0, ~some], weights[~some], len(self.intact)),
+            buses=pairs[0, some],
+            lost=pairs[1, some],
+            weights=weights[some],
+            clear=np.append(self.clear, 0.0),
+            effects=csr_array(vstack([self.effects, assets])),
+            draws=drawn and draws,
+        )
 
     def outcomes(self) -> Iterator[tuple[int, int, float]]:
         return zip(self.buses.tolist(), self.lost.tolist(), self.weights.tolist(), strict=True)

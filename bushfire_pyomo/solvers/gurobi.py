@@ -133,7 +133,8 @@ class GurobiBackend:
         model, asked = self._model.copy(), self._gurobi.GRB.Callback
         variables = model.getVars()
         columns = [variables[column.index] for column in self._columns]
-        for name, value in (("MIPGapAbs", limits.gap), ("TimeLimit", limits.seconds)):
+        stopping = {"MIPGapAbs": limits.gap, "TimeLimit": limits.seconds}
+        for name, value in (stopping | ({"MIPGap": limits.share} if limits.share else {})).items():
             if name.lower() not in self._options:
                 model.setParam(name, value)
         for column, value in limits.start:

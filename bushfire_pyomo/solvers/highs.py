@@ -199,6 +199,7 @@ class HighsBackend:
         if self._curvature is not None:
             raise SolveError(NO_INTEGER_QP)
         stopping = {"mip_abs_gap": limits.gap, "time_limit": limits.seconds}
+        stopping |= {"mip_rel_gap": limits.share} if limits.share else {}
         highs = configured({**stopping, **self._options, "threads": usable_threads(self._options)})
         highs.passModel(self.highs.getLp())
         if limits.start:

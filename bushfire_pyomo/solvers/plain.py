@@ -56,7 +56,7 @@ class PyomoSolver:
         require_numbers(survey.params)
         integers = list(filter(is_whole, survey.variables))
         if limits is not None and (names := STOPPING.get(self._name)):
-            stopping = limits.gap / max(limits.size, 1e-9), math.ceil(limits.seconds)
+            stopping = max(limits.gap / max(limits.size, 1e-9), limits.share), math.ceil(limits.seconds)
             options = dict(zip(names, stopping, strict=True)) | options
         if survey.special_sets and (self._is_highs or self._name == "glpk"):
             raise SolveError(

@@ -33,6 +33,7 @@ class MipLimits(NamedTuple):
     size: float  # of the objective, for solvers that take the gap as a share of it
     start: Sequence[tuple[Any, float]]  # variables and their values in a known solution
     progress: Callable[[float], object]  # called now and then, with the gap that is left
+    share: float = 0.0  # it may also stop within this share of its own objective
 
 
 class Solution(Protocol):

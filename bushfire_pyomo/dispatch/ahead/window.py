@@ -79,6 +79,12 @@ class WindowPlanner:
         )
         return schedule, _running(request, reader.value.on)
 
+    def relax(self, request: WindowRequest) -> None:
+        """Writes the window into the model, with each unit free to be partly on."""
+        self._inputs.set(request, all_on=False)
+        self._limits.clear()
+        self._inputs.free()
+
     def _first_pass(
         self, request: WindowRequest, nodes: list[list[PathNode]], strategy: Strategy
     ) -> Decided | None:

@@ -117,12 +117,12 @@ class Edits:
         if not costs:
             yield
             return
-        written, self._held = objective.expr, weights
+        written, held, self._held = objective.expr, self._held, weights
         objective.expr = sum((cost if weights.sense > 0 else -cost for cost in costs), written)
         try:
             yield
         finally:
-            objective.expr, self._held = written, None
+            objective.expr, self._held = written, held
 
     def use_scenarios(self) -> bool:
         """Whether any edit needs the blocks `state[k]`."""

@@ -15,6 +15,7 @@ from bushfire_pyomo.io.geography.areas import read_areas
 from bushfire_pyomo.io.geography.fixed_spots import read_fixed_spots
 from bushfire_pyomo.io.profiles.read import read_availability_profile, read_load_profile
 from bushfire_pyomo.io.risks.by_asset import read_trip_chances
+from bushfire_pyomo.io.risks.ignition import read_ignition_risk, risk_file
 from bushfire_pyomo.io.weather.read import no_weather, read_weather
 from bushfire_pyomo.risk.layout import Layout
 
@@ -26,7 +27,7 @@ def assemble_case(
 ) -> Case:
     """For a case that is `watched`, a file that changes over time may be unreadable, and is then left out."""
     network, profiles = layout.network, settings.profiles
-    if profiles.start and not (profiles.load or profiles.availability):
+    if profiles.start and not (profiles.load or profiles.availability or settings.shutoff.ignition_risk):
         notes.append("profiles.start is not used: the case has no profile.")
     if settings.ensemble.folder and settings.ensemble.burn_probability:
         raise InputError("Both an ensemble and a burn-probability raster are given. Keep one.")
@@ -61,6 +62,10 @@ def changing_inputs(case: Case) -> dict[str, tuple[str, Reader]]:
         "availability_profile": (
             settings.profiles.availability,
             lambda path, notes: read_availability_profile(path, network, settings, notes),
+        ),
+        "ignition_risk": (
+            risk_file(settings),
+            lambda path, notes: read_ignition_risk(path, case, notes),
         ),
         "weather": (
             settings.weather.file,

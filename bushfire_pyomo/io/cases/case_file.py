@@ -27,6 +27,7 @@ LIVE_PATH_KEYS = (
     "observations.file",
     "profiles.load",
     "profiles.availability",
+    "shutoff.ignition_risk",
 )
 # `network` is apart, because it may be a name.
 PATH_KEYS = (

@@ -8,10 +8,10 @@ _AS_RAW = "Save it from there as a PSS/E RAW file."
 _FEEDER = "Only balanced networks are planned. Give its balanced equivalent as plain tables."
 _BY_SUFFIX = {
     ".p .pkl .pickle": (
-        "a pickle, which can run any code",
-        "If you trust it, load it with pandapower and save it with to_json.",
+        "a pickle",
+        "Beware: a pickle can run any code. If you trust it, load it with pandapower and use to_json.",
     ),
-    ".sav": ("a saved case of PSS/E or PSLF", "Save it from there as RAW or RAWX."),
+    ".sav": ("a saved case of PSS/E or PSLF", "Save it as RAW there."),
     ".dyr .dyd .seq .sld .pwd": ("dynamics, sequence data or a diagram", "Give the power-flow case itself."),
     ".xml .rdf .cim": ("CIM or CGMES, by its name", _PANDAPOWER.format("from_cim")),
     ".zip": ("an archive", "Unpack it. If it is CGMES, convert it with pandapower's from_cim."),

@@ -33,6 +33,7 @@ FILES = {
     "check": f"{_MAP} map_fire.csv",
     "plan": f"{_RISKS} generators.csv lines.csv links.csv buses.csv constraints.csv contingencies.csv "
     "contingencies.con contingency_flows.csv flow_limits.csv ahead_commitment.png ahead_storage.png "
+    "shutoff_curve.csv shutoff.png "
     + _AHEAD,
     "run": f"{_RISKS} {_LEARNED} dispatch.csv flows.csv prices.csv costs.csv physical.csv overloads.csv "
     "ahead_statuses.csv outcome.png regret.png",

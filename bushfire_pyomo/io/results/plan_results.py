@@ -15,6 +15,7 @@ from bushfire_pyomo.io.results.map_tables import FIRE_COLUMNS, fire_picture, map
 from bushfire_pyomo.io.results.provenance import provenance
 from bushfire_pyomo.io.results.risk_rows import REACHED, RISK_COLUMNS, risk_rows
 from bushfire_pyomo.online.record import Benefit, Columns, PlanRecord
+from bushfire_pyomo.online.shutoff_summary import shutoff_summary
 
 SLACK_PICKUP = (
     "Where a contingency takes units or load, or makes an island, each island's reference bus makes up the "
@@ -57,6 +58,7 @@ def plan_results(
     if tables["contingencies"].pickup_mw.any() and case.settings.pickup == "slack":
         notes = [*notes, SLACK_PICKUP]
     ahead, of_window = ahead_results(plan, blind)
+    shutoff = shutoff_summary(plan)
     summary = header("plan", case.name) | {
         **plan.headline(),
         **plan.unseen,
@@ -69,6 +71,7 @@ def plan_results(
         "security": security_summary(plan, benefit.security),
         **tables,
         **ahead,
+        **({"shutoff": shutoff} if shutoff else {}),
         "notes": [*case.notes, *notes, *plan.all_notes()],
         "map": map_summary(case),
         **provenance("plan", case, arguments),
@@ -80,6 +83,8 @@ def plan_results(
         if len(risks)
         else risks.reindex(columns=[*risks, *reached.columns[2:]])
     )
+    if shutoff and shutoff["curve"]:
+        tables["shutoff_curve"] = pd.DataFrame(shutoff["curve"])
     tables["contingency_flows"] = contingency_flows(plan)
     tables["map_fire"] = pd.DataFrame(fire_picture(fire) if fire else [], columns=FIRE_COLUMNS)
     return Results(

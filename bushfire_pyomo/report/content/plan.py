@@ -14,6 +14,7 @@ from bushfire_pyomo.report.contingency_wording import (
     limits_table,
 )
 from bushfire_pyomo.report.payoff_wording import binding_table, drivers_table, plan_verdict
+from bushfire_pyomo.report.shutoff_wording import lost_supply_table, openings_table, shutoff_briefing
 from bushfire_pyomo.report.wording import amount, chance, moment
 
 
@@ -59,6 +60,21 @@ def _day_ahead(results: Results) -> list[Section]:
         ),
     ]
     return [section for section in sections if section.rows or section.figure] if "ahead" in summary else []
+
+
+def _shutoff(results: Results) -> list[Section]:
+    summary = results.summary
+    sections = [
+        Section("Lines to switch off", "They are out in everything below.", None, *openings_table(summary)),
+        Section("Load that loses supply", "", None, *lost_supply_table(summary)),
+        Section(
+            "Load shed against ignition risk",
+            "Each point is the best found within that budget, in a shorter search than the plan's own. "
+            "The usual rule opens the riskiest lines first.",
+            "shutoff",
+        ),
+    ]
+    return [section for section in sections if section.rows or section.figure] if "shutoff" in summary else []
 
 
 def plan_content(results: Results) -> Content:
@@ -144,11 +160,11 @@ def plan_content(results: Results) -> Content:
         ),
     ]
     sections[:0] = [section for section in leading if section.rows or section.map]
-    sections[:0] = _day_ahead(results)
+    sections[:0] = _shutoff(results) + _day_ahead(results)
     title, lead, answers = (
         f"Plan for period {moment(summary['period'], summary['time'])}",
         headline(summary),
-        briefing(summary) + ahead_briefing(summary),
+        shutoff_briefing(summary) + briefing(summary) + ahead_briefing(summary),
     )
     if (costs := plan_verdict(summary)) not in lead:
         answers.append(("What the plan costs", costs))

@@ -31,6 +31,7 @@ class MatpowerCase:
     names: dict[str, list[str]] = field(default_factory=dict)
     file_lines: dict[str, list[int]] = field(default_factory=dict)  # of each row, in a .m file
     unused: list[str] = field(default_factory=list)  # the case's other fields that hold anything
+    risks: list[list[str]] | None = None  # the cells of PowerModelsWildfire's `branch_risk`
     column_names: dict[str, list[str]] = field(default_factory=dict)  # of those, where the file names them
 
     def table(self, name: str) -> Floats:

@@ -29,7 +29,8 @@ _REFUSED = {
 # Labels, results, and candidates for expansion.
 _HARMLESS = re.compile(
     r"\w+_(names?|coords?|geo)|gen(fuel|type)|areas|name|source_\w+|ne_\w+|\w+_ne|"
-    r"order|om|et|success|iterations|f|x|mu|var|nle|nli|lin|qdc|cost|raw|freq|dcpol|time_elapsed"
+    r"order|om|et|success|iterations|f|x|mu|var|nle|nli|lin|qdc|cost|raw|freq|dcpol|time_elapsed|"
+    r"(bus|gen|load)_risk|risk_weight"
 )
 # PowerModels lets a table such as mpc.branch_data set any property of the elements, by its column's name.
 _OVERRIDING = re.compile(
@@ -46,7 +47,9 @@ def check_extensions(case: MatpowerCase, notes: Notes) -> None:
                     f"{target} holds {what}, which would change the plan but is not read. {remedy}"
                 )
         columns = case.column_names.get(name)
-        if _HARMLESS.fullmatch(name):
+        if name == "branch_risk":
+            notes.say(f"{target} is used only for a shutoff, with --risk-budget or --risk-price.")
+        elif _HARMLESS.fullmatch(name):
             notes.about([target], "Fields that play no part in the plan")
         elif overriding := [column for column in columns or () if _OVERRIDING.fullmatch(column)]:
             raise InputError(

@@ -69,6 +69,8 @@ class _Script:
                 self.case.base_mva = matlab.number(value, self.variables)
         elif table or matlab.is_string(value):
             self.variables.pop(target, None)
+            if field == "branch_risk" and rows:
+                self.case.risks = [cells for _, cells in rows]
             if field != "version" and (table is None or table[1].strip()):
                 # A variable outside the case is no field of it, whatever its name.
                 self.case.unused.append(target if field else f"variable {target}")

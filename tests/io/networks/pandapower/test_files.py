@@ -87,7 +87,7 @@ def test_a_path_that_a_file_names_is_not_opened(ring, tmp_path):
         ("net.json", '{"_class": ', "not valid JSON"),
         ("net.json", None, "no such file"),
         ("net.xlsx", "text", "cannot be read as a workbook"),
-        ("net.epc", "0, 100.0", "not a kind of network file"),
+        ("net.xyz", "0, 100.0", "not a kind of network file"),
         ("net.sav", "0, 100.0", "Save it as RAW"),
     ],
 )

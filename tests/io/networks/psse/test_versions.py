@@ -129,7 +129,11 @@ def test_each_field_of_the_format_changes_the_network_or_a_note_or_is_known_to_c
             for row in [data] if name == "caseid" else data:
                 value = row[place] or 0
                 row[place] = (
-                    "9" if isinstance(value, str) else 0 if "stat" in field or field == "mdc" else value + 1
+                    "9"
+                    if isinstance(value, str)
+                    else 0
+                    if "stat" in field or field in ("mdc", "cz")
+                    else value + 1
                 )
             try:
                 network = read(edited, "grid.rawx")

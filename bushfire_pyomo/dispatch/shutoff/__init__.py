@@ -1,0 +1,1 @@
+"""The choice of lines to switch off against ignition risk."""
