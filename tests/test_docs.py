@@ -6,6 +6,7 @@ A block that follows a line ending in a file's name and a colon is saved as that
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -46,6 +47,8 @@ def follow(text):
 )
 def test_a_pages_commands_and_code_work(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if 'solver = "glpk"' in page.read_text() and not shutil.which("glpsol"):
+        pytest.skip("GLPK is not installed")
     follow(page.read_text())
 
 
@@ -93,6 +96,12 @@ def test_every_setting_component_and_public_name_is_documented():
     assert set(model.component_map()) <= named_in("model.md") | named_in("recourse.md") | named_in(
         "editing.md"
     )
+
+
+def test_the_manual_is_short_and_its_index_lists_every_page():
+    assert sum(len(page.read_text().split()) for page in PAGES) < 30_000
+    index = (ROOT / "docs" / "README.md").read_text()
+    assert [page.name for page in PAGES if page.stem != "README" and f"({page.name})" not in index] == []
 
 
 def test_the_list_of_sources_is_that_which_is_declared():

@@ -10,7 +10,6 @@ from bushfire_pyomo.io.fires.read import Paths, fire_paths, read_fire
 from bushfire_pyomo.io.fires.times.timing import TIME_FIELD_UNUSED
 from bushfire_pyomo.io.results.folder import Results, write_json
 from bushfire_pyomo.io.results.geojson import RISK_FILE, risk_geojson
-from bushfire_pyomo.report.page import write_report
 
 FireSource = Paths | Observations | None
 Progress = Callable[[int, int], object]  # called with how many steps are done, and of how many
@@ -42,6 +41,8 @@ def naming_fire(case: Case, fire: Paths | None, **others: None) -> Case:
 
 def publish(results: Results) -> Results:
     """Adds the report to a folder of results, and the GeoJSON where there is a map of the Earth."""
+    from bushfire_pyomo.report.page import write_report  # Matplotlib is slow to import
+
     assert results.folder is not None
     if "risks" in results.tables and results.summary["map"]["geographic"]:
         write_json(results.folder / RISK_FILE, risk_geojson(results))

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.case.settings import Settings
+from bushfire_pyomo.display import html_table
 from bushfire_pyomo.fire.areas import Areas, OneArea
 from bushfire_pyomo.fire.ensemble import CellValues, Ensemble
 from bushfire_pyomo.fire.raster import Raster
@@ -82,3 +83,15 @@ class Case:
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {self.network})"
+
+    def _repr_html_(self) -> str:
+        rows = self.network.totals() | {
+            "Storage units": len(self.settings.storage) or None,
+            "Period (minutes)": f"{self.settings.period_minutes:g}",
+            "Layout": "schematic"
+            if self.layout.schematic
+            else "on a map"
+            if self.grid.geographic
+            else "in cells",
+        }
+        return html_table(f"Case {self.name}", rows, f"Its notes ({len(self.notes)}) say what was assumed.")

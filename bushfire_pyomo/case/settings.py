@@ -1,6 +1,7 @@
 """Every setting of a case, with its default and its range. The case file has these same keys."""
 
 import re
+from collections.abc import Iterator
 from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -38,6 +39,15 @@ class SettingsSection(BaseModel):
     """A table of the case file, which refuses unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def __repr_args__(self) -> Iterator[tuple[str, object]]:
+        """Only what differs from its default."""
+        for name, field in type(self).model_fields.items():
+            if (value := getattr(self, name)) != field.default:
+                yield (
+                    name,
+                    f"{len(value):,} entries" if isinstance(value, tuple) and len(value) > 3 else value,
+                )
 
 
 class GridSettings(SettingsSection):

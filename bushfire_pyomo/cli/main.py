@@ -11,6 +11,7 @@ import typer
 import bushfire_pyomo as bp
 from bushfire_pyomo.cli import flags as f
 from bushfire_pyomo.cli import show
+from bushfire_pyomo.cli.compiling import compile_alongside
 from bushfire_pyomo.cli.repeats import NoSilentRepeats
 from bushfire_pyomo.cli.running import Report, Summary, carry_on, carry_out
 
@@ -38,7 +39,10 @@ def bushfire(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Plan a power grid's dispatch while a bushfire approaches."""
+    """Example: bushfire plan demo --out demo-plan
+
+    Plan a power grid's dispatch while a bushfire approaches.
+    """
 
 
 def _case(given: dict[str, Any]) -> "Case":
@@ -61,8 +65,18 @@ def _planner(given: dict[str, Any], case: "Case | None" = None) -> "Planner":
     )
 
 
+def _with_example(example: str) -> Callable[[Any], Any]:
+    """Registers a command, whose help begins with that example."""
+
+    def register(command: Any) -> Any:
+        text = f"Example: bushfire {example}\n\n{command.__doc__}"
+        return app.command(cls=NoSilentRepeats, help=text, short_help=command.__doc__)(command)
+
+    return register
+
+
 def _command(
-    *groups: str | Iterable[str], without: str = "", flags: Mapping[str, f.Flag] = f.FLAGS
+    example: str, *groups: str | Iterable[str], without: str = "", flags: Mapping[str, f.Flag] = f.FLAGS
 ) -> Callable[[Callable[..., None]], object]:
     """Registers a command that takes a case and these flags, which are given as names or in groups."""
     names = [name for group in groups for name in (group.split() if isinstance(group, str) else group)]
@@ -72,7 +86,7 @@ def _command(
     def register(command: Any) -> object:
         command.__signature__ = Signature(parameters)
         command.__annotations__ = {each.name: each.annotation for each in parameters}
-        return app.command(cls=NoSilentRepeats)(command)
+        return _with_example(example)(command)
 
     return register
 
@@ -81,13 +95,14 @@ def _picked(given: dict[str, Any], names: str) -> dict[str, Any]:
     return {name: given[name] for name in names.split()}
 
 
-@_command("fire out as_json weather ensemble ensemble_unit", f.INPUT)
+@_command("check demo", "fire out as_json weather ensemble ensemble_unit", f.INPUT)
 def check(as_json: bool, **given: Any) -> None:
     """Show what was read, what was assumed and what was left out."""
     carry_out(lambda _: bp.check(_case(given), **_picked(given, "fire out")), show.check, as_json)
 
 
 @_command(
+    "plan demo --out demo-plan",
     "fire at risk outages ac_check out as_json",
     f.DISPATCH,
     f.AHEAD,
@@ -103,6 +118,7 @@ def plan(as_json: bool, **given: Any) -> None:
 
 
 @_command(
+    "watch case.toml --fire feed --out live",
     "out fire once at outages stale_hours as_json",
     f.DISPATCH,
     f.AHEAD,
@@ -129,7 +145,7 @@ def watch(as_json: bool, **given: Any) -> None:
         carry_on(work, show.published, as_json)
 
 
-@app.command(cls=NoSilentRepeats)
+@_with_example("take-back live feed/by-hand.csv")
 def take_back(
     out: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that the watch has as --out.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file that the reports came in.")],
@@ -158,6 +174,7 @@ def take_back(
 
 
 @_command(
+    "run case57 --compare n-1",
     "fire compare out as_json",
     f.DISPATCH,
     f.AHEAD,
@@ -174,7 +191,12 @@ def run(as_json: bool, **given: Any) -> None:
 
 
 @_command(
-    "fire out as_json", f.FORECAST, f.SIMULATION, f.INPUT, without="burn_probability spread containment"
+    "fit case.toml --fire hotspots.csv --out fit",
+    "fire out as_json",
+    f.FORECAST,
+    f.SIMULATION,
+    f.INPUT,
+    without="burn_probability spread containment",
 )
 def fit(as_json: bool, **given: Any) -> None:
     """Score the risks given to lines and cells, and estimate the fire's spread and containment."""
@@ -182,7 +204,15 @@ def fit(as_json: bool, **given: Any) -> None:
     carry_out(lambda report: bp.fit(_case(given), progress=report, **passed).summary, show.fit, as_json)
 
 
-@_command(STUDY, "as_json", f.DISPATCH, f.SIMULATION, f.INPUT, without="time_field credible_chance")
+@_command(
+    "study ieee11 --sequences 3 --periods 200",
+    STUDY,
+    "as_json",
+    f.DISPATCH,
+    f.SIMULATION,
+    f.INPUT,
+    without="time_field credible_chance",
+)
 def study(as_json: bool, **given: Any) -> None:
     """Compare the regret of all learners over many simulated fires. The same command resumes it."""
 
@@ -192,7 +222,7 @@ def study(as_json: bool, **given: Any) -> None:
     carry_out(work, show.study, as_json)
 
 
-@app.command(cls=NoSilentRepeats)
+@_with_example("cases demo --out my-case")
 def cases(
     name: Annotated[str | None, typer.Argument(help="The case to copy. Without it, they are listed.")] = None,
     out: Annotated[
@@ -217,4 +247,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    compile_alongside(sys.argv[1:])
     app(prog_name="bushfire")

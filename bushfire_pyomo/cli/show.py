@@ -8,6 +8,7 @@ from rich.table import Table
 
 from bushfire_pyomo.cli.running import Summary
 from bushfire_pyomo.report.ahead_wording import ahead_briefing, for_fire_table, switching_table
+from bushfire_pyomo.report.content.shutoff import lost_supply_table, openings_table, shutoff_briefing
 from bushfire_pyomo.report.contingency_wording import (
     briefing,
     constraints_table,
@@ -23,7 +24,6 @@ from bushfire_pyomo.report.payoff_wording import (
     plan_verdict,
     plans_table,
 )
-from bushfire_pyomo.report.shutoff_wording import lost_supply_table, openings_table, shutoff_briefing
 from bushfire_pyomo.report.wording import (
     amount,
     asset,

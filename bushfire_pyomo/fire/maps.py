@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bushfire_pyomo.arrays import Ints
+from bushfire_pyomo.display import html_table
 from bushfire_pyomo.fire.raster import Raster
 
 
@@ -37,6 +38,10 @@ class FireMap:
     time: datetime | None = None  # UTC; the map holds reports up to this instant and none later
     news: News | None = None
 
+    def __repr__(self) -> str:
+        when = f", to {self.time:%Y-%m-%d %H:%M} UTC" if self.time else ""
+        return f"FireMap(period {self.period}{when}, {len(self.cells):,} cells burning)"
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -48,6 +53,22 @@ class Observations:
     present_period: int | None = None  # where the record was cut off; it may be past the last map
     until: datetime | None = None  # the same, where it was cut off at a time
     files: tuple[tuple[str, str], ...] = ()  # each file's name, and what it was taken for
+
+    def __repr__(self) -> str:
+        return (
+            f"Observations({len(self):,} maps in {self.periods:,} periods, {self.cells_ever_burning:,} cells)"
+        )
+
+    def _repr_html_(self) -> str:
+        times = [fire.time and f"{fire.time:%Y-%m-%d %H:%M}" for fire in self.maps] or [None]
+        rows = {
+            "Maps": len(self),
+            "Periods": self.periods,
+            "First map (UTC)": times[0],
+            "Last map (UTC)": times[-1],
+            "Cells ever burning": self.cells_ever_burning,
+        }
+        return html_table("Observed fire", rows, f"Its notes ({len(self.notes)}) say what was assumed.")
 
     def __iter__(self) -> Iterator[FireMap]:
         return iter(self.maps)

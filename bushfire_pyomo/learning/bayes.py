@@ -71,7 +71,7 @@ class Bayes:
         return float(P[max(low - 1, 0)]), float(P[min(high + 1, POINTS - 1)])
 
 
-@njit(inline="always")
+@njit(cache=True)
 def _log_likelihood(point: int, changes: Ints, misses: float) -> float:
     total = misses * LOG_MISS[point]
     for k in range(len(changes)):
@@ -113,10 +113,19 @@ def _filter(
         for row in range(1 + MEMORY):
             by_age[row] += belief[row, point]
             mean += belief[row, point] * P[point]
-    total = by_age.sum()
-    belief[:, first:end] *= 1 / total
-    belief[:, support[0] : min(first, support[1])] = 0
-    belief[:, max(end, support[0]) : support[1]] = 0
+    # Plain loops, which compile several times faster than array expressions.
+    total, recent, age = 0.0, 0.0, 0
+    for row in range(1 + MEMORY):
+        total += by_age[row]
+    for row in range(1 + MEMORY):
+        for point in range(first, end):
+            belief[row, point] *= 1 / total
+        for point in range(support[0], min(first, support[1])):
+            belief[row, point] = 0.0
+        for point in range(max(end, support[0]), support[1]):
+            belief[row, point] = 0.0
     support[0], support[1] = first, end
-    recent = by_age[1 : 1 + undeclared]
-    return mean / total, recent.sum() / total, int(recent.argmax()) if undeclared else 0
+    for later in range(undeclared):
+        recent += by_age[1 + later]
+        age = later if by_age[1 + later] > by_age[1 + age] else age
+    return mean / total, recent / total, age

@@ -45,7 +45,10 @@ def _estimate(trials: Ints, changes: Ints) -> tuple[float, float]:
         estimate = _likeliest(trials, seen)
         return estimate, 1 / _information(trials, estimate)
     # At 0 or 1 the information is infinite or nil, so it is taken where half a cell did the opposite.
-    seen[np.flatnonzero(trials)[0]] += 0.5 if changed == 0 else -0.5
+    first = 0
+    while not trials[first]:
+        first += 1
+    seen[first] += 0.5 if changed == 0 else -0.5
     return changed / total, 1 / _information(trials, _likeliest(trials, seen))
 
 

@@ -1,7 +1,7 @@
 """The parts of a network. Each refuses an impossible value, by name, when it is made."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.network.commitment import Commitment
@@ -65,7 +65,7 @@ class Line:
     rating_mw: float = math.inf
     shift_degrees: float = 0.0
     name: str = ""
-    path: tuple[LonLat, ...] = ()
+    path: tuple[LonLat, ...] = field(default=(), repr=False)
     emergency_rating_mw: float | None = None  # for a short time after an outage; None where none is given
 
     def __post_init__(self) -> None:

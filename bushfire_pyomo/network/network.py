@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,10 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.errors import InputError, listing
+from bushfire_pyomo.display import html_table
+from bushfire_pyomo.errors import InputError, listing, suggestion
 from bushfire_pyomo.network.elements import Bus, Generator, Line, Link
 from bushfire_pyomo.network.islands import islands
 from bushfire_pyomo.network.ptdf import ptdf
+from bushfire_pyomo.network.tables import element_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,6 +58,36 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network({len(self.buses)} buses, {len(self.lines)} lines, {len(self.generators)} generators)"
+
+    def _repr_html_(self) -> str:
+        return html_table("Network", self.totals(), 'table("bus"), "line", "link" and "generator" list them.')
+
+    def totals(self) -> dict[str, object]:
+        return {
+            "Buses": sum(bus.inside is None for bus in self.buses),
+            "Lines": len(self.lines),
+            "DC links": len(self.links) or None,
+            "Generators": len(self.generators),
+            "Load (MW)": float(self.load_mw.sum()),
+            "Capacity (MW)": float(sum(unit.max_mw for unit in self.generators)),
+        }
+
+    def table(self, element: str) -> "pd.DataFrame":
+        """The elements of one kind, by id.
+
+        Args:
+            element: "bus", "line", "link" or "generator".
+        """
+        buses = [bus for bus in self.buses if bus.inside is None]
+        kinds: dict[str, Sequence[object]] = {
+            "bus": buses,
+            "line": self.lines,
+            "link": self.links,
+            "generator": self.generators,
+        }
+        if element not in kinds:
+            raise InputError(f"A network has no table '{element}'. {suggestion(element, kinds)}")
+        return element_table(element, kinds[element])
 
     @cached_property
     def branches(self) -> tuple[Line | Link, ...]:

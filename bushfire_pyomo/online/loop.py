@@ -36,9 +36,8 @@ from bushfire_pyomo.online.baselines import Baseline
 from bushfire_pyomo.online.contingencies import credible_contingencies, period_losses, security_costs
 from bushfire_pyomo.online.initial_conditions import InitialConditions, dispatch_options
 from bushfire_pyomo.online.losses import Losses
-from bushfire_pyomo.online.period import Period
+from bushfire_pyomo.online.period import Period, regret
 from bushfire_pyomo.online.record import Benefit, PlanRecord
-from bushfire_pyomo.online.regret import regret
 from bushfire_pyomo.online.scheduler import Occasion, Scheduler
 from bushfire_pyomo.online.timeline import Step, Timeline, foreseen_outages
 from bushfire_pyomo.risk.distribution import OutageDistribution, Outages

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bushfire_pyomo.display import html_table
 from bushfire_pyomo.errors import InputError, suggestion
 from bushfire_pyomo.online.ahead import Ahead
 from bushfire_pyomo.online.record import Columns, PlanRecord, tidy
@@ -17,6 +18,7 @@ from bushfire_pyomo.risk.contingencies import named_contingency
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 Ids = str | int | Iterable[str | int]
@@ -47,7 +49,7 @@ class WhatIf:
     worst_line: str | None
     worst_loading: float
     overloaded_lines: int
-    islands: list[dict[str, Any]]
+    islands: list[dict[str, Any]] = field(repr=False)
     pickup_mw: float
     shed_mw: float
     disconnected_mw: float
@@ -210,6 +212,31 @@ class Plan:
     def notes(self) -> list[str]:
         """What was assumed, approximated or broken, in sentences. Nothing prints them for you."""
         return self.record.all_notes()
+
+    def plot(self, figure: str = "map") -> "Figure":
+        """Draw this plan.
+
+        Args:
+            figure: "map" for the fire and each line's risk, or "dispatch" for the units' outputs.
+
+        Returns:
+            A Matplotlib figure, which a notebook shows, and whose `savefig` writes a file.
+        """
+        from bushfire_pyomo.report.content.plan_figure import plan_figure
+
+        return plan_figure(self.record, figure)
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "Ends (UTC)": self.time and f"{self.time:%Y-%m-%d %H:%M}",
+            "Expected cost an hour": float(self.objective),
+            "Generation cost an hour": float(self.generation_cost),
+            "Expected shedding (MW)": float(self.expected_shed_mw),
+            "Expected cost of the window": self.ahead and float(self.ahead.cost),
+            "Lines switched off": self.shutoff and self.shutoff["opened"],
+        }
+        tables = f"See its generators, lines, buses, contingencies and notes ({len(self.notes)})."
+        return html_table(f"Plan for period {self.period}", rows, tables)
 
     def __repr__(self) -> str:
         return (

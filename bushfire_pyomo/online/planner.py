@@ -8,6 +8,7 @@ from typing import Any
 
 from bushfire_pyomo.case.case import Case
 from bushfire_pyomo.case.settings import with_choices, with_window
+from bushfire_pyomo.display import html_table
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.forecast import Forecast
 from bushfire_pyomo.fire.maps import FireMap
@@ -97,6 +98,20 @@ class Planner:
                 "set: edit `planner.model` in place, or make a new Planner."
             )
         super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        chosen = ", ".join(f"{name}={value!r}" for name, value in self._choices().items() if value)
+        return f"Planner({self.case.name!r}, {chosen})"
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Planner of {self.case.name}", self._choices())
+
+    def _choices(self) -> dict[str, object]:
+        fire = self.loop.forecaster.fire
+        chosen = {
+            name: getattr(self.case.settings, name) for name in ("model", "security", "ahead_hours", "commit")
+        }
+        return chosen | {"solver": self.loop.dispatcher.solver.name, "last_map": fire and fire.period}
 
     @property
     def solver(self) -> Any:

@@ -114,7 +114,8 @@ def _by_peaks(
     for spell in spells:
         periods = np.flatnonzero(switches.spell == spell)
         peak = max(
-            (conditions[k] for k in periods.tolist()), key=lambda c: 0.0 if c.load_mw is None else c.load_mw.sum()
+            (conditions[k] for k in periods.tolist()),
+            key=lambda c: 0.0 if c.load_mw is None else c.load_mw.sum(),
         )
         try:
             found = choose_shutoff(

@@ -26,9 +26,10 @@ def ahead_briefing(plan: Summary) -> list[tuple[str, str]]:
 
 
 def for_fire_table(plan: Summary) -> Table:
-    return ("Unit", "What", "From", "Order", "Hours", "Costs", "Expected to save", "MWh saved"), [
+    """The table of starts and stops has the time to order each by."""
+    return ("Unit", "What", "From", "Hours", "Costs", "Saves", "MWh saved"), [
         (
-            *(row["generator"], row["action"], _begins(row), _order(row), f"{row['hours']:g}"),
+            *(row["generator"], row["action"], _begins(row), f"{row['hours']:g}"),
             *("" if row[key] is None else amount(row[key]) for key in ("cost", "saving", "saved_mwh")),
         )
         for row in plan.get("ahead", {}).get("for_fire", ())

@@ -14,6 +14,9 @@ def headline(plan: Summary) -> str:
     """Results of the releases before contingency analysis have only the plan's costs."""
     security = plan.get("security")
     if not security or not (security["insecure"] or plan["settings"]["security"] == "credible"):
+        if shutoff := plan.get("shutoff"):
+            left, shed = shutoff["risk_left"], amount(shutoff["shed_mw"])
+            return f"A shutoff leaves {left:.0%} of the ignition risk, and sheds {shed} MW."
         return plan_verdict(plan)
     if not security["credible"]:
         return f"No contingency is credible. {plan_verdict(plan)}"

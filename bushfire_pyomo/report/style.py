@@ -1,5 +1,6 @@
 """Colours that readers with any colour vision can tell apart, and the look that all figures share."""
 
+from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,17 @@ SETTINGS: Any = {
 MONEY = "case's currency"
 
 
+class ShownFigure(Figure):
+    """A figure that a notebook shows, even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
 def panels(rows: int = 1, columns: int = 1, height: float = 2.9, **shared: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(9.5, height * rows), layout="constrained")
+    figure = ShownFigure(figsize=(9.5, height * rows), layout="constrained")
     axes = list(np.ravel(figure.subplots(rows, columns, squeeze=False, **shared)))
     for panel in axes:
         panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9) + 0.0:,.12g}"))

@@ -87,9 +87,14 @@ def _combine(masks: Ints, chances: Floats, count: int, mask: int, passes: float)
 @njit(cache=True)
 def _keep_likeliest(masks: Ints, chances: Floats, count: int, most: int) -> float:
     """Keep the intact outcome first and the likeliest others, and return the mass of the rest."""
-    order = 1 + np.argsort(-chances[1:count], kind="mergesort")
-    dropped = chances[order[most - 1 :]].sum()
-    masks[1:most], chances[1:most] = masks[order[: most - 1]], chances[order[: most - 1]]
+    order = np.argsort(-chances[1:count], kind="mergesort")
+    # To assign to a slice takes seconds longer to compile.
+    old_masks, old_chances, dropped = masks.copy(), chances.copy(), 0.0
+    for place in range(count - 1):
+        if place < most - 1:
+            masks[1 + place], chances[1 + place] = old_masks[order[place] + 1], old_chances[order[place] + 1]
+        else:
+            dropped += old_chances[order[place] + 1]
     return dropped
 
 

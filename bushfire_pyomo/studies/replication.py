@@ -21,7 +21,7 @@ from bushfire_pyomo.learning.bank import step_evidence
 from bushfire_pyomo.learning.evidence import Evidence
 from bushfire_pyomo.learning.learner import LearnerFactory
 from bushfire_pyomo.online.initial_conditions import InitialConditions, dispatch_options
-from bushfire_pyomo.online.regret import regret
+from bushfire_pyomo.online.period import regret
 from bushfire_pyomo.risk.distribution import Outages
 from bushfire_pyomo.risk.exposure import Exposure
 from bushfire_pyomo.solvers.plain import solver_options

@@ -8,6 +8,8 @@ Column 2j is control j's fall, 2j + 1 its rise. Each row then has ROW_COLUMNS of
 its limits, down and up past them, and one of no width, which is basic at first.
 """
 
+from functools import partial
+
 import numpy as np
 from numba import njit
 
@@ -21,6 +23,8 @@ PERTURBATION = 1e-6
 # So many candidates to enter are gathered before the dearer ones are first thrown out.
 SHORTLIST = 32
 SCATTER = 40_503  # 2¹⁶ over the golden ratio, whose multiples spread evenly
+# Only compiled code may call these parts, which then take half as long to compile.
+_part = partial(njit, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @njit(cache=True)
@@ -83,7 +87,7 @@ def dual_simplex(
     return False, weights, weights, basis
 
 
-@njit(cache=True)
+@_part()
 def _columns(
     lower: Floats,
     upper: Floats,
@@ -109,7 +113,7 @@ def _columns(
     return anchor, widths, costs
 
 
-@njit(cache=True)
+@_part()
 def _starting_basis(rows: Floats, start: Ints) -> tuple[Ints, Floats]:
     """And its inverse. The columns of `start` take the places of the first rows' own."""
     count, controls = rows.shape
@@ -127,7 +131,7 @@ def _starting_basis(rows: Floats, start: Ints) -> tuple[Ints, Floats]:
     return basis, inverse
 
 
-@njit(cache=True)
+@_part()
 def _times(matrix: Floats, vector: Floats) -> Floats:
     product = np.zeros(len(vector))
     for row in range(len(vector)):
@@ -136,7 +140,7 @@ def _times(matrix: Floats, vector: Floats) -> Floats:
     return product
 
 
-@njit(cache=True)
+@_part()
 def _duals(costs: Floats, basis: Ints, inverse: Floats) -> Floats:
     duals = np.zeros(len(basis))
     for position in range(len(basis)):
@@ -145,14 +149,14 @@ def _duals(costs: Floats, basis: Ints, inverse: Floats) -> Floats:
     return duals
 
 
-@njit(cache=True)
+@_part()
 def _in_basis(inverse: Floats, rows: Floats, entering: int) -> Floats:
     column = np.zeros(len(inverse))
     _add_column(column, rows, entering, 1.0)
     return _times(inverse, column)
 
 
-@njit(cache=True)
+@_part()
 def _add_column(total: Floats, rows: Floats, column: int, amount: float) -> None:
     count, controls = rows.shape
     if column < 2 * controls:
@@ -163,7 +167,7 @@ def _add_column(total: Floats, rows: Floats, column: int, amount: float) -> None
         total[row] += -amount if kind % 2 else amount
 
 
-@njit(cache=True)
+@_part()
 def _at_bounds(side: Floats, widths: Floats) -> Floats:
     values = np.empty(len(side))
     for column in range(len(side)):
@@ -171,7 +175,7 @@ def _at_bounds(side: Floats, widths: Floats) -> Floats:
     return values
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@_part(fastmath={"reassoc", "contract"})
 def _activity(rows: Floats, values: Floats, moves: Floats) -> Floats:
     """Each row's sum at these values of the columns. It also fills `moves`."""
     count, controls = rows.shape
@@ -188,7 +192,7 @@ def _activity(rows: Floats, values: Floats, moves: Floats) -> Floats:
     return activity
 
 
-@njit(cache=True, fastmath={"contract"})
+@_part(fastmath={"contract"})
 def _combine(rows: Floats, weights: Floats, entries: Floats) -> None:
     """Fills `entries` with each column of the weighted sum of the rows."""
     count, controls = rows.shape
@@ -210,7 +214,7 @@ def _combine(rows: Floats, weights: Floats, entries: Floats) -> None:
         entries[2 * control], entries[2 * control + 1] = -combined[control], combined[control]
 
 
-@njit(cache=True)
+@_part()
 def _most_infeasible(values: Floats, widths: Floats, basis: Ints, inverse: Floats) -> tuple[int, float]:
     """By steepest edge."""
     chosen, chosen_excess, best = -1, 0.0, 0.0
@@ -225,7 +229,7 @@ def _most_infeasible(values: Floats, widths: Floats, basis: Ints, inverse: Float
     return chosen, chosen_excess
 
 
-@njit(cache=True)
+@_part()
 def _long_step(
     entries: Floats,
     reduced: Floats,
@@ -256,7 +260,7 @@ def _long_step(
     return columns[last], columns[:last]
 
 
-@njit(cache=True)
+@_part()
 def _last_needed(
     entries: Floats, widths: Floats, excess: float, columns: Ints, ratios: Floats, size: int
 ) -> int:
@@ -284,7 +288,7 @@ def _last_needed(
     return -1
 
 
-@njit(cache=True)
+@_part()
 def _pivot(inverse: Floats, column: Floats, position: int) -> None:
     for other in range(len(inverse)):
         inverse[position, other] /= column[position]
@@ -294,7 +298,7 @@ def _pivot(inverse: Floats, column: Floats, position: int) -> None:
                 inverse[row, other] -= column[row] * inverse[position, other]
 
 
-@njit(cache=True)
+@_part()
 def _certify(
     rows: Floats,
     anchor: Floats,

@@ -28,6 +28,9 @@ class SimulatedFire:
         self._spans = planes.spans(self._burning.reshape(-1, planes.stride))
         self._spans[0] = 1, len(self._spans) - 2
 
+    def __repr__(self) -> str:
+        return f"SimulatedFire(period {self.period}, {len(self.cells):,} cells burning)"
+
     def advance(self, rates: Floats) -> None:
         """Move on one period. `rates` holds spread, then containment, for each area."""
         planes = self._planes

@@ -259,5 +259,7 @@ def _look_around(blocks: Ints, sources: Ints, areas: Floats, columns: int, kerne
                 eastward += area * kernels[row, column, 4]
                 northward += area * kernels[row, column, 5]
                 source += 1
-        found[index] = nearest, close, middling, wide, eastward, northward
+        # To assign a whole row takes seconds longer to compile.
+        for place, value in enumerate((nearest, close, middling, wide, eastward, northward)):
+            found[index, place] = value
     return found

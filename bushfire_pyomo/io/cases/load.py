@@ -28,6 +28,12 @@ NET_OBJECT = "<pandapower net>"
 PYPSA_OBJECT = "<PyPSA network>"
 # What stands for a network in memory, and how to save it.
 _SAVERS = {NET_OBJECT: "pandapower.to_json", PYPSA_OBJECT: "its export_to_netcdf"}
+# Before these were built in, they meant the user's own file or folder, and they still do where there is one.
+_YIELD_TO_FILES = ("demo",)
+DEMO_IS_INVENTED = (
+    "The demo is invented: its places, fire, load, start-up data and battery. Its savings are what the "
+    "forecast expects, and no record of what happened."
+)
 
 
 def load_case(source: "str | Path | pandapowerNet | PypsaNetwork", **overrides: Any) -> Case:
@@ -92,6 +98,7 @@ def _read_source(source: str | os.PathLike[str], notes: list[str]) -> tuple[str,
         if text not in builtin_case_files():
             return text, text, {"network": text}
         path = builtin_case_files()[text]
+        notes += [DEMO_IS_INVENTED] * (text == "demo")
     if not exists(path):
         raise _not_found(text, path)
     if exists(path / CASE_FILE):
@@ -101,7 +108,8 @@ def _read_source(source: str | os.PathLike[str], notes: list[str]) -> tuple[str,
     values, file_notes = read_case_file(path)
     notes += file_notes
     _resolve_network(values, path.parent, notes, f"{path}, network: ")
-    return path.parent.name if path.name == CASE_FILE else path.stem, str(path), values
+    name = path.parent.name if path.name == CASE_FILE else path.stem
+    return "invented-demo" if DEMO_IS_INVENTED in notes else name, str(path), values
 
 
 def _resolve_network(values: Values, folder: Path, notes: list[str], prefix: str = "") -> None:
@@ -121,6 +129,8 @@ def _resolve_network(values: Values, folder: Path, notes: list[str], prefix: str
 
 
 def _is_builtin(text: str, folder: Path, notes: list[str]) -> bool:
+    if text in _YIELD_TO_FILES and exists(folder / text):
+        return False
     builtin = text in builtin_case_files() or is_builtin_network(text)
     if builtin and exists(folder / text):
         notes.append(f"{text} is the built-in one. For the file or folder of that name, write ./{text}.")

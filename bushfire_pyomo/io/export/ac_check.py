@@ -34,6 +34,9 @@ class AcCheck:
     reactive_violations: dict[str, float] = field(default_factory=dict)  # bus id: Mvar past its units' limits
     losses_mw: float | None = None
 
+    def __repr__(self) -> str:
+        return f"AcCheck({self.status!r}, {self.message!r})"
+
 
 def ac_check(network: Network, net: pp.pandapowerNet) -> AcCheck:
     """Solves a copy of `net`, which `to_pandapower` made from `network`. Each slack supplies its losses."""

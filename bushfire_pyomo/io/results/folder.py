@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bushfire_pyomo.display import html_table
 from bushfire_pyomo.errors import InputError, listing
 from bushfire_pyomo.io.results.csv_cells import csv_text, iso_time
 from bushfire_pyomo.version import __version__
@@ -33,8 +34,7 @@ FILES = {
     "check": f"{_MAP} map_fire.csv",
     "plan": f"{_RISKS} generators.csv lines.csv links.csv buses.csv constraints.csv contingencies.csv "
     "contingencies.con contingency_flows.csv flow_limits.csv ahead_commitment.png ahead_storage.png "
-    "shutoff_curve.csv shutoff.png "
-    + _AHEAD,
+    "shutoff_curve.csv shutoff.png " + _AHEAD,
     "run": f"{_RISKS} {_LEARNED} dispatch.csv flows.csv prices.csv costs.csv physical.csv overloads.csv "
     "ahead_statuses.csv outcome.png regret.png",
     "fit": f"{_MAP} {_LEARNED} episodes.csv errors.csv line_skill.csv line_reliability.csv "
@@ -63,6 +63,12 @@ class Results:
 
     def __repr__(self) -> str:
         return f"Results({self.summary['kind']} of {self.summary['case']}, tables: {', '.join(self.tables)})"
+
+    def _repr_html_(self) -> str:
+        numbers = {key: value for key, value in self.summary.items() if type(value) in (int, float)}
+        rows = {key: value for key, value in numbers.items() if key != "format"} | {"folder": self.folder}
+        title = f"Results of {self.summary['kind']} on {self.summary['case']}"
+        return html_table(title, rows, f"Tables: {', '.join(self.tables)}.")
 
 
 def header(kind: str, case_name: str) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from bushfire_pyomo.io.results.folder import Results
 from bushfire_pyomo.io.results.risk_rows import REACHED
 from bushfire_pyomo.report.ahead_wording import ahead_briefing, for_fire_table, periods_table, switching_table
 from bushfire_pyomo.report.content.sections import MAP_HELP, AssetNames, Content, Section, asset_names
+from bushfire_pyomo.report.content.shutoff import lost_supply_table, openings_table, shutoff_briefing
 from bushfire_pyomo.report.contingency_wording import (
     briefing,
     constraints_table,
@@ -14,7 +15,6 @@ from bushfire_pyomo.report.contingency_wording import (
     limits_table,
 )
 from bushfire_pyomo.report.payoff_wording import binding_table, drivers_table, plan_verdict
-from bushfire_pyomo.report.shutoff_wording import lost_supply_table, openings_table, shutoff_briefing
 from bushfire_pyomo.report.wording import amount, chance, moment
 
 

@@ -44,6 +44,7 @@ def draft_from_records(raw: RawFile, notes: Notes) -> Draft:
     substations.refuse_split_buses(raw, notes.left_out())
     if any(row.number(2) for row in raw.rows("AREA")) or raw.sections["INTER-AREA TRANSFER"]:
         notes.say("Scheduled interchange between areas is not held: the plan chooses it.")
+    notes.leave_out((row.text(0) for row in raw.rows("GNE")), "GNE devices out of service are left out")
     notes.about(
         (f"{row.bus(0)}_{row.bus(1)}_{row.text(2, '&1')}" for row in raw.rows("MULTI-SECTION LINE")),
         "Multi-section lines whose sections are separate lines, and are lost one at a time",

@@ -114,7 +114,7 @@ def raw_from_tables(tables: Tables, notes: Notes) -> RawFile:
     (header,) = _record("caseid", 1, (tables.get("caseid") or [{}])[0])
     if header.number(0):
         raise InputError("it holds changes to another case (IC is 1), not a whole one. Save the whole case.")
-    if tables.get("gne"):
+    if any(row.get("stat", 1) for row in tables.get("gne", ())):
         raise InputError(GNE_REFUSAL)
     for row in tables.get("acline", ()):
         if row.pop("bp", 0) or row.pop("bypass", 0):

@@ -158,7 +158,7 @@ def _row(line: int, text: str) -> RawRow:
 def _version(header: RawRow, first_bus: list[RawRow], notes: Notes) -> int:
     """Before version 31 it stands only in a comment, if at all."""
     in_comment = re.search(r"(?:PSS\S*E|RAWD?|VERSION|REV)[- _]*(\d\d)\b", header.comment.upper())
-    stated = header.text(2) or (in_comment[1] if in_comment else "")
+    stated = header.text(2).partition(".")[0] or (in_comment[1] if in_comment else "")
     if not header.text(2) and first_bus and is_quoted("".join(first_bus[0].cells[1:2])):
         # The comment may name the program that wrote the file, and not the version that it wrote.
         by_shape = {9: "32", 10: "30", 11: "30", 13: "33"}.get(len(first_bus[0].cells))
@@ -197,9 +197,14 @@ def _after(ending: RawRow, ahead: list[str]) -> list[str]:
 
 
 def _record(section: str, first: RawRow, rows: Iterator[RawRow]) -> Record:
-    if section == "GNE":
-        raise InputError(f"line {first.line}: {GNE_REFUSAL}")
     record = [first]
+    if section == "GNE":
+        # Its status follows, and then its reals, integers and characters, at ten to a line.
+        status = next(rows, first)
+        if status is first or status.number(0, 1) or status.comment.upper().startswith("/ END"):
+            raise InputError(f"line {first.line}: {GNE_REFUSAL}")
+        counts = (first.number(3 + int(first.number(2, 1)) + k) for k in range(3))
+        return [first, status, *(_next(rows, first) for _ in range(sum(math.ceil(n / 10) for n in counts)))]
     if section == "SUBSTATION":
         # Its nodes, switches and terminals each close with a 0.
         while sum(row.ends_section for row in record[1:]) < 3:

@@ -37,7 +37,11 @@ def lines(model: PypsaModel, pypsa: Any, ac: AcData, notes: Notes) -> tuple[tupl
     parts = {kind: Component(model, kind, notes, prefix) for kind, prefix in prefixes.items()}
     probe = _with_per_unit_values(network, pypsa)
     for kind, part in parts.items():
-        part.drop((part.rows.num_parallel == 0) & (part.rows["type"] != ""), "with no circuit")
+        typed = part.rows["type"] != ""
+        part.drop(
+            (part.rows.num_parallel == 0).where(typed, part.rows.x == math.inf).astype(bool),
+            "with no circuit",
+        )
         derived = probe.components[kind].static.loc[part.rows.index]
         # A transformer of a standard type takes its rating from the type.
         from_type = (part.rows["type"] != "") & (kind == "transformers")
@@ -46,7 +50,7 @@ def lines(model: PypsaModel, pypsa: Any, ac: AcData, notes: Notes) -> tuple[tupl
             notes.say(f"No s_nom is given for the {kind}, so they have no limit.")
             rating += math.inf
         part.tell(rating == 0, "whose s_nom is 0 may carry nothing, as in PyPSA")
-        shares, paths = part.series("s_max_pu"), _paths(part)
+        shares, paths = part.series("s_max_pu"), _paths(part, network.components["shapes"].static)
         part.refuse((shares < 0).any(), "give an s_max_pu of 0 or more.")
         ratings = (shares * rating).where(shares != 0, 0.0)
         changing = ratings.nunique() > 1
@@ -77,10 +81,15 @@ def lines(model: PypsaModel, pypsa: Any, ac: AcData, notes: Notes) -> tuple[tupl
     return tuple(found), pd.DataFrame(varying)
 
 
-def _paths(part: Component) -> dict[object, tuple[LonLat, ...]]:
-    """From a column `geometry`, of WKT or of shapes, in longitude and latitude."""
-    paths = {}
-    for name, given in part.rows.get("geometry", pd.Series()).dropna().items():
+def _paths(part: Component, shapes: pd.DataFrame) -> dict[object, tuple[LonLat, ...]]:
+    """From the network's shapes, or a column `geometry` of WKT, in longitude and latitude."""
+    own = (
+        shapes[shapes["component"].isin([part.title[:-1]]) & shapes["idx"].isin(part.rows.index)]
+        if len(shapes)
+        else shapes
+    )
+    paths, column = {}, part.rows.get("geometry", pd.Series()).dropna()
+    for name, given in [*zip(own["idx"], own["geometry"], strict=True), *column.items()]:
         if isinstance(given, str) and not given.strip():
             continue
         shape = shapely.from_wkt(given, on_invalid="ignore") if isinstance(given, str) else given

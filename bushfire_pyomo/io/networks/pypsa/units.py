@@ -32,7 +32,7 @@ def take_shedding(part: Component, load_mw: pd.DataFrame) -> dict[str, float]:
     costs = part.series("marginal_cost") / rows.sign
     named &= (rows.sign > 0) & (costs.min() > 0)
     most = (part.series("p_max_pu") * rows.p_nom * rows.sign).to_numpy()
-    whole = (most >= load_mw[rows.bus].to_numpy()).all(axis=0) | rows.p_nom_extendable
+    whole = (most + 1e-6 >= load_mw[rows.bus].to_numpy()).all(axis=0) | rows.p_nom_extendable
     plain = (
         (costs.nunique() == 1)
         & ~part.series("marginal_cost_quadratic").any()

@@ -187,3 +187,9 @@ def test_rawx_may_leave_fields_out_and_has_corrections_and_substations_in_tables
 def test_what_rawx_cannot_give_is_refused(read, more, message):
     with pytest.raises(bp.InputError, match=message):
         read({"network": SMALL | more}, "grid.rawx")
+
+
+def test_a_gne_device_that_is_out_is_left_out_by_name(read):
+    device = ["'X','model',1,3,11,1,0", "0,1,3", ",".join("1" * 10), "1.5", "7"]
+    network = read(raw(gne=device, induction_machine=["4,'1',1,1,2,1,1,1,1,1,10,11,2,7.5"]))
+    assert says(network, "GNE devices out of service are left out (1): X") and network.load_mw[3] == 19.5

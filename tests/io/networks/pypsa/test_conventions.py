@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import xarray
 
 import bushfire_pyomo as bp
@@ -125,6 +126,9 @@ def test_a_lines_geometry_is_its_route(pair):
     assert list(bp.load_case(pair).layout.waypoints) == ["ab"]
     pair.lines["geometry"] = "POINT (1 2)"
     assert "geometry is not one line" in notes(pair)
+    route = shapely.LineString([(149.1, -35.3), (149.2, -35.05), (149.4, -35.2)])
+    pair.add("Shape", "route", geometry=route, component="Line", idx="ab")
+    assert list(bp.load_case(pair).layout.waypoints) == ["ab"]
 
 
 @pytest.mark.parametrize("carrier", ["Electricity", "ac", "Low Voltage"])
