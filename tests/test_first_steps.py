@@ -101,8 +101,9 @@ def test_each_commands_help_begins_with_an_example_of_its_own_flags(command):
 
 def test_only_a_first_run_says_that_it_is_compiling(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(compiling.os, "cpu_count", lambda: 1)
+    started = []
+    monkeypatch.setattr(compiling.subprocess, "Popen", lambda words, **_: started.append(words))
     compiling.compile_alongside(["plan", "demo"])
     (tmp_path / "dual_simplex.dual_simplex-1.py311.nbi").touch()
     compiling.compile_alongside(["plan", "demo"])
-    assert capsys.readouterr().err.count("Compiling") == 1
+    assert capsys.readouterr().err.count("Compiling") == len(started) == 1

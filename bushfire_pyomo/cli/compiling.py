@@ -1,6 +1,5 @@
 """Shortens the first run after an install, by compiling the redispatch's kernels in a second process."""
 
-import atexit
 import os
 import subprocess
 import sys
@@ -14,13 +13,9 @@ def compile_alongside(words: list[str]) -> None:
     if len(words) < 2 or words[0] not in PLANNING_COMMANDS or "--help" in words or _are_cached():
         return
     print("Compiling the numerical kernels. That is done once, and takes some seconds.", file=sys.stderr)
-    if (os.cpu_count() or 1) > 1:
-        quiet = subprocess.DEVNULL
-        # With -P, no file in the user's folder can stand in for a module.
-        helper = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet
-        )
-        atexit.register(helper.terminate)
+    quiet = subprocess.DEVNULL
+    # It finishes even if the command does first. With -P, no file in the user's folder can pass for a module.
+    subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet)
 
 
 def _are_cached() -> bool:

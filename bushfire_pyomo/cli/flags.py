@@ -67,7 +67,11 @@ AHEAD = {
     "gap": Flag(
         "X", "The share of the cost by which a plan may miss the best (default 0.001).", "ahead.= shutoff.="
     ),
-    "time_limit": Flag("SECONDS", "For each search for a commitment (default 600).", "ahead.= shutoff.="),
+    "time_limit": Flag(
+        "SECONDS",
+        "For each search: for a commitment (default 600), or a shutoff (default 60).",
+        "ahead.= shutoff.=",
+    ),
 }
 SHUTOFF = {
     "ignition_risk": Flag(

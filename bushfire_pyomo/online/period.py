@@ -1,4 +1,4 @@
-"""One period of a run."""
+"""One period of a run, and its regret."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +7,7 @@ from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.dispatch.schedule import Redispatch, Schedule
 from bushfire_pyomo.errors import listing
 from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.model.options import TIE_BREAK_SIZE
 from bushfire_pyomo.online.losses import Loss
 from bushfire_pyomo.online.plan_warnings import overloaded
 from bushfire_pyomo.online.record import PlanRecord
@@ -37,9 +38,6 @@ class Period:
             broken = listing(f"{name} by {amount:,.3f}" for name, amount in after.breaches.items())
             found["breached"] = f"Every redispatch breaks {broken}."
         return found
-
-
-from bushfire_pyomo.model.options import TIE_BREAK_SIZE
 
 
 def regret(expected_cost: float, clairvoyant_cost: float) -> float:

@@ -29,8 +29,7 @@ def build_case(
     """`source` is the network's path, name or object. `origin` is where the settings came from."""
     draft = _read_draft(source, settings)
     if draft.shed_costs and "shed_cost" in settings.model_fields_set:
-        notes.append("`shed_cost` is set, so it holds in place of the network's own costs of shedding.")
-        draft = replace(draft, shed_costs={})
+        notes.append("`shed_cost` is not used where the network has its own. A table `shed_costs` would be.")
     settings = _with_implied(settings, draft, notes)
     listed = {unit.id for unit in settings.storage}
     brought = tuple(unit for unit in draft.storage if unit.id not in listed)

@@ -150,7 +150,7 @@ def _branch(branch: Element, base_mva: float, kv: Mapping[str, float], notes: No
         notes.about([branch.id] * bool(applies), description)
     row = _at_bus(branch) | {"jbus": int(end), "ckt": circuit}
     rates = branch.number("limitmvaa"), branch.number("limitmvab")
-    if "xxfbase" in branch:
+    if "xxfbase" in branch and not ("x" in branch and "tap" in branch):
         # On the transformer's own bases, between its fixed taps.
         own = [
             branch.number(f"xfnomkvbase{side}") / kv[bus] if kv.get(bus) else 0.0
@@ -165,7 +165,7 @@ def _branch(branch: Element, base_mva: float, kv: Mapping[str, float], notes: No
     else:
         r, x, tap = branch.number("r"), branch.number("x", None), branch.number("tap", 1) or 1.0
     shift = branch.number("phase")
-    if tap != 1 or shift or "xxfbase" in branch:
+    if tap != 1 or shift or "x" not in branch:
         winding = {"windv1": tap, "windv2": 1.0, "ang1": shift, "wdg1rate1": rates[0], "wdg1rate2": rates[1]}
         return row | winding | {"cw": 1, "cz": 1, "r1_2": r, "x1_2": x, "mag1": branch.number("g")}
     row |= {"rpu": r, "xpu": x, "bpu": branch.number("b"), "gi": branch.number("g")}

@@ -37,7 +37,7 @@ def is_pypsa_object(source: object) -> bool:
 
 
 def is_pypsa_workbook(sheets: Collection[str]) -> bool:
-    return "buses" in sheets and ("snapshots" in sheets or {"network", "loads"} <= set(sheets))
+    return "buses" in sheets and len({"network", "snapshots", "loads"} & set(sheets)) > 1
 
 
 def is_pypsa_folder(folder: Path) -> bool:
@@ -123,7 +123,7 @@ def _open_folder(folder: Path, scratch: Path, network: Any, notes: Notes) -> Pyp
             own.append(file)
         elif attribute.endswith("-pw"):
             curves[kind, attribute[:-3]] = pd.read_csv(file, index_col=0, header=[0, 1])
-        elif _is_newer(network, kind, attribute):
+        elif _varies_only_later(network, kind, attribute):
             series[kind, attribute] = pd.read_csv(file, index_col=0)
         else:
             own.append(file)
@@ -153,7 +153,7 @@ def _open_netcdf(path: Path, network: Any) -> PypsaModel:
                 curves[found[1], found[3]] = (
                     data[name].stack(both=(f"{name}_i", f"{name}_attr_i")).to_pandas()
                 )
-            elif found and _is_newer(network, found[1], found[3]):
+            elif found and not network.components[found[1]].defaults.varying.get(found[3]):
                 series[found[1], found[3]] = data[name].to_pandas()
             else:
                 continue
@@ -162,12 +162,9 @@ def _open_netcdf(path: Path, network: Any) -> PypsaModel:
         return _model(network, series, curves, data.attrs.get("network_pypsa_version", ""))
 
 
-def _is_newer(network: Any, kind: str, attribute: str) -> bool:
-    """Whether the installed PyPSA has no such series, and none that differs only in its spelling."""
-    defaults = network.components[kind].defaults
-    if attribute in defaults.index:
-        return not defaults.varying[attribute]
-    return column_key(attribute) not in map(column_key, defaults.index)
+def _varies_only_later(network: Any, kind: str, attribute: str) -> bool:
+    """Whether the installed PyPSA knows it, but not as a series."""
+    return not network.components[kind].defaults.varying.get(attribute, True)
 
 
 def _model(network: Any, series: _Tables, curves: _Tables, version: object) -> PypsaModel:

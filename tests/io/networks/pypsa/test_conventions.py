@@ -103,7 +103,7 @@ def test_a_shedding_generator_gives_shedding_at_its_cost(pair, label):
     pair.add("Generator", **{"name": "extra", "bus": "b", "p_nom": 1e3, "marginal_cost": 3e4} | label)
     plan = plan_of(pair)
     assert (plan.expected_shed_mw, plan.objective) == pytest.approx((40, 600 + 40 * 3e4))
-    assert plan_of(pair, shed_cost=500).objective == pytest.approx(600 + 40 * 500)
+    assert "`shed_cost` is not used" in notes(pair, shed_cost=500)
     pair.generators.loc[pair.generators.index[-1], "p_nom"] = 50
     assert "not counted as shed" in notes(pair)
 
@@ -119,6 +119,17 @@ def test_a_varying_rating_and_cost_hold_after_an_outage_and_yield_to_a_table(pai
     (tmp_path / "units.csv").write_text("generator,cost_per_mwh\ncoal,4\n")
     case = bp.load_case(pair, model="blind", generators=tmp_path / "units.csv")
     assert bp.Planner(case).plan(2).generation_cost == pytest.approx(200)
+
+
+def test_a_results_own_settings_repeat_it_and_a_stray_table_is_only_named(pair, tmp_path):
+    pair.add("Generator", "b load", bus="b", carrier="load", p_nom=1e3, marginal_cost=3000)
+    pair.add("StorageUnit", "dam", bus="b", p_nom=5, max_hours=1, inflow=2)
+    pair.export_to_csv_folder(tmp_path / "grid")
+    (tmp_path / "grid" / "loads-old.csv").write_text("any\nthing,at,all\n")
+    first = bp.plan(bp.Planner(bp.load_case(tmp_path / "grid")), out=tmp_path / "out").summary
+    again = bp.plan(bp.Planner(bp.load_case(tmp_path / "out" / "settings.toml"))).summary
+    assert first["objective"] == again["objective"] == pytest.approx(600 + 38 * 3000)
+    assert any("loads-old.csv" in note for note in first["notes"])
 
 
 def test_a_lines_geometry_is_its_route(pair):
