@@ -127,11 +127,12 @@ def _open_folder(folder: Path, scratch: Path, network: Any, notes: Notes) -> Pyp
             series[kind, attribute] = pd.read_csv(file, index_col=0)
         else:
             own.append(file)
-    _check_folder(own, network, notes)
-    if series or curves:
+    strays = _check_folder(own, network)
+    notes.about((file.name for file in strays), "Files that are not read as part of the network")
+    if series or curves or strays:
         folder = scratch / "known"
         folder.mkdir()
-        for file in filter(Path.is_file, own):
+        for file in (file for file in own if file.is_file() and file not in strays):
             shutil.copyfile(file, folder / file.name)
     network.import_from_csv_folder(folder.resolve())
     times, about = folder / "snapshots.csv", folder / "network.csv"
@@ -173,9 +174,12 @@ def _model(network: Any, series: _Tables, curves: _Tables, version: object) -> P
     return PypsaModel(network, by_snapshot, curves, numbers > KNOWN_VERSION)
 
 
-def _check_folder(files: list[Path], blank: Any, notes: Notes) -> None:
-    """Refuses files that PyPSA would misread: it skips a misnamed one, and finds a re-saved one empty."""
-    stems = list(_OTHER_FILES)
+def _check_folder(files: list[Path], blank: Any) -> list[Path]:
+    """Refuses files that PyPSA would misread: it skips a misnamed one, and finds a re-saved one empty.
+
+    Returns the tables that are none of its own.
+    """
+    stems, strays = list(_OTHER_FILES), []
     for component in blank.components.values():
         stem = component.list_name
         stems += [stem, *(f"{stem}-{name}" for name in component.defaults.index)]
@@ -183,7 +187,7 @@ def _check_folder(files: list[Path], blank: Any, notes: Notes) -> None:
     for file in (file for file in files if file.suffix.lower() == ".csv"):
         name = meant.get(column_key(file.stem))
         if name is None:
-            notes.about([file.name], "Files that are not read as part of the network")
+            strays.append(file)
             continue
         if not file.with_name(name).exists():
             raise InputError(f"PyPSA does not read {file.name}. Name it {name}.")
@@ -201,3 +205,4 @@ def _check_folder(files: list[Path], blank: Any, notes: Notes) -> None:
             raise InputError(
                 f"PyPSA may swap the days and months in {name}. Write its times like 2020-01-31 18:00."
             )
+    return strays
