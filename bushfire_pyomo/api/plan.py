@@ -78,9 +78,7 @@ def plan(
     if fire is not None or at is not None or (loop.forecaster.fire is None and risks is None):
         # With no fire, a time still says which rows of a profile hold.
         only_clock = fire is None and not case.settings.observations.files and isinstance(moment, datetime)
-        only_clock &= for_now or any(
-            (case.load_profile, case.availability_profile, case.ratings, case.extra_costs, case.ignition_risk)
-        )
+        only_clock &= for_now or case.has_profiles
         only_clock &= loop.forecaster.fire is None
         case, observations = observed_fire(case, fire, None if only_clock else at)
         if observations is not None:

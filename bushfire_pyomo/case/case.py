@@ -65,6 +65,7 @@ class Case:
     reserve_profile: Profile | None = None  # the spinning reserve that the network's own file asks for
     ignition_risk: Profile | None = None  # by branch; NaN for one that is never switched off
     ratings: PartProfile | None = None  # MW, for the lines whose ratings vary
+    link_values: PartProfile | None = None  # the `LINK_VALUES` of each link in which one varies
     extra_costs: PartProfile | None = None  # per MWh, on top of the curves of the units whose costs vary
 
     @property
@@ -74,6 +75,11 @@ class Case:
     @property
     def grid(self) -> Raster:
         return self.layout.grid
+
+    @property
+    def has_profiles(self) -> bool:
+        by_part = self.ratings, self.extra_costs, self.link_values
+        return any((self.load_profile, self.availability_profile, self.ignition_risk, *by_part))
 
     @property
     def restore_minutes(self) -> float:

@@ -27,6 +27,7 @@ class ModelInputs:
         self._fully_available = np.ones(len(network.generators))
         self._ratings = ParamVector({line: m.rating[line] for line in options.rating_varies})
         self._prices = ParamVector({g: m.redispatch_price[g] for g in options.cost_varies})
+        self._links = ParamVector(m.link_value if options.link_varies else {})
         order = {g: index for index, g in enumerate(options.cost_varies)}
         slopes = {(g, k): slope for (g, k), slope in m.slope.items() if g in order}
         self._slopes, self._unit_of_slope = ParamVector(slopes), [order[g] for g, _ in slopes]
@@ -36,7 +37,14 @@ class ModelInputs:
 
     def set_by_user(self) -> list[str]:
         """The Params that the planner sets in each period, and that the user has ever set too."""
-        vectors = [self._availability, self._energised, self._stored, self._ratings, self._slopes]
+        vectors = [
+            self._availability,
+            self._energised,
+            self._stored,
+            self._ratings,
+            self._slopes,
+            self._links,
+        ]
         vectors += [self._demand, self._infeed] * self._options.load_varies
         self._set_by_user |= {p.name: None for each in vectors for p in each.set_by_others()}
         return list(self._set_by_user)
@@ -50,6 +58,8 @@ class ModelInputs:
             self._m.reserve_required = conditions.reserve_mw
         if conditions.rating_mw is not None:
             self._ratings.set(conditions.rating_mw)
+        if conditions.link_values is not None:
+            self._links.set(conditions.link_values)
         if conditions.extra_cost is not None:
             self._set_costs(conditions.extra_cost)
         if conditions.stored_mwh is not None:

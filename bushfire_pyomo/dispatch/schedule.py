@@ -28,6 +28,7 @@ class Conditions:
     reserve_mw: float | None = None
     ignition_risk: Floats | None = None  # by branch; NaN for one that is never switched off
     rating_mw: Floats | None = None  # of the lines in `Options.rating_varies`
+    link_values: Floats | None = None  # for each of `Options.link_varies`, its `LINK_VALUES`
     extra_cost: Floats | None = None  # per MWh, of the generators in `Options.cost_varies`
 
 

@@ -24,6 +24,7 @@ from bushfire_pyomo.model.transmission import (
     add_flows,
     add_line_data,
     add_link_costs,
+    add_link_data,
     add_link_minimums,
 )
 from bushfire_pyomo.model.window import add_window
@@ -50,6 +51,7 @@ def add_period(block: Any, network: Network, options: Options, flow_law: FlowLaw
     add_bus_data(block, network, options)
     add_generator_data(block, network, options, curves)
     add_line_data(block, network)
+    add_link_data(block, network, options.link_varies)
     add_storage_data(block, options, later=first is not None)
 
     on, spinning = add_statuses(block, network, options), add_spinning(block, options, first is not None)

@@ -32,6 +32,7 @@ class Options:
     shed_costs: Mapping[str, float] = field(default_factory=dict)
     load_varies: bool = False
     rating_varies: tuple[str, ...] = ()  # lines
+    link_varies: tuple[str, ...] = ()  # DC links, in their limits or their cost
     cost_varies: tuple[str, ...] = ()  # generators
     security: str = "none"
     contingencies: tuple[Contingency, ...] = ()

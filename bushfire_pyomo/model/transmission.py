@@ -1,7 +1,7 @@
 """Flows on lines and DC links, and the DC flow law in its two forms, before and after outages."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -10,7 +10,8 @@ import pyomo.environ as pyo
 
 from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.network.elements import Link
+from bushfire_pyomo.model.params import mutable
+from bushfire_pyomo.network.elements import LINK_VALUES, Link
 from bushfire_pyomo.network.network import Network
 
 MOST_PTDF_ENTRIES = 10_000_000
@@ -44,12 +45,32 @@ def add_line_data(block: Any, network: Network) -> None:
     block.rating = pyo.Param(block.lines, initialize=ratings, mutable=True, within=pyo.NonNegativeReals)
 
 
+def add_link_data(block: Any, network: Network, varying: Sequence[str]) -> None:
+    """`link_value` has each of `LINK_VALUES`, for the DC links in which one follows a profile."""
+    if varying:
+        links = (network.branches[network.branch_index[id_]] for id_ in varying)
+        values = {(link.id, name): getattr(link, name) for link in links for name in LINK_VALUES}
+        block.link_value = mutable(list(values), values, pyo.Reals)
+
+
+def link_value(data: Any, link: Link, name: str) -> Any:
+    """Its Param if it has one, or else the network's number."""
+    params = data.component("link_value")
+    return params[link.id, name] if params is not None and (link.id, name) in params else getattr(link, name)
+
+
 def add_flows(block: Any, data: Any, network: Network, flow_law: FlowLaw) -> None:
     """|β| ≤ Uᶠ. While a line is out, what is `passed` is 0 and its `gap` is free.
 
     An `outage` row, added when a line first goes out, ties β to `passed`. That leaves β's own bounds to you.
     """
-    links = {link.id: (min(link.min_mw, 0.0), max(link.max_mw, 0.0)) for link in network.links}
+    links = {
+        k.id: (
+            0.0 if k.min_mw > 0 else link_value(data, k, "min_mw"),
+            0.0 if k.max_mw < 0 else link_value(data, k, "max_mw"),
+        )
+        for k in network.links
+    }
     block.flow = pyo.Var(data.branches, bounds=lambda _, b: links.get(b) or (-data.rating[b], data.rating[b]))
     block.gap = pyo.Var(data.lines, bounds=(0, 0))
     block.passed = pyo.Var(data.branches, dense=False)
@@ -190,5 +211,6 @@ def add_link_minimums(block: Any, network: Network) -> None:
 
 def add_link_costs(block: Any, network: Network) -> None:
     """What DC links cost to run counts with the cost of generation."""
-    if priced := [link for link in network.links if link.cost_per_mwh or link.cost_per_hour]:
-        block.generation_cost.expr += sum(k.cost_per_hour + k.cost_per_mwh * block.flow[k.id] for k in priced)
+    costs = [(link, link_value(block, link, "cost_per_mwh")) for link in network.links]
+    if priced := [(k, cost) for k, cost in costs if cost is not k.cost_per_mwh or cost or k.cost_per_hour]:
+        block.generation_cost.expr += sum(k.cost_per_hour + cost * block.flow[k.id] for k, cost in priced)

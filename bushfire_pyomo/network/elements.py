@@ -8,6 +8,7 @@ from bushfire_pyomo.network.commitment import Commitment
 from bushfire_pyomo.network.cost import Cost
 
 LonLat = tuple[float, float]
+LINK_VALUES = ("min_mw", "max_mw", "cost_per_mwh")  # those of a link that may follow a profile
 
 
 def _require_finite(element: str, **quantities: float) -> None:

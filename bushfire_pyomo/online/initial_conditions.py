@@ -42,6 +42,7 @@ def dispatch_options(case: Case) -> Options:
         load_varies=case.load_profile is not None,
         shuts_off=settings.shutoff.wanted,
         rating_varies=case.ratings.ids if case.ratings else (),
+        link_varies=case.link_values.ids if case.link_values else (),
         cost_varies=case.extra_costs.ids if case.extra_costs else (),
     )
 
@@ -95,5 +96,6 @@ class InitialConditions:
             reserve_mw=float(reserve.at(period, time)[0]) if reserve else None,
             ignition_risk=case.ignition_risk.at(period, time) if case.ignition_risk else None,
             rating_mw=case.ratings.profile.at(period, time) if case.ratings else None,
+            link_values=case.link_values.profile.at(period, time) if case.link_values else None,
             extra_cost=case.extra_costs.profile.at(period, time) if case.extra_costs else None,
         )

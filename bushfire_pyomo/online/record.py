@@ -1,7 +1,7 @@
 """All that is known of one period's plan, as plain data for the writers."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,6 +21,7 @@ from bushfire_pyomo.dispatch.schedule import (
 )
 from bushfire_pyomo.dispatch.shutoff.results import Shutoff
 from bushfire_pyomo.fire.state import Fire
+from bushfire_pyomo.network.elements import LINK_VALUES, Link
 from bushfire_pyomo.online.plan_warnings import plan_warnings
 from bushfire_pyomo.risk.contingencies import Contingency
 from bushfire_pyomo.risk.distribution import OutageDistribution
@@ -113,7 +114,7 @@ class PlanRecord:
             self.schedule.flow,
             self.schedule.congestion_prices,
         )
-        links = self.case.network.links
+        links = self.links()
         limits = [
             k.max_mw if mw >= 0 else -k.min_mw
             for k, mw in zip(links, flow[len(flow) - len(links) :], strict=True)
@@ -133,6 +134,17 @@ class PlanRecord:
             "congestion_price": np.full(len(flow), np.nan) if prices is None else tidy(prices),
             "energised": ~self.distribution.now.branches,
         }
+
+    def links(self) -> list[Link]:
+        """The DC links, as they are in this period."""
+        now, varying = dict[str, dict[str, Any]](), self.case.link_values
+        if varying and self.conditions.link_values is not None:
+            rows = self.conditions.link_values.reshape(-1, len(LINK_VALUES)).tolist()
+            now = {
+                id_: dict(zip(LINK_VALUES, row, strict=True))
+                for id_, row in zip(varying.ids, rows, strict=True)
+            }
+        return [replace(link, **now[link.id]) if link.id in now else link for link in self.case.network.links]
 
     def buses(self) -> Columns:
         buses, prices = self.case.network.buses, self.schedule.prices

@@ -39,6 +39,7 @@ class Controls:
     drawn_from: Ints  # for each link, the bus that it takes its flow from
     asset: Ints  # the bus or branch whose loss stops each control, among the buses and then the branches
     fixed: Floats  # the sources that do not move: infeed less demand, then phase shifts
+    link_cost: Floats  # per MWh
     ramp: Floats  # for each generator
     demand: Floats
     shed_cost: Floats

@@ -3,12 +3,15 @@
 from typing import Any
 
 import numpy as np
+from pyomo.environ import value as value_of
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
 from bushfire_pyomo.dispatch.redispatch.controls import ControlKind, Controls
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.model.options import Options
+from bushfire_pyomo.model.transmission import link_value
+from bushfire_pyomo.network.elements import LINK_VALUES
 from bushfire_pyomo.network.flows import without_solid_loops
 from bushfire_pyomo.network.network import Network
 from bushfire_pyomo.solvers.changes import ParamVector, require_numbers
@@ -61,7 +64,7 @@ class ControlReader:
             [network.generator_buses[at_buses["output"].elements], stores, stores, loaded, feeding]
         )
         links = lines + np.arange(len(network.links))
-        least, most, loss = np.reshape([(k.min_mw, k.max_mw, k.loss) for k in network.links], (-1, 3)).T
+        (least, most, cost), loss = values["links"], np.array([link.loss for link in network.links])
         gaps, degrees = self._gaps(marked)
         return Controls(
             network=network,
@@ -71,6 +74,7 @@ class ControlReader:
             drawn_from=network.ends[links, 0],
             asset=np.concatenate([bus, buses + links, buses + gaps.elements]),
             fixed=np.concatenate([infeed - demand, -self._shift]),
+            link_cost=cost,
             ramp=values["ramp"],
             demand=demand,
             shed_cost=values["shed_cost"],
@@ -99,6 +103,10 @@ class ControlReader:
         )
         if edited is not None:
             emergency[~np.isnan(emergency)] = ParamVector(edited).get()
+        links = [
+            [value_of(link_value(self._m, k, name)) for k in self._network.links] for name in LINK_VALUES
+        ]
+        values["links"] = np.array(links, float)
         return values | {"emergency_rating": np.where(np.isnan(emergency), values["rating"], emergency)}
 
     def _units(self, values: dict[str, Floats]) -> ControlKind:

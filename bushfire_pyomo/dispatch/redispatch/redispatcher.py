@@ -104,7 +104,7 @@ class Redispatcher:
         risen = (outputs[0] > schedule.output) & ~outages.buses[network.generator_buses]
         premium = (controls.spread("output", paid, len(risen)) - more_fuel[0])[risen]
         links, shed = controls.part["flow"], controls.part["shed"]
-        more_transfer = (values[links] - start.at[links]) @ [link.cost_per_mwh for link in network.links]
+        more_transfer = (values[links] - start.at[links]) @ controls.link_cost
         loadings, scheduled = np.empty(0), schedule.generation_cost + schedule.switching_cost
         if outages.beyond(now := schedule.now):
             lost = Outages(outages.buses | now.buses, outages.branches | now.branches)

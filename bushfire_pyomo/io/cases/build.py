@@ -48,7 +48,8 @@ def build_case(
     unpinned = settings.model_copy(update={"profiles": settings.profiles.model_copy(update={"start": None})})
     ratings = _part_profile(draft.rating_mw, "the ratings of lines", draft, settings, later)
     costs = _part_profile(draft.extra_cost, "the costs of generators", draft, settings, later)
-    only_own = (load or availability or ratings or costs) and not (
+    links = _part_profile(draft.link_values, "the limits and costs of links", draft, settings, later)
+    only_own = (load or availability or ratings or costs or links) and not (
         settings.profiles.load or settings.profiles.availability
     )
     case = assemble_case(
@@ -61,6 +62,7 @@ def build_case(
         availability_profile=availability or case.availability_profile,
         ratings=ratings,
         extra_costs=costs,
+        link_values=links,
         shed_costs={**draft.shed_costs, **case.shed_costs},
         reserve_profile=None
         if (reserve := draft.reserve_mw) is None
@@ -96,10 +98,9 @@ def _part_profile(
 ) -> PartProfile | None:
     if table is None or table.empty:
         return None
-    ids = tuple(table.columns)
-    return PartProfile(
-        ids, own_profile(table, ids, np.zeros(len(ids)), what, settings, notes, draft.snapshot_hours)
-    )
+    ids, columns = tuple(table.columns.unique(0)), list(map(str, table.columns))
+    table, zeros = table.set_axis(columns, axis=1), np.zeros(len(columns))
+    return PartProfile(ids, own_profile(table, columns, zeros, what, settings, notes, draft.snapshot_hours))
 
 
 def _own_profiles(

@@ -34,6 +34,7 @@ class Draft:
     availability: pd.DataFrame | None = None
     rating_mw: pd.DataFrame | None = None
     extra_cost: pd.DataFrame | None = None  # per MWh, on top of a unit's own curve
+    link_values: pd.DataFrame | None = None  # its columns are by link, and then by `LINK_VALUES`
     snapshot_hours: Floats | None = None  # how long each lasts, where they differ
     shed_costs: Mapping[str, float] = field(default_factory=dict)  # by bus
     snapshot_minutes: float | None = None  # a day-ahead plan takes it for its period, unless that is set

@@ -1,7 +1,6 @@
 """The lines, transformers and links of a PyPSA network."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from bushfire_pyomo.io.networks.matpower import case as mp
 from bushfire_pyomo.io.networks.notes import Notes
 from bushfire_pyomo.io.networks.pypsa.components import Component, PypsaModel
 from bushfire_pyomo.network.cost import Polynomial
-from bushfire_pyomo.network.elements import Line, Link, LonLat
+from bushfire_pyomo.network.elements import LINK_VALUES, Line, Link, LonLat
 
 BASE_MVA = 100.0  # PyPSA's own is 1
 LONGEST_CHAIN = 3
@@ -105,24 +104,37 @@ def _paths(part: Component, shapes: pd.DataFrame) -> dict[object, tuple[LonLat, 
     return paths
 
 
-def links(model: PypsaModel, plenty_mw: float, notes: Notes) -> Iterator[Link]:
+def links(model: PypsaModel, plenty_mw: float, notes: Notes) -> tuple[list[Link], pd.DataFrame]:
+    """The links, each with its widest limits, and by snapshot the `LINK_VALUES` of those that vary."""
     part = Component(model, "links", notes, "link:")
     further = part.rows.filter(regex=r"^bus([2-9]|\d\d)$").fillna("") != ""
     part.refuse(
         further.any(axis=1), "a link with a third bus cannot be modelled. Keep only the electric network."
     )
-    efficiency, fixed = part.constant("efficiency"), part.constant("p_set")
+    efficiency, fixed = part.constant("efficiency"), part.series("p_set")
     part.refuse((efficiency <= 0) | (efficiency > 1), "give an efficiency above 0, and at most 1.")
     # Enough to come through the least efficient chain of so many links.
     size = part.capacity("p_nom", plenty_mw / efficiency.nsmallest(LONGEST_CHAIN).prod())
-    floor = part.constant("p_min_pu")
-    floor = floor.mask(part.rows.committable.astype(bool), floor.clip(upper=0))
-    low, high = fixed.fillna(size * floor), fixed.fillna(size * part.constant("p_max_pu"))
-    part.tell((low < 0) & (efficiency < 1), "whose loss, as in PyPSA, is a gain when they reverse")
-    part.tell_unmodelled("committable")
-    table = pd.DataFrame(
-        {"low": low, "high": high, "loss": 1 - efficiency, "cost": part.constant("marginal_cost")}
+    floor, committable = part.series("p_min_pu"), part.rows.committable.astype(bool)
+    floor.loc[:, committable] = floor.loc[:, committable].clip(upper=0)
+    low, high = fixed.fillna(floor * size), fixed.fillna(part.series("p_max_pu") * size)
+    cost, forced = part.series("marginal_cost"), (low.max() > 0) | (high.min() < 0)
+    part.tell(
+        forced & ((low.nunique() > 1) | (high.nunique() > 1)),
+        "that must carry power, and whose limits vary, are held at those of the first snapshot",
     )
-    for id_, row, values in zip(part.ids(), part.rows.itertuples(), table.itertuples(), strict=True):
-        link = Link(id_, str(row.bus0), str(row.bus1), values.low, values.high, values.loss)
-        yield priced(link, Polynomial(values.cost))
+    part.tell((low.min() < 0) & (efficiency < 1), "whose loss, as in PyPSA, is a gain when they reverse")
+    part.tell_unmodelled("committable")
+    found, varying = [], dict[tuple[str, str], pd.Series]()
+    for id_, row in zip(part.ids(), part.rows.itertuples(), strict=True):
+        values = pd.DataFrame(
+            dict(zip(LINK_VALUES, (each[row.Index] for each in (low, high, cost)), strict=True))
+        )
+        if forced[row.Index]:
+            values = values.assign(min_mw=values.min_mw.iloc[0], max_mw=values.max_mw.iloc[0])
+        if (values.nunique() > 1).any():
+            varying |= {(id_, name): values[name] for name in LINK_VALUES}
+        limits = float(values.min_mw.min()), float(values.max_mw.max())
+        link = Link(id_, str(row.bus0), str(row.bus1), *limits, float(1 - efficiency[row.Index]))
+        found.append(priced(link, Polynomial(float(values.cost_per_mwh.iloc[0]))))
+    return found, pd.DataFrame(varying)

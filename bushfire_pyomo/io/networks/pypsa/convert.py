@@ -77,6 +77,7 @@ def _draft(model: PypsaModel, pypsa: Any, notes: Notes) -> Draft:
         or 1.0
     )
     stores = storage.read_storage(model, plenty, notes)
+    links, link_values = branches.links(model, plenty + stores.charging_mw, notes)
     lines, rating_mw = branches.lines(model, pypsa, ac, notes)
     for id_, mvar in zip(plant.ids(), plant.series("q_set").iloc[0].tolist(), strict=True):
         ac.gen[id_] = {mp.QG: mvar, mp.QMAX: math.nan, mp.QMIN: math.nan}
@@ -93,7 +94,7 @@ def _draft(model: PypsaModel, pypsa: Any, notes: Notes) -> Draft:
         placed,
         lines,
         (*generators, *stores.inflows),
-        (*branches.links(model, plenty + stores.charging_mw, notes), *stores.links),
+        (*links, *stores.links),
         branches.BASE_MVA,
         tuple(dict.fromkeys(plant.rows.bus[plant.rows.control == "Slack"].astype(str))),
         notes,
@@ -104,6 +105,7 @@ def _draft(model: PypsaModel, pypsa: Any, notes: Notes) -> Draft:
         snapshot_minutes=60 * step_hours,
         rating_mw=rating_mw,
         extra_cost=extra_cost,
+        link_values=link_values,
         snapshot_hours=lengths,
         shed_costs=shed_costs,
         # A bus with no such generator is the last to shed.

@@ -45,6 +45,8 @@ def random_network(pypsa, seed):
         ends = {"bus0": bus, "bus1": "bcda"[k]}
         n.add("Line", bus, **ends, x=rng.uniform(5, 20), s_nom=rng.uniform(20, 60), s_max_pu=series(0.4, 1))
     n.add("Line", "planned", bus0="a", bus1="c", type="243-AL1/39-ST1A 110.0", length=9, num_parallel=0)
+    limits = {"p_min_pu": series(-1, 0), "p_max_pu": series(0, 1)}
+    n.add("Link", "dc", bus0="a", bus1="d", p_nom=25, marginal_cost=series(0, 30), **limits)
     n.add("Bus", "fuel", carrier="gas")
     n.add("Generator", "well", bus="fuel", p_nom=np.inf, marginal_cost=6)
     size = np.inf if seed % 3 else 400
@@ -119,6 +121,18 @@ def test_a_varying_rating_and_cost_hold_after_an_outage_and_yield_to_a_table(pai
     (tmp_path / "units.csv").write_text("generator,cost_per_mwh\ncoal,4\n")
     case = bp.load_case(pair, model="blind", generators=tmp_path / "units.csv")
     assert bp.Planner(case).plan(2).generation_cost == pytest.approx(200)
+
+
+@pytest.mark.parametrize("recourse", [{}, {"states": 4}])
+def test_a_links_limit_and_cost_of_the_period_hold_after_an_outage(pair, recourse):
+    pair.set_snapshots([0, 1])
+    pair.generators["p_nom"] = 200
+    pair.add("Link", "dc", bus0="a", bus1="b", p_nom=100, p_max_pu=[1, 0.3], marginal_cost=[0, 2])
+    planner, risk = bp.Planner(bp.load_case(pair, model="recourse", recourse=recourse)), {("line", "ab"): 0.5}
+    assert planner.plan(1, risk=risk).expected_shed_mw == 0
+    plan = planner.plan(2, risk=risk)
+    assert (plan.expected_shed_mw, plan.links.rating_mw["link:dc"]) == pytest.approx((35, 30))
+    assert plan.what_if("ab").shed_mw == pytest.approx(70)
 
 
 def test_a_results_own_settings_repeat_it_and_a_stray_table_is_only_named(pair, tmp_path):
