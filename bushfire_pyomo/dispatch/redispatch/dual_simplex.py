@@ -23,7 +23,7 @@ PERTURBATION = 1e-6
 # So many candidates to enter are gathered before the dearer ones are first thrown out.
 SHORTLIST = 32
 SCATTER = 40_503  # 2¹⁶ over the golden ratio, whose multiples spread evenly
-# Only compiled code may call these parts, which then take half as long to compile.
+# Only compiled code may call these parts, so no wrappers are compiled for them.
 _part = partial(njit, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 

@@ -55,6 +55,7 @@ class ShutoffSearch:
         """Opens a few lines at a time: those with least flow for their risk, and bridges last."""
         switches, network = self._switches, self._shared.network
         found, risks = self.value(switches.fixed_at(0)), switches.risks * switches.free
+        kept = switches.fixed_at(1)
         while found and not switches.within(found.opened, budget) and time.monotonic() < end:
             opened = found.opened.copy()
             for spell in np.unique(switches.spell):
@@ -62,7 +63,7 @@ class ShutoffSearch:
                 k, flow = periods[0], np.abs(found.flow_mw[periods]).max(axis=0)
                 left = risks[k] * ~opened[k]
                 use = np.divide(flow, left, out=np.full(len(left), np.inf), where=left > 0)
-                use[switches.fixed_at(1)[k]] = np.inf
+                use[kept[k]] = np.inf
                 order = np.argsort(-use, kind="stable")
                 order = order[~(opened[k] | switches.out)[order]]
                 bridging = join(len(network.buses), network.ends[order], np.zeros(len(order), bool))[1]
@@ -118,7 +119,7 @@ class ShutoffSearch:
         self, budget: float | None, obeyed: bool, best: Switching | None, seconds: float
     ) -> tuple[Bools, float]:
         """The lines that it opens, and its bound."""
-        switches, self._size = self._switches, max(abs(best.objective), 1.0) if best else 1.0
+        switches, size = self._switches, max(abs(best.objective), 1.0) if best else 1.0
         if seconds <= 0:
             raise LimitReached("The time is up.")
         start = list(zip(switches.members, 1.0 * ~best.opened[switches.free], strict=True)) if best else []
@@ -131,7 +132,7 @@ class ShutoffSearch:
             limits = MipLimits(
                 0.0,
                 seconds,
-                self._size,
+                size,
                 start,
                 self._report,
                 self._gap * (1 if obeyed else SHARE_OF_GAP_TO_RELAX),

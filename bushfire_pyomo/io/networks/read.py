@@ -32,7 +32,7 @@ from bushfire_pyomo.io.networks.pypsa.files import (
 from bushfire_pyomo.io.networks.through_powerio import draft_from_epc, draft_from_pwb
 from bushfire_pyomo.io.networks.unread_formats import refusal_by_keys, refusal_by_suffix
 from bushfire_pyomo.io.tables.sheets import sheet_names
-from bushfire_pyomo.io.text import read_bytes, read_text, require_file
+from bushfire_pyomo.io.text import read_bytes, read_text, require_file, unzipped_name
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -79,7 +79,7 @@ def _from_net(net: object, notes: Notes) -> Draft:
 
 
 def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) -> Draft:
-    suffix, notes = Path(path.name.lower().removesuffix(".gz")).suffix, Notes()
+    suffix, notes = unzipped_name(path).suffix.lower(), Notes()
     folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for a name too long or forbidden)
     if is_pypsa_folder(path) if folder else suffix == ".nc":
         with at(path):

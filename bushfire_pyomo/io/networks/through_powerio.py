@@ -15,6 +15,12 @@ from bushfire_pyomo.io.networks.psse.rawx import raw_from_tables
 Values = dict[str, Any]
 _TYPES = {"PQ": 1, "PV": 2, "REF": 3, "ISOLATED": 4}
 _AS_RAW = "Save the case as a PSS/E RAW file."
+_REFUSED = {
+    "transformers_3w": "three-winding transformers",
+    "hvdc": "DC lines",
+    "storage": "storage",
+    "switches": "switches",
+}
 # Places on the second line of an EPC transformer.
 _PRIMARY_KV, _SECONDARY_KV, _ANGLE, _FIXED_TAPS = 0, 1, 3, slice(17, 19)
 
@@ -78,12 +84,9 @@ def _parse(content: bytes, format_name: str, notes: Notes) -> Values:
         cause = str(error).rpartition("read error: ")[2]
         raise InputError(f"it cannot be read ({cause[:200]}). {_AS_RAW}") from None
     notes.say(*(f"powerio says: {each.message[:200]}." for each in module.diagnostics))
-    for table, what in (("transformers_3w", "three-winding transformers"), ("hvdc", "DC lines")):
+    for table, what in _REFUSED.items():
         if data[table]:
             raise InputError(f"its {what} cannot be read from this format. {_AS_RAW}")
-    for table in ("storage", "switches"):
-        if data[table]:
-            raise InputError(f"its {table} cannot be read from this format. {_AS_RAW}")
     return data
 
 

@@ -25,7 +25,7 @@ from bushfire_pyomo.io.profiles.time_axis import AXES, read_axis
 from bushfire_pyomo.io.raster import RASTER_SUFFIXES, open_raster
 from bushfire_pyomo.io.tables.element_ids import LINE, known_rows
 from bushfire_pyomo.io.tables.table import Columns, read_table
-from bushfire_pyomo.io.text import read_text
+from bushfire_pyomo.io.text import read_text, unzipped_name
 
 COLUMNS: Columns = {"line": [*LINE["line"], "id", "uid"], "risk": ["ignition_risk", "power_risk"]}
 SAMPLES_A_PIXEL, MOST_SAMPLES = 8, 20_000
@@ -55,7 +55,7 @@ def risk_file(settings: Settings) -> str | None:
 def read_ignition_risk(path: str | Path, case: Case, notes: list[str]) -> Profile:
     """By branch, with NaN for one that is not listed."""
     path, network = Path(path), case.network
-    suffix, profile = Path(path.name.lower().removesuffix(".gz")).suffix, None
+    suffix, profile = unzipped_name(path).suffix.lower(), None
     if suffix == ".m":
         risks = _from_matpower(path, case, notes)
     elif suffix in RASTER_SUFFIXES:

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 from bushfire_pyomo import limits
 from bushfire_pyomo.errors import InputError, listing
-from bushfire_pyomo.io.text import read_bytes, require_file
+from bushfire_pyomo.io.text import read_bytes, require_file, unzipped_name
 from bushfire_pyomo.io.vector.alerts import alert_features
 from bushfire_pyomo.io.vector.feature import EXPORT_AGAIN, Feature
 from bushfire_pyomo.io.vector.geojson import geojson_features
@@ -29,7 +29,7 @@ SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
 
 def is_vector(path: Path) -> bool:
     """Whether a file is a vector file by its name, which may end in .gz."""
-    return Path(path.name.lower().removesuffix(".gz")).suffix in VECTOR_SUFFIXES
+    return unzipped_name(path).suffix.lower() in VECTOR_SUFFIXES
 
 
 def read_vector(
