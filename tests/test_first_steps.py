@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+from unittest.mock import Mock
 
 import pandapower.networks
 import pytest
@@ -102,8 +103,9 @@ def test_each_commands_help_begins_with_an_example_of_its_own_flags(command):
 def test_only_a_first_run_says_that_it_is_compiling(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     started = []
-    monkeypatch.setattr(compiling.subprocess, "Popen", lambda words, **_: started.append(words))
-    compiling.compile_alongside(["plan", "demo"])
-    (tmp_path / "dual_simplex.dual_simplex-1.py311.nbi").touch()
-    compiling.compile_alongside(["plan", "demo"])
+    monkeypatch.setattr(compiling.subprocess, "Popen", lambda words, **_: started.append(words) or Mock())
+    monkeypatch.setattr(compiling, "AWAITED", {})
+    compiling.compile_alongside()
+    (tmp_path / "response_kernel.respond-1.py311.nbi").touch()
+    compiling.compile_alongside()
     assert capsys.readouterr().err.count("Compiling") == len(started) == 1

@@ -8,6 +8,7 @@ from typing import Any
 
 from bushfire_pyomo.api.common import FireSource, observed_fire, publish
 from bushfire_pyomo.api.pandapower import ac_check as check_ac
+from bushfire_pyomo.deadline import now
 from bushfire_pyomo.errors import InputError
 from bushfire_pyomo.fire.maps import Observations
 from bushfire_pyomo.forecast.outage_forecaster import OutageForecaster, Risks
@@ -54,7 +55,7 @@ def plan(
         `Results`, in MW and in cost per hour. Unless `risk` is given, buses and lines also have their
         chances of being reached within 6, 12 and 24 hours.
     """
-    case, loop, notes = planner.case, planner.loop, list[str]()
+    case, loop, notes, began = planner.case, planner.loop, list[str](), now()
     moment = None if at is None else cutoff_of(at, case.settings)
     risks = risk if risk is None or isinstance(risk, Mapping) else read_risk(risk, case, notes)
     files = {"risk": None if isinstance(risk, Mapping) else risk, "outages": outages, "state": state}
@@ -99,7 +100,8 @@ def plan(
     if present is not None:
         loop.start_from(present)
     folder = None if out is None else claim_folder(out, "plan", case.name)
-    results = next_plan(loop, period, moment, risks, in_service, notes, arguments, folder is not None)
+    with loop.timed(began):
+        results = next_plan(loop, period, moment, risks, in_service, notes, arguments, folder is not None)
     if ac_check:
         results.summary["ac_check"] = asdict(check_ac(results))
     if folder is None:

@@ -30,6 +30,8 @@ POLL_SECONDS = 0.2
 # After the disk refuses a write, so long passes before the next try.
 PAUSE_SECONDS = 5
 STALE_HOURS = 3.0
+# With no `time_limit`, a plan may take this share of a period.
+PERIOD_SHARE = 0.5
 # Two machines' clocks may differ by this much.
 CLOCK_SLACK = 5 * MICROSECONDS["minutes"]
 
@@ -156,7 +158,8 @@ class _Steps:
             ledger.changed_from = LONGEST
             self._planned, self._shown, self._tried, self.failure = grounds, None, time.monotonic(), None
             try:
-                self._plan(mapper, now, cutoff)
+                with self._loop.timed(default=self._loop.case.settings.period_minutes * 60 * PERIOD_SHARE):
+                    self._plan(mapper, now, cutoff)
             except Exception as error:  # whatever a solver or the user's code raises, the page must say so
                 self.failure = error
         status = self._status(mapper, now, cutoff)

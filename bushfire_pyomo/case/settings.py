@@ -276,6 +276,7 @@ class Settings(SettingsSection):
     ahead_hours: Positive | None = None
     commit: Annotated[bool, Field(strict=True)] = False
     spinning_reserve: NotNegative | Literal["largest"] | None = None  # in MW
+    time_limit: Positive | None = None  # in seconds, for a whole plan
     formulation: FormulationName = "auto"
     learner: LearnerName = "bayes"
     forecast: ForecastName | None = None  # `reach` for geographic observations, else `moore`

@@ -1,40 +1,34 @@
-"""Shortens the first run after an install, by compiling the redispatch's kernels in a second process."""
+"""Shortens the first run after an install, by compiling the redispatch's kernel in a second process."""
 
 import os
 import subprocess
 import sys
 from pathlib import Path
 
-PLANNING_COMMANDS = ("plan", "run", "watch")
+from bushfire_pyomo.compiled import AWAITED
 
 
-def compile_alongside(words: list[str]) -> None:
-    """The command finds them in Numba's cache once it has read its case."""
-    if len(words) < 2 or words[0] not in PLANNING_COMMANDS or "--help" in words or _are_cached():
+def compile_alongside() -> None:
+    """The command waits for it only if it needs that kernel, and then finds it in Numba's cache."""
+    if _is_cached():
         return
     print("Compiling the numerical kernels. That is done once, and takes some seconds.", file=sys.stderr)
     quiet = subprocess.DEVNULL
     # It finishes even if the command does first. With -P, no file in the user's folder can pass for a module.
-    subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet)
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet
+    )
+    AWAITED["respond"] = process.wait
 
 
-def _are_cached() -> bool:
+def _is_cached() -> bool:
     own = Path(__file__).parents[1] / "dispatch"
     chosen, home = os.environ.get("NUMBA_CACHE_DIR"), os.path.expanduser("~/.cache/numba")  # noqa: PTH111
     folders = [Path(chosen)] if chosen else [own, Path(home)]
-    return any(any(folder.rglob("dual_simplex.dual_simplex*.nbi")) for folder in folders)
-
-
-def _compile() -> None:
-    import numpy as np
-
-    from bushfire_pyomo.dispatch.redispatch.dual_simplex import dual_simplex
-    from bushfire_pyomo.network.flows import Flows, OutageFlows
-
-    one, closed = np.ones(1), np.ones(1, bool)
-    OutageFlows(Flows(2, np.array([[0, 1]]), one, closed, closed), ~closed).of(np.zeros(3))
-    dual_simplex(np.ones((1, 1)), one, one, one, one, one, one, one, np.empty(0, np.int64))
+    return any(any(folder.rglob("response_kernel.respond*.nbi")) for folder in folders)
 
 
 if __name__ == "__main__":
-    _compile()
+    from bushfire_pyomo.dispatch.redispatch.response_kernel import compile_ahead
+
+    compile_ahead()

@@ -1,5 +1,6 @@
 """The commands. Each reads its flags, calls the function of the same name, and shows the summary."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from inspect import Parameter, Signature
@@ -14,6 +15,8 @@ from bushfire_pyomo.cli import show
 from bushfire_pyomo.cli.compiling import compile_alongside
 from bushfire_pyomo.cli.repeats import NoSilentRepeats
 from bushfire_pyomo.cli.running import Report, Summary, carry_on, carry_out
+from bushfire_pyomo.cli.starting import collect_seldom, is_planning, load_libraries
+from bushfire_pyomo.deadline import now
 
 if TYPE_CHECKING:
     from bushfire_pyomo.case.case import Case
@@ -114,7 +117,14 @@ def check(as_json: bool, **given: Any) -> None:
 def plan(as_json: bool, **given: Any) -> None:
     """Plan the next period, or a day ahead, from the fire seen so far. With no fire, this is the DC OPF."""
     passed = _picked(given, "fire at risk outages ac_check out state")
-    carry_out(lambda _: bp.plan(_planner(given), **passed).summary, show.plan, as_json)
+    began = now()
+
+    def work(_: Report) -> Summary:
+        planner = _planner(given)
+        with planner.loop.timed(began):
+            return bp.plan(planner, **passed).summary
+
+    carry_out(work, show.plan, as_json)
 
 
 @_command(
@@ -211,7 +221,7 @@ def fit(as_json: bool, **given: Any) -> None:
     f.DISPATCH,
     f.SIMULATION,
     f.INPUT,
-    without="time_field credible_chance",
+    without="time_field credible_chance time_limit",
 )
 def study(as_json: bool, **given: Any) -> None:
     """Compare the regret of all learners over many simulated fires. The same command resumes it."""
@@ -247,5 +257,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    compile_alongside(sys.argv[1:])
-    app(prog_name="bushfire")
+    collect_seldom()
+    if is_planning(sys.argv[1:]):
+        compile_alongside()
+        load_libraries()
+    try:
+        app(prog_name="bushfire")
+    finally:
+        gc.freeze()  # or the exit would go over every object once more

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -60,7 +60,8 @@ class Dispatcher:
 
     def use_solver(self, solver: Any, options: Mapping[str, object] | None) -> None:
         """If it is refused, the one in use stays."""
-        solver_for = cache(lambda _: Solver(self.model, solver, options, self.options.window or 1))
+        equations = partial(self.shared.flow_law.state_equations, self.model)
+        solver_for = cache(lambda _: Solver(self.model, solver, options, self.options.window or 1, equations))
         self.solver, self._solver_for = solver_for(self._shape(self.strategy)), solver_for
         self.shared.solver_name, self.solver_choice = self.solver.name, (solver, options)
 
@@ -124,10 +125,14 @@ class Dispatcher:
                 scope.enter_context(PauseGC())
             if strategy != self.strategy:
                 scope.callback(self._arrange, self.strategy)
-            request = Request(distribution, conditions, self._marked, strategy.foresees, scope)
+            request = Request(
+                distribution, conditions, self._marked, strategy.foresees, scope, self.shared.deadline
+            )
             model, rule = self.policy(strategy.model), self.policy(strategy.security)
             lazy = self._prepare_reserve(request) if strategy.redispatches else []
-            lazy += [*model.prepare(request), *rule.prepare(request)]
+            of_model = model.prepare(request)
+            # Cuts come last, since they must know whether a schedule meets the rule.
+            lazy += [*rule.prepare(request), *of_model]
             self._arrange(strategy)
             scope.enter_context(
                 self.edits.charging(rule.cost, *((m.ahead_cost, m.ahead_tie_break) if window else ()))
@@ -161,6 +166,8 @@ class Dispatcher:
 
     def drivers(self, distribution: OutageDistribution, *plans: tuple[Schedule, Conditions]) -> list[Driver]:
         """`plans` are this one and the fire-blind one."""
+        if not distribution.threatens:
+            return []
         scenarios, results = self.own_model.scenarios(distribution), []
         for schedule, conditions in plans:
             self._set_conditions(conditions)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.deadline import NEVER, Deadline
 from bushfire_pyomo.dispatch.costs import FuelCurves
 from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
 from bushfire_pyomo.dispatch.edits.user_edits import Edits
@@ -38,6 +39,7 @@ class SharedModel:
     """The one Pyomo model that every plan is a solve of, so that the user's edits hold in them all."""
 
     solver_name: str
+    deadline = NEVER  # of the work in hand
 
     def __init__(self, network: Network, options: Options) -> None:
         self.network, self.options = network, options
@@ -56,6 +58,18 @@ class SharedModel:
     def first_stage(self) -> FirstStage:
         with self.adding("outage_readiness") as block:
             return FirstStage(block, self.m, self.network, self.options)
+
+    @contextmanager
+    def until(self, deadline: Deadline) -> Iterator[None]:
+        before, self.deadline = self.deadline, deadline
+        try:
+            yield
+        finally:
+            self.deadline = before
+
+    def within(self, share: float) -> AbstractContextManager[None]:
+        """For a step that may take this share of the time left."""
+        return self.until(self.deadline.share(share))
 
     def hold_reserve(self) -> bool:
         """Whether an edit uses `spinning`. If so, it is all that a unit can rise by after an outage."""
@@ -90,6 +104,7 @@ class Request(NamedTuple):
     marked: PostContingencyConstraints
     foresees: bool  # the distribution is the one scenario that will come
     scope: ExitStack  # it is closed once the schedule is made
+    deadline: Deadline
 
 
 class Policy:

@@ -90,7 +90,9 @@ class RowGeneration:
                 continue
             schedule, cold = self._read(solution, now, marked, penalty), False
             iterations += schedule.iterations or 0
-            if not sum(constraints.refine(schedule, solution) for constraints in lazy):
+            for constraints in lazy:
+                schedule.tentative |= constraints.refine(schedule, solution)
+            if not schedule.tentative:
                 break
         schedule.solves, schedule.overloads = solves, overloads
         schedule.iterations = None if schedule.iterations is None else iterations

@@ -1,6 +1,6 @@
 """A solved dispatch as arrays, in the order of the network's elements."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +74,7 @@ class Schedule:
     spinning: Floats | None = None  # the reserve held, where an edit makes that a choice
     bound_gap: float = 0.0  # by how much `objective` may lie above the optimum
     solves: int = 1
+    tentative: bool = False  # it breaks a row that was added after it
     overloads: dict[str, float] = field(default_factory=dict)  # MW that a phase shifter forces, by line
     # These only of a window's first period. Its costs are an hour of this period.
     ahead_cost: float = 0.0
@@ -87,6 +88,14 @@ class Schedule:
     reserve: Floats = field(default_factory=lambda: NOTHING)
     binding: list[Limit] = field(default_factory=list)
     notes: dict[str, str] = field(default_factory=dict)  # by kind
+
+    def towards(self, other: "Schedule", share: float) -> "Schedule":
+        """So far from this to the `other`, in all that a redispatch starts from."""
+        names = ["output", "flow", "shed", "charge", "discharge", "spill", "gaps", "own"]
+        names += [] if self.spinning is None else ["spinning"]
+        return replace(
+            other, **{k: (1 - share) * getattr(self, k) + share * getattr(other, k) for k in names}
+        )
 
 
 @dataclass(frozen=True)

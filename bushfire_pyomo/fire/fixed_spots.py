@@ -1,7 +1,6 @@
 """Fixed hot spots, such as refineries and gas flares, which satellites report as they report a fire."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from bushfire_pyomo.arrays import Bools, Ints
 from bushfire_pyomo.fire.raster import Raster
@@ -26,6 +25,8 @@ class FixedSpots:
 
     def among(self, cells: Ints, hour: float) -> Bools:
         """Takes the cells with a hotspot in the period that ends at `hour`, and marks the fixed ones."""
+        from scipy.spatial import cKDTree
+
         flared, block = np.unique(self._block_of(cells), return_inverse=True)
         kept = self._past[2] > hour - MEMORY_HOURS
         blocks, past = self._blocks[kept], self._past[:, kept]

@@ -12,10 +12,10 @@ so a line's risk is exact however small it is, and a run of fire along it counts
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.compiled import kernel
 from bushfire_pyomo.fire.raster import Raster
 from bushfire_pyomo.fire.streams import stream_starts, uniform
 
@@ -84,7 +84,7 @@ def struck(squares: Ints, doses: csr_array, count: int, seed: int) -> csr_array:
     return csr_array((marks.data, exposed[marks.indices], marks.indptr), (count, doses.shape[0]))
 
 
-@njit(cache=True)
+@kernel()
 def _strike(hit: Bools, streams: np.ndarray, starts: Ints, owners: Ints, doses: Floats) -> None:
     """A square's numbers are dealt to the draws from the smallest up, so only those that matter are made.
 

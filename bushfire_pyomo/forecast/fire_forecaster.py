@@ -56,6 +56,11 @@ class FireForecaster:
         alone = self._tracker.forecast.independent
         return alone and not self._from_outside(period) and not self._case.settings.new_fire_chance
 
+    def is_calm(self) -> bool:
+        """Whether only a mapped fire could burn anything."""
+        case = self._case
+        return case.ensemble is None and case.burn_chances is None and not case.settings.new_fire_chance
+
     def during(self, cells: Ints, period: int) -> FireDistribution:
         """What burns in that period."""
         return self._with_new_fires(self._during(cells, period), self._hours)

@@ -139,6 +139,8 @@ class OutageForecaster:
     def early_warning(self, period: int, horizons: Sequence[int] = WARNING_HOURS) -> dict[int, Floats]:
         """The chance that fire reaches each bus and then each branch, within so many hours of that period's
         start. A branch is also reached at its buses. NaN where the forecast cannot say."""
+        if self.fire is None and self.fire_forecaster.is_calm():
+            return {hours: np.zeros(len(self._case.network.assets)) for hours in horizons}
         cells, period_hours = self.threat.physical.cells, self._case.settings.period_minutes / 60
         own_period = self._chance_reached(self.fire_forecaster.during(cells, period))
         warnings, least = {}, np.zeros(len(own_period))

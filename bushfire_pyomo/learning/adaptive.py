@@ -2,9 +2,8 @@
 
 import math
 
-from numba import njit
-
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.compiled import kernel
 from bushfire_pyomo.learning.episode import ESTIMATES, VARIANCES, EpisodeMean
 from bushfire_pyomo.learning.evidence import Evidence
 from bushfire_pyomo.learning.learner import Tuning
@@ -32,7 +31,7 @@ class Adaptive(EpisodeMean):
         return length - 1
 
 
-@njit(cache=True)
+@kernel()
 def _test(sums: Floats, length: int, width: float, floor: float, ceiling: float) -> tuple[bool, float, float]:
     low = high = 0.0
     for start in range(length - 1, -1, -1):

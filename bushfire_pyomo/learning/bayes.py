@@ -4,9 +4,9 @@ import math
 from collections import deque
 
 import numpy as np
-from numba import njit
 
 from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.compiled import kernel
 from bushfire_pyomo.learning.evidence import Evidence
 from bushfire_pyomo.learning.learner import Tuning
 
@@ -71,7 +71,7 @@ class Bayes:
         return float(P[max(low - 1, 0)]), float(P[min(high + 1, POINTS - 1)])
 
 
-@njit(cache=True)
+@kernel()
 def _log_likelihood(point: int, changes: Ints, misses: float) -> float:
     total = misses * LOG_MISS[point]
     for k in range(len(changes)):
@@ -79,7 +79,7 @@ def _log_likelihood(point: int, changes: Ints, misses: float) -> float:
     return total
 
 
-@njit(cache=True)
+@kernel()
 def _filter(
     belief: Floats, support: Ints, fresh: Floats, stays: float, trials: Ints, changes: Ints, undeclared: int
 ) -> tuple[float, float, int]:

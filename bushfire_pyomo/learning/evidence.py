@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.compiled import kernel
 from bushfire_pyomo.fire.counts import Counts
 
 
@@ -35,7 +35,7 @@ def _weigh(period: int, trials: Ints, changes: Ints) -> Evidence | None:
     return Evidence(period, trials, changes, estimate, variance) if variance > 0 else None
 
 
-@njit(cache=True)
+@kernel()
 def _estimate(trials: Ints, changes: Ints) -> tuple[float, float]:
     total, changed = trials.sum(), changes.sum()
     if total == 0:
@@ -52,7 +52,7 @@ def _estimate(trials: Ints, changes: Ints) -> tuple[float, float]:
     return changed / total, 1 / _information(trials, _likeliest(trials, seen))
 
 
-@njit(cache=True)
+@kernel()
 def _information(trials: Ints, p: float) -> float:
     """Fisher information on p of these trials."""
     total, miss = 0.0, 1.0
@@ -62,7 +62,7 @@ def _information(trials: Ints, p: float) -> float:
     return total
 
 
-@njit(cache=True)
+@kernel()
 def best_log_likelihood(trials: Floats, changes: Floats) -> float:
     if not 0 < changes.sum() < trials.sum():
         return 0.0
@@ -74,7 +74,7 @@ def best_log_likelihood(trials: Floats, changes: Floats) -> float:
     return total
 
 
-@njit(cache=True)
+@kernel()
 def _likeliest(trials: Ints | Floats, changes: Floats) -> float:
     """Newton's method on the score in u = −ln(1 − p), where it is convex: from below it cannot overshoot."""
     if len(trials) == 1:

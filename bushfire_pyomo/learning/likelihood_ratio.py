@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.compiled import kernel
 from bushfire_pyomo.learning.episode import EpisodeMean
 from bushfire_pyomo.learning.evidence import Evidence, best_log_likelihood
 from bushfire_pyomo.learning.learner import Tuning
@@ -43,7 +43,7 @@ def _threshold(false_alarm_chance: float) -> float:
     return square
 
 
-@njit(cache=True)
+@kernel()
 def _best_split(
     sums: Floats, fits: Floats, trials: Ints, changes: Ints, threshold: float
 ) -> tuple[int, Floats]:
@@ -62,7 +62,7 @@ def _best_split(
     return 0, np.append(fits, whole)
 
 
-@njit(cache=True)
+@kernel()
 def _fit(sums: Floats, start: int, end: int, scratch: Floats) -> float:
     for k in range(scratch.shape[1]):
         scratch[0, k] = sums[end, TRIALS + k] - sums[start, TRIALS + k]

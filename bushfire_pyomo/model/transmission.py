@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -30,6 +31,9 @@ class FlowLaw(Protocol):
 
     def anchor(self, block: Any, before: Bools, after: Bools) -> None:
         """Follow a change in which branches are down."""
+
+    def state_equations(self, block: Any) -> Iterator[tuple[Any, Sequence[Any]]]:
+        """The rows that decide the flows once the injections are known, each with the variables it may."""
 
 
 def choose_flow_law(network: Network, formulation: str) -> FlowLaw:
@@ -114,6 +118,9 @@ class AngleLaw:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._references = {network.buses[bus].id for bus in network.references()}
+        self._references_with = lru_cache(maxsize=4)(
+            lambda down: set(network.references(~np.frombuffer(down, bool)).tolist())
+        )
 
     def add(self, block: Any) -> None:
         network = self._network
@@ -134,9 +141,19 @@ class AngleLaw:
 
     def anchor(self, block: Any, before: Bools, after: Bools) -> None:
         """An island with no angle fixed can drift for nothing, which solvers may take for unboundedness."""
-        old, new = (set(self._network.references(~down).tolist()) for down in (before, after))
+        old, new = (self._references_with(down.tobytes()) for down in (before, after))
         for bus in old ^ new:
             block.angle[self._network.buses[bus].id].bounds = (0, 0) if bus in new else (None, None)
+
+    def state_equations(self, block: Any) -> Iterator[tuple[Any, Sequence[Any]]]:
+        for names in (("flow_law", "flow"), ("balance", "angle"), ("outage", "gap", "passed")):
+            # An edit may have taken any of them away.
+            rows, *variables = (dict(getattr(block, name, {}).items()) for name in names)
+            yield from (
+                (row, [each.get(key) for each in variables])
+                for key, row in rows.items()
+                if key in variables[0]
+            )
 
 
 class PtdfLaw:
@@ -187,6 +204,9 @@ class PtdfLaw:
 
     def anchor(self, block: Any, before: Bools, after: Bools) -> None:
         """The flows that are held at 0 balance each new island."""
+
+    def state_equations(self, block: Any) -> Iterator[tuple[Any, Sequence[Any]]]:
+        return iter(())
 
     def _transfer(self, block: Any, index: int) -> Any:
         line = self._network.lines[index]

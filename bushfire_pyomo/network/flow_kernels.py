@@ -3,16 +3,20 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from numpy.typing import NDArray
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.compiled import kernel, part
+
+# Indices with no sign need no test for one, which halves the time of a solve.
+Indices = NDArray[np.uint32]
 
 
 class Triangle(NamedTuple):
     """A factor's entries off its diagonal, in the order in which substitution uses them."""
 
-    rows: Ints
-    columns: Ints
+    rows: Indices
+    columns: Indices
     values: Floats
 
 
@@ -27,21 +31,22 @@ class Factored(NamedTuple):
     lower: Triangle
     upper: Triangle
     inverse_diagonal: Floats  # both triangles have a unit diagonal, with this between them
-    row_order: Ints
-    column_order: Ints
+    row_order: Indices
+    column_order: Indices
     free: Floats  # 0 at each island's reference bus
-    c_columns: Ints
+    c_columns: Indices
     c_values: Floats
     susceptance: Floats
 
 
-@njit(cache=True)
-def solve(system: Factored, injections: Floats, gaps: Floats) -> tuple[Floats, Floats]:
-    """The angles and the flows."""
+@kernel()
+def solve(system: Factored, sources: Floats) -> tuple[Floats, Floats]:
+    """The angles and the flows, for injections and then gaps."""
     work, rows, columns = np.zeros(len(system.row_order)), system.row_order, system.column_order
-    at, values = system.c_columns, system.c_values
-    for bus in range(len(injections)):
-        work[rows[bus]] = injections[bus] * system.free[bus]
+    at, values, free, susceptance = system.c_columns, system.c_values, system.free, system.susceptance
+    gaps = sources[len(free) :]
+    for bus in range(len(free)):
+        work[rows[bus]] = sources[bus] * free[bus]
     for line in range(len(gaps)):
         if gaps[line]:
             work[rows[at[line, 0]]] -= values[line, 0] * gaps[line]
@@ -55,55 +60,40 @@ def solve(system: Factored, injections: Floats, gaps: Floats) -> tuple[Floats, F
         unknowns[index] = work[columns[index]]
     for line in range(len(gaps)):
         across = values[line, 0] * unknowns[at[line, 0]] + values[line, 1] * unknowns[at[line, 1]]
-        flows[line] = across + system.susceptance[line] * gaps[line]
-    return unknowns[: len(injections)], flows
+        flows[line] = across + susceptance[line] * gaps[line]
+    return unknowns[: len(free)], flows
 
 
-@njit(cache=True)
-def gap_effects(system: Factored, gapped: Ints, measured: Ints) -> Floats:
-    """The flow on each line `measured` (columns) for a degree of gap in each line `gapped` (rows)."""
-    effects = np.empty((len(gapped), len(measured)))
-    injections, gaps = np.zeros(len(system.free)), np.zeros(len(system.susceptance))
+@kernel()
+def gap_effects(
+    system: Factored, gapped: Ints, measured: Ints, effects: Floats, sources: Ints, source_effects: Floats
+) -> None:
+    """Fills a row of both tables for each line `gapped`, from one solve.
+
+    `effects` has the flow on each line `measured` for a degree of gap. By reciprocity, the same solve gives
+    `source_effects`: the gapped line's own flow for a unit of each of `sources`.
+    """
+    buses = len(system.free)
+    gaps = np.zeros(buses + len(system.susceptance))
     for row in range(len(gapped)):
-        gaps[gapped[row]] = 1.0
-        flows = solve(system, injections, gaps)[1]
-        gaps[gapped[row]] = 0.0
+        gaps[buses + gapped[row]] = 1.0
+        angles, flows = solve(system, gaps)
+        gaps[buses + gapped[row]] = 0.0
         for column in range(len(measured)):
             effects[row, column] = flows[measured[column]]
-    return effects
+        for column in range(len(sources)):
+            source = sources[column]
+            source_effects[row, column] = -angles[source] if source < buses else flows[source - buses]
 
 
-@njit(cache=True)
+@part()
 def _substitute(triangle: Triangle, work: Floats) -> None:
     rows, columns, values = triangle
     for entry in range(len(values)):
         work[rows[entry]] -= values[entry] * work[columns[entry]]
 
 
-@njit(cache=True)
-def open_lines(values: Floats, through: Floats, stopping: Floats, effects: Floats, rows: Ints) -> None:
-    """Corrects `values` for some lines being open, by adding multiples of the `rows` of `effects`.
-
-    `stopping` turns what would go `through` those lines into the gaps that stop it.
-    """
-    for line in range(len(rows)):
-        gap, effect = 0.0, effects[rows[line]]
-        for other in range(len(rows)):
-            gap += stopping[line, other] * through[other]
-        for index in range(len(values)):
-            values[index] += gap * effect[index]
-
-
-@njit(cache=True)
-def open_lines_in_each(
-    values: Floats, through: Floats, stopping: Floats, effects: Floats, rows: Ints
-) -> None:
-    """For each row of `values` and of `through`."""
-    for index in range(len(values)):
-        open_lines(values[index], through[index], stopping, effects, rows)
-
-
-@njit(cache=True)
+@kernel()
 def join(nodes: int, ends: Ints, first: Bools) -> tuple[Ints, Bools]:
     """Joins the pairs marked `first`, and numbers the groups. Then joins the others, in turn.
 
@@ -125,7 +115,7 @@ def join(nodes: int, ends: Ints, first: Bools) -> tuple[Ints, Bools]:
     return group, parting
 
 
-@njit(cache=True)
+@part()
 def _root(parent: Ints, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]

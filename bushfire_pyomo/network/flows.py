@@ -4,6 +4,8 @@ A *source* is an injection at a bus, in MW, or a gap in a line, in degrees. Flow
 A scenario opens its lines by giving each the gap that stops its flow.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -15,10 +17,9 @@ from bushfire_pyomo.network.flow_kernels import (
     Triangle,
     gap_effects,
     join,
-    open_lines,
-    open_lines_in_each,
     solve,
 )
+from bushfire_pyomo.threads import in_threads
 
 CANCELLING = (
     "After these outages, positive and negative reactances cancel, so there are no flows. Correct them."
@@ -26,12 +27,14 @@ CANCELLING = (
 # Power may circle freely in a loop of lines with no reactance. The line that closes one is given this share
 # of the least reactance.
 TOKEN_REACTANCE = 1e-6
+NO_SOURCES = np.empty(0, np.int64)
+LINES_A_JOB = 256
 
 
 def without_solid_loops(buses: int, ends: Ints, degrees_per_mw: Floats) -> tuple[Floats, Ints]:
     """Reactances with which there is a power flow, and the lines that were given one."""
     solid, opened = np.flatnonzero(degrees_per_mw == 0), degrees_per_mw.copy()
-    circling = solid[~join(buses, ends[solid], np.zeros(len(solid), bool))[1]]
+    circling = solid[~join(buses, ends[solid], np.zeros(len(solid), bool))[1]] if len(solid) else solid
     opened[circling] = TOKEN_REACTANCE * np.abs(degrees_per_mw[degrees_per_mw != 0]).min(initial=1.0)
     return opened, circling
 
@@ -39,7 +42,16 @@ def without_solid_loops(buses: int, ends: Ints, degrees_per_mw: Floats) -> tuple
 class Flows:
     """A DC power flow for scenarios that all lack the lines not `closed`, and differ in those `at_risk`."""
 
-    def __init__(self, buses: int, ends: Ints, degrees_per_mw: Floats, closed: Bools, at_risk: Bools) -> None:
+    def __init__(
+        self,
+        buses: int,
+        ends: Ints,
+        degrees_per_mw: Floats,
+        closed: Bools,
+        at_risk: Bools,
+        sources: Ints = NO_SOURCES,
+    ) -> None:
+        """`source_effects` is the sensitivity of each line at risk to these `sources`."""
         self.buses = buses
         self.at_risk = np.flatnonzero(at_risk & closed)
         # What holds together in every scenario, so that a scenario's islands take no search of the network.
@@ -48,11 +60,11 @@ class Flows:
         self.piece_ends = self.piece[ends[self.at_risk]]
         references = np.unique(join(self.buses, ends, closed)[0], return_index=True)[1]
         self.system = _factored(self.buses, ends, degrees_per_mw, closed, references)
-        self.gap_effects = gap_effects(self.system, self.at_risk, np.arange(len(ends)))
+        self.gap_effects, self.source_effects = self._effects(self.at_risk, np.arange(len(ends)), sources)
 
     def lodf(self, lines: Ints) -> Floats:
         """Line outage distribution factors: the share of each line's flow (rows) that moves to each other."""
-        factors = gap_effects(self.system, lines, lines)
+        factors = self._effects(lines, lines, NO_SOURCES)[0]
         factors /= -factors.diagonal()[:, None]
         return factors
 
@@ -63,8 +75,18 @@ class Flows:
 
     def sensitivity(self, weights: Floats) -> Floats:
         """Of a weighted sum of flows, to each source. By reciprocity, it is the response to those gaps."""
-        angles, flows = solve(self.system, np.zeros(self.buses), weights)
+        angles, flows = solve(self.system, np.concatenate([np.zeros(self.buses), weights]))
         return np.concatenate([-angles, flows])
+
+    def _effects(self, gapped: Ints, measured: Ints, sources: Ints) -> tuple[Floats, Floats]:
+        on_lines, of_sources = np.empty((len(gapped), len(measured))), np.empty((len(gapped), len(sources)))
+        in_threads(
+            lambda rows: gap_effects(
+                self.system, gapped[rows], measured, on_lines[rows], sources, of_sources[rows]
+            ),
+            [slice(first, first + LINES_A_JOB) for first in range(0, len(gapped), LINES_A_JOB)],
+        )
+        return on_lines, of_sources
 
 
 class OutageFlows:
@@ -73,41 +95,35 @@ class OutageFlows:
     Where lost lines part two islands, one stays closed. It carries nothing once both are balanced."""
 
     def __init__(self, flows: Flows, lines_down: Bools) -> None:
-        self._flows, self._down = flows, np.flatnonzero(lines_down)
-        down = lines_down[flows.at_risk]
-        self._island_of_piece, parting = join(flows.pieces, flows.piece_ends, ~down)
-        self.islands = int(self._island_of_piece.max()) + 1
-        self._rows = rows = np.flatnonzero(down & ~parting)
-        self._opened = flows.at_risk[rows]
+        self._flows, self._down, down = flows, lines_down, lines_down[flows.at_risk]
+        self.island_of_piece, parting = join(flows.pieces, flows.piece_ends, ~down)
+        # `stopping` turns what would go through the lines `opened`, among those at risk, into their gaps.
+        self.opened = (down & ~parting).nonzero()[0]
+        self._lines = flows.at_risk[self.opened]
         try:
-            self._stopping = -np.linalg.inv(flows.gap_effects[rows[:, None], self._opened])
+            self.stopping: Any = -np.linalg.inv(flows.gap_effects[self.opened[:, None], self._lines])
         except np.linalg.LinAlgError:
             raise SolveError(CANCELLING) from None
 
+    @property
+    def islands(self) -> int:
+        return int(self.island_of_piece.max()) + 1
+
     def island_of_bus(self) -> Ints:
-        return self._island_of_piece[self._flows.piece]
+        return self.island_of_piece[self._flows.piece]
 
     def of(self, sources: Floats) -> Floats:
-        buses = self._flows.buses
-        flows = solve(self._flows.system, sources[:buses], sources[buses:])[1]
-        open_lines(flows, flows[self._opened], self._stopping, self._flows.gap_effects, self._rows)
+        flows = solve(self._flows.system, sources)[1]
+        flows += self.stopping @ flows[self._lines] @ self._flows.gap_effects[self.opened]
         flows[self._down] = 0.0
         return flows
 
     def sensitivity(self, weights: Floats) -> Floats:
         """Of a weighted sum of this scenario's flows, to each source."""
-        weights = weights.copy()
-        weights[self._down] = 0.0
-        used = np.flatnonzero(weights)
-        weights[self._opened] = (
-            self._stopping @ self._flows.gap_effects[self._rows[:, None], used] @ weights[used]
-        )
+        weights, used = weights.copy(), weights.nonzero()[0]
+        through = self._flows.gap_effects[self.opened[:, None], used] @ weights[used]
+        weights[self._lines] += self.stopping @ through
         return self._flows.sensitivity(weights)
-
-    def correct(self, sensitivities: Floats, lines: Ints, of_lines_at_risk: Floats) -> None:
-        """Turns sensitivities of these lines' flows with all lines closed into those in this scenario."""
-        through = self._flows.gap_effects[self._rows, lines[:, None]]
-        open_lines_in_each(sensitivities, through, self._stopping, of_lines_at_risk, self._rows)
 
 
 def _factored(buses: int, ends: Ints, degrees_per_mw: Floats, closed: Bools, references: Ints) -> Factored:
@@ -144,10 +160,10 @@ def _factored(buses: int, ends: Ints, degrees_per_mw: Floats, closed: Bools, ref
         _triangle(lower, np.ones(len(inverse_diagonal)), 1),
         _triangle(upper, inverse_diagonal, -1),
         inverse_diagonal,
-        factors.perm_r.astype(np.int64),
-        factors.perm_c.astype(np.int64),
+        factors.perm_r.astype(np.uint32),
+        factors.perm_c.astype(np.uint32),
         free,
-        c_columns,
+        c_columns.astype(np.uint32),
         c_values,
         susceptance,
     )
@@ -156,4 +172,8 @@ def _factored(buses: int, ends: Ints, degrees_per_mw: Floats, closed: Bools, ref
 def _triangle(factor: sparse.csc_array, row_scale: Floats, direction: int) -> Triangle:
     rows, columns = factor.indices.astype(np.int64), np.arange(len(row_scale)).repeat(np.diff(factor.indptr))
     used = np.flatnonzero((rows != columns) & (factor.data != 0))[::direction]
-    return Triangle(rows[used], columns[used], factor.data[used] * row_scale[rows[used]])
+    return Triangle(
+        rows[used].astype(np.uint32),
+        columns[used].astype(np.uint32),
+        factor.data[used] * row_scale[rows[used]],
+    )

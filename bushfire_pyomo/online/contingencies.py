@@ -1,5 +1,6 @@
 """A period's contingencies, and what it would cost to secure the credible ones."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -17,6 +18,7 @@ from bushfire_pyomo.risk.scenarios import outage_scenarios
 
 # Each takes a solve of its own.
 MOST_COSTED_ALONE = 5
+NOT_COSTED = "The time limit left some costs of securing contingencies unknown."
 
 
 @lru_cache(maxsize=2)
@@ -35,9 +37,12 @@ def credible_contingencies(case: Case, distribution: OutageDistribution) -> tupl
 
 
 def security_costs(
-    dispatcher: Dispatcher, blind: PlanRecord, credible: Sequence[Contingency]
+    dispatcher: Dispatcher, blind: PlanRecord, credible: Sequence[Contingency], solve_seconds: float = 0.0
 ) -> SecurityCosts:
-    """Over the fire-blind schedule: for all credible losses, and for the likeliest insecure ones alone."""
+    """Over the fire-blind schedule: for all credible losses, and for the likeliest insecure ones alone.
+
+    Those that there is no time for, at `solve_seconds` each, are left out.
+    """
     base = blind.schedule
 
     def securing(contingencies: Sequence[Contingency]) -> Securing:
@@ -59,9 +64,12 @@ def security_costs(
     broken = blind.analysis.broken_limits(credible)
     insecure = [each for each, limits in zip(credible, broken, strict=True) if limits]
     nothing = Securing(0.0, 0.0, base.flow, [], [])
+    alone, deadline = {each: nothing for each in credible if each not in insecure}, dispatcher.shared.deadline
+    if insecure and deadline.left() <= solve_seconds:
+        return SecurityCosts(Securing(math.nan, math.nan, base.flow, [], []), alone, (NOT_COSTED,))
     together = securing(credible) if insecure else nothing
-    alone = {each: nothing for each in credible if each not in insecure}
-    alone |= {
-        each: together if len(credible) == 1 else securing([each]) for each in insecure[:MOST_COSTED_ALONE]
-    }
+    for each in insecure[:MOST_COSTED_ALONE]:
+        if len(credible) > 1 and deadline.left() <= solve_seconds:
+            return SecurityCosts(together, alone, (NOT_COSTED,))
+        alone[each] = together if len(credible) == 1 else securing([each])
     return SecurityCosts(together, alone)

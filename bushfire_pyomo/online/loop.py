@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -9,9 +10,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from bushfire_pyomo.arrays import Bools, Floats
 from bushfire_pyomo.case.case import Case
+from bushfire_pyomo.deadline import Deadline, now
 from bushfire_pyomo.dispatch.ahead.present import Present
 from bushfire_pyomo.dispatch.ahead.results import WindowPlan
 from bushfire_pyomo.dispatch.contingencies.analysis import ContingencyAnalysis
@@ -42,6 +45,9 @@ from bushfire_pyomo.online.scheduler import Occasion, Scheduler
 from bushfire_pyomo.online.timeline import Step, Timeline, foreseen_outages
 from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
 from bushfire_pyomo.solvers.changes import ParamVector
+
+# Under a time limit, each step of a plan beside the fire-blind one may take this share of the time then left.
+BLIND_SHARE, SECURITY_SHARE, PLAN_SHARE = 0.3, 0.3, 0.6
 
 
 class Loop:
@@ -86,6 +92,13 @@ class Loop:
     def notes(self, scored: bool) -> list[str]:
         return [*self._model_notes[scored], *self.forecaster.notes(), *(self._run_notes if scored else ())]
 
+    @contextmanager
+    def timed(self, since: float | None = None, default: float | None = None) -> Iterator[None]:
+        """Holds the plan made meanwhile to the case's time limit, or else to `default` seconds."""
+        shared, limit = self.dispatcher.shared, self.case.settings.time_limit or default
+        with shared.until(min(shared.deadline, Deadline.after(limit, since))), PauseGC():
+            yield
+
     def observe(self, fire: FireMap | Fire) -> None:
         """Ramp limits and storage go on from what the last plan became, now that its outages are known."""
         self.forecaster.observe(fire)
@@ -116,16 +129,24 @@ class Loop:
         time: datetime | None = None,
     ) -> PlanRecord:
         """`time` is the period's end, for when no map gives it."""
-        return self._planned(self._occasion(period, risk, time), blind)
+        with self.timed():
+            return self._planned(self._occasion(period, risk, time), blind)
 
     def plan_beside_blind(
         self, period: int | None, risk: Risks | None, time: datetime | None, with_curve: bool = False
     ) -> tuple[PlanRecord, PlanRecord, Benefit]:
         """The plan, the fire-blind one, and what the plan buys. The plan is last, to stay in the model."""
         dispatcher, occasion = self.dispatcher, self._occasion(period, risk, time, with_curve)
-        blind = self._planned(occasion, True)
-        costs = security_costs(dispatcher, blind, credible_contingencies(self.case, occasion.distribution))
-        plan = self._planned(occasion, False, blind.schedule.window)
+        shared, credible = dispatcher.shared, credible_contingencies(self.case, occasion.distribution)
+        began = now()
+        with shared.within(BLIND_SHARE):
+            blind = self._planned(occasion, True)
+        with shared.within(SECURITY_SHARE):
+            costs = security_costs(
+                dispatcher, blind, credible, 0.0 if blind.schedule.window else now() - began
+            )
+        with shared.within(PLAN_SHARE):
+            plan = self._planned(occasion, False, blind.schedule.window)
         assessed = dispatcher.assess(blind.schedule, plan.distribution, blind.conditions)
         drivers = dispatcher.drivers(
             plan.distribution, *((each.schedule, each.conditions) for each in (plan, blind))
@@ -204,10 +225,13 @@ class Loop:
             open_ended=True,
             foreseen=foreseen,
         )
-        occasion = self._scheduler.with_shutoff(occasion, self._initial)
+        with self.timed():
+            occasion = self._scheduler.with_shutoff(occasion, self._initial)
         for baseline in baselines:
-            baseline.plan(occasion)
-        plan = self._schedule(occasion, self._initial)
+            with self.timed():
+                baseline.plan(occasion)
+        with self.timed():
+            plan = self._schedule(occasion, self._initial)
         regretted = None if isinstance(step.fire, FireMap | None) else self._regret(plan, step.true_rates)
 
         estimates = [] if step.fire is None else forecaster.observe(step.fire, step.true_rates)

@@ -248,4 +248,5 @@ class Plan:
 def _frame(columns: Columns, key: str = "id") -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(columns).set_index(key)
+    others = {name: column for name, column in columns.items() if name != key}
+    return pd.DataFrame(others, pd.Index(columns[key], name=key))

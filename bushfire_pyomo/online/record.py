@@ -41,6 +41,7 @@ class SecurityCosts(NamedTuple):
 
     together: Securing
     alone: dict[Contingency, Securing]
+    notes: tuple[str, ...] = ()
 
 
 class Benefit(NamedTuple):

@@ -29,6 +29,8 @@ FIRST_PERIODS_RISKS = (
     "and nothing is lost later."
 )
 PROFILE_ENDS = "A profile ends within the window, so its last period stands for those after it."
+# Of the time left for a plan, what the search for a commitment or a shutoff may take.
+SEARCH_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -87,9 +89,11 @@ class Scheduler:
             made = dispatcher.schedule(tried.distribution, self.conditions(tried, initial, strategy))
             return dispatcher.edits.weights().sense * made.objective
 
-        shutoff = choose_shutoff(
-            dispatcher, case.settings.shutoff, conditions, distribution, own_cost, with_curve
-        )
+        # The curve takes as long again.
+        seconds = dispatcher.shared.deadline.left() * SEARCH_SHARE / (1 + with_curve)
+        settings = case.settings.shutoff
+        settings = settings.model_copy(update={"time_limit": min(settings.time_limit, seconds)})
+        shutoff = choose_shutoff(dispatcher, settings, conditions, distribution, own_cost, with_curve)
         switched = distribution.with_open(case.network, shutoff.chosen.opened[0])
         return replace(occasion, distribution=switched, shutoff=shutoff, unswitched=distribution)
 
@@ -128,7 +132,7 @@ class Scheduler:
             known,
             paths,
             settings.gap,
-            settings.time_limit,
+            min(settings.time_limit, self.dispatcher.shared.deadline.left() * SEARCH_SHARE),
             initial.standing,
             commits,
             occasion.unmapped,

@@ -150,6 +150,8 @@ def _credible(security: Summary) -> str:
 
 
 def _price(security: Summary) -> str:
+    if security["cost"] is None:
+        return "an amount that there was no time to find"
     shed = f", with {amount(security['shed_mw'])} MW shed beforehand" if security["shed_mw"] > 1e-3 else ""
     return f"{amount(security['cost'])} an hour{shed}"
 

@@ -110,6 +110,11 @@ class OutageDistribution:
         return zip(self.buses.tolist(), self.lost.tolist(), self.weights.tolist(), strict=True)
 
     @property
+    def threatens(self) -> bool:
+        """Whether anything that is up now may be lost."""
+        return Outages(self.bus_up < 1, self.branch_up < 1).beyond(self.now)
+
+    @property
     def merged_mass(self) -> float:
         """The most probability that any bus has in its merged outcome."""
         return float(self.weights[self.lost < 0].max(initial=0.0))

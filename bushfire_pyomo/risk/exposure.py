@@ -3,10 +3,10 @@
 from functools import partial
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.compiled import kernel
 from bushfire_pyomo.fire.state import BURNING
 from bushfire_pyomo.risk.distribution import OutageDistribution, Outages
 from bushfire_pyomo.risk.hazards import Hazards
@@ -23,25 +23,28 @@ class Exposure:
     def __init__(self, layout: Layout, clearance: int, most_outcomes: int, independent: bool = False) -> None:
         network = layout.network
         layout.require_listable(clearance)
-        under = [layout.zone(bus, clearance) for bus in range(len(network.buses))]
-        under += [layout.route(branch) for branch in range(len(network.branches))]
-        asset = np.repeat(np.arange(len(under)), [len(cells) for cells in under])
-        self.cells, cell = np.unique(np.concatenate(under), return_inverse=True)
+        bus, of_buses = layout.zones(range(len(network.buses)), clearance)
+        branch, of_branches = layout.routes(range(len(network.branches)))
+        asset, assets = (
+            np.append(bus, len(network.buses) + branch),
+            len(network.buses) + len(network.branches),
+        )
+        self.cells, cell = np.unique(np.append(of_buses, of_branches), return_inverse=True)
         self.cells.flags.writeable = False
         # For each bus and then each branch, its own cells.
-        self.under = sparse.csc_array((np.ones(len(asset)), (asset, cell)), (len(under), len(self.cells)))
+        self.under = sparse.csc_array((np.ones(len(asset)), (asset, cell)), (assets, len(self.cells)))
         if independent:
             self._member_cell, self._member_event, event = cell, asset, asset
         else:
             # Two sets of assets have the same sum of random 64-bit tags only if they are the same set.
-            tags = np.random.default_rng(0).integers(0, 2**64, len(under), np.uint64)
+            tags = np.random.default_rng(0).integers(0, 2**64, assets, np.uint64)
             signature = np.zeros(len(self.cells), np.uint64)
             np.add.at(signature, cell, tags[asset])
             self._member_cell = np.arange(len(self.cells))
             self._member_event = np.unique(signature, return_inverse=True)[1]
             event = self._member_event[cell]
         self._events = int(event.max(initial=-1)) + 1
-        self._hits = sparse.csr_array((np.ones(len(asset)), (event, asset)), shape=(self._events, len(under)))
+        self._hits = sparse.csr_array((np.ones(len(asset)), (event, asset)), shape=(self._events, assets))
         self._hazards_of = partial(
             Hazards, network, most_outcomes=most_outcomes, branches_need_buses=not independent
         )
@@ -74,7 +77,7 @@ class Exposure:
         return _neighbour_rule(self._member_cell, self._member_event, self._events, pressure, area, rates)
 
 
-@njit(cache=True)
+@kernel()
 def _neighbour_rule(
     member_cell: Ints, member_event: Ints, events: int, pressure: Ints, area: Ints, rates: Floats
 ) -> tuple[Bools, Floats]:

@@ -64,7 +64,7 @@ class Hazards:
         )
 
     def outages(self, struck: Bools) -> Outages:
-        down = chances_up(1.0 - struck, *self._tables[:2]) == 0
+        down = chances_up((~struck).astype(float), *self._tables[:2]) == 0
         return Outages(down[: len(self.network.buses)], down[len(self.network.buses) :])
 
     def buses_up(self, clear: Floats) -> float:

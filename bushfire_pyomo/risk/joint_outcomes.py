@@ -1,13 +1,13 @@
 """Compiled kernels for the joint outcomes of each bus and its branches, on the arrays of `Tables`."""
 
 import numpy as np
-from numba import njit
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.compiled import kernel, part
 from bushfire_pyomo.risk.distribution import EXACT_BRANCHES, MERGED
 
 
-@njit(cache=True)
+@kernel()
 def chances_up(clear: Floats, starts: Ints, events: Ints) -> Floats:
     up = np.ones(len(starts) - 1)
     for asset in range(len(up)):
@@ -16,7 +16,7 @@ def chances_up(clear: Floats, starts: Ints, events: Ints) -> Floats:
     return up
 
 
-@njit(cache=True)
+@kernel()
 def outcomes(
     bus_up: Floats,
     clear: Floats,
@@ -66,7 +66,7 @@ def outcomes(
     return intact, buses, lost, weights
 
 
-@njit(cache=True)
+@kernel()
 def _combine(masks: Ints, chances: Floats, count: int, mask: int, passes: float) -> int:
     """Add one event to the first `count` outcomes, and return how many there then are."""
     total = count
@@ -84,7 +84,7 @@ def _combine(masks: Ints, chances: Floats, count: int, mask: int, passes: float)
     return total
 
 
-@njit(cache=True)
+@kernel()
 def _keep_likeliest(masks: Ints, chances: Floats, count: int, most: int) -> float:
     """Keep the intact outcome first and the likeliest others, and return the mass of the rest."""
     order = np.argsort(-chances[1:count], kind="mergesort")
@@ -98,7 +98,7 @@ def _keep_likeliest(masks: Ints, chances: Floats, count: int, most: int) -> floa
     return dropped
 
 
-@njit(inline="always")
+@part(inline="always")
 def _live(branch_down: Bools, meeting: Ints, first: int, end: int) -> int:
     """A branch that is already out carries nothing, so losing it again changes no outcome."""
     live = MERGED
@@ -108,7 +108,7 @@ def _live(branch_down: Bools, meeting: Ints, first: int, end: int) -> int:
     return live
 
 
-@njit(cache=True)
+@kernel()
 def differences(
     clear: Floats,
     ignored: Bools,

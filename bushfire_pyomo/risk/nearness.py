@@ -3,8 +3,6 @@
 import math
 
 import numpy as np
-import shapely
-from scipy.spatial import cKDTree
 
 from bushfire_pyomo.arrays import Bools
 from bushfire_pyomo.fire.raster import Raster, nearest_cell
@@ -25,6 +23,8 @@ class Nearness:
 
     def by_cells(self, fire: Fire | None, km: float) -> Bools:
         """The branches that have the centre of a cell within so many kilometres."""
+        from scipy.spatial import cKDTree
+
         grid, cells, layout = self._layout.grid, self._cells, self._layout
         burning = np.empty(0, np.int64) if fire is None else fire.cells
         reach = km / grid.cell_km + 1e-9
@@ -41,6 +41,8 @@ class Nearness:
 
     def by_route(self, fire: Fire, km: float) -> Bools:
         """Those whose route itself passes within so many kilometres."""
+        import shapely
+
         layout = self._layout
         near = self.by_cells(fire, km + STRAY * layout.grid.cell_km)
         if near.any():

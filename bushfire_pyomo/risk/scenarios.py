@@ -1,8 +1,8 @@
 """Outage scenarios of the whole network: all of them where they are few, else a sample."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,7 @@ from bushfire_pyomo.risk.single_losses import MOST_SINGLES, Singles, corridors_a
 LISTED = 4096
 # An event this near to certain, either way, is taken as certain.
 CERTAIN = 1e-12
+ORDER_STREAM = 2**32 - 1  # no event has this number
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Scenarios:
     probabilities: Floats
     sampled: Bools  # scenarios that stand for others as well
     draws: int  # behind the probabilities; 0 where they are exact
+    seed: int = 0  # of their `order`
 
     @property
     def sampled_mass(self) -> float:
@@ -34,6 +36,36 @@ class Scenarios:
     @property
     def exact(self) -> bool:
         return not self.draws and not self.sampled.any()
+
+    @cached_property
+    def order(self) -> Ints:
+        """The likelier mostly come first, and yet any first few are a fair sample.
+
+        Certain ones keep their order, in which neighbours are alike.
+        """
+        if not np.ptp(self.probabilities) and self.probabilities[0] == 1:
+            return np.arange(len(self.outages))
+        return np.argsort(-self._priorities, kind="stable")[: np.count_nonzero(self.probabilities)]
+
+    @cached_property
+    def _priorities(self) -> Floats:
+        return self.probabilities / (
+            1 - np.random.default_rng([self.seed, ORDER_STREAM]).random(len(self.outages))
+        )
+
+    def first(self, count: int) -> "Scenarios":
+        """With no chance for those after the first `count` in `order`, by Duffield's priority sampling."""
+        if count >= len(self.order):
+            return self
+        kept, weights = self.order[:count], np.zeros(len(self.outages))
+        weights[kept] = np.maximum(self.probabilities[kept], self._priorities[self.order[count]])
+        raised = weights > self.probabilities
+        if raised.any():
+            weights[raised] *= (self.probabilities.sum() - weights[~raised].sum()) / weights[raised].sum()
+        else:
+            weights *= self.probabilities.sum() / weights.sum()
+        sampled = (raised | self.sampled | ~raised.any()) & (weights > 0)
+        return replace(self, probabilities=weights, sampled=sampled)
 
     def standard_error(self, costs: Floats) -> float:
         """Of the expected cost, given the cost in each scenario."""
@@ -77,7 +109,7 @@ def unseen_scenarios(network: Network, distribution: OutageDistribution, draws: 
     )
     down, chances = _distinct(drawn)
     return Scenarios(
-        _outages(network, down), chances, np.zeros(len(chances), bool), 0 if drawn.exact else draws
+        _outages(network, down), chances, np.zeros(len(chances), bool), 0 if drawn.exact else draws, seed
     )
 
 
@@ -149,7 +181,9 @@ def _thinned(
     # Ordered by how much is out, so that an evenly spaced sample covers mild and severe scenarios alike.
     order = np.argsort(down.sum(axis=1), kind="stable")
     if len(order) <= most:
-        return Scenarios(_outages(network, down[order]), chances[order], np.zeros(len(order), bool), draws)
+        return Scenarios(
+            _outages(network, down[order]), chances[order], np.zeros(len(order), bool), draws, seed
+        )
     kept, others = order[protected[order]], order[~protected[order]]
     chosen, weights, sampled = _thin(chances[others], most, np.random.default_rng(seed))
     return Scenarios(
@@ -157,6 +191,7 @@ def _thinned(
         np.concatenate([chances[kept], weights]),
         np.concatenate([np.zeros(len(kept), bool), sampled]),
         draws,
+        seed,
     )
 
 

@@ -11,6 +11,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from bushfire_pyomo.errors import BushfireError, InputError, SolveError, suggestion
 from bushfire_pyomo.solvers import gurobi, highs, suffixes
 from bushfire_pyomo.solvers.components import Survey
+from bushfire_pyomo.solvers.condensing import Condenser, StateEquations
 from bushfire_pyomo.solvers.guard import Mismatch
 from bushfire_pyomo.solvers.linear import NotLinear
 from bushfire_pyomo.solvers.mirrored import MirroredSolution, MirroredSolver
@@ -28,8 +29,14 @@ class Solver:
     """A solver for one model, used again and again. Every edit to the model reaches the next solve."""
 
     def __init__(
-        self, model: Any, solver: Any = "highs", options: Mapping[str, object] | None = None, stages: int = 1
+        self,
+        model: Any,
+        solver: Any = "highs",
+        options: Mapping[str, object] | None = None,
+        stages: int = 1,
+        state_equations: StateEquations | None = None,
     ) -> None:
+        """`stages` and `state_equations` tell HiGHS of the model's shape. They change no answer."""
         self._model, self._options, self._interface = model, dict(options or {}), solver
         self.mirrored: MirroredSolver | None = None
         name = solver.lower() if isinstance(solver, str) else getattr(solver, "name", type(solver).__name__)
@@ -38,10 +45,12 @@ class Solver:
             available = _is_available(solver)
         elif name == "highs":
             highs.configured(self._options)
-            self.mirrored, available = (
-                MirroredSolver(model, partial(highs.HighsBackend, self._options, stages)),
-                True,
+            dense = partial(highs.HighsBackend, highs.DENSE | self._options)
+            condenser = None if state_equations is None or stages > 1 else Condenser(state_equations, dense)
+            self.mirrored = MirroredSolver(
+                model, partial(highs.HighsBackend, self._options, stages), condenser
             )
+            available = True
         elif name == "gurobi":
             self.mirrored = MirroredSolver(model, partial(gurobi.GurobiBackend, self._options))
             available = gurobi.is_available()

@@ -1,7 +1,7 @@
 """What a mirror needs of a solver's own library."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 from scipy.sparse import csc_array
 
@@ -35,7 +35,7 @@ class Backend(Protocol):
 
     def delete_columns(self, columns: list[int]) -> None: ...
 
-    def add_rows(self, limits: Limits, starts: list[int], columns: list[int], values: list[float]) -> None:
+    def add_rows(self, limits: Limits, starts: Ints, columns: Ints, values: Floats) -> None:
         """Appends sparse rows. `starts` says where each begins in `columns` and `values`."""
 
     def set_row(self, row: int, lower: float, upper: float) -> None: ...
@@ -56,3 +56,13 @@ class Backend(Protocol):
 
     def search(self, limits: MipLimits) -> Optimum:
         """The best integer solution within the limits, whose `start` names columns."""
+
+
+class _Nowhere:
+    """A backend that forgets whatever it is sent."""
+
+    def __getattr__(self, _: str) -> Callable[..., None]:
+        return lambda *_: None
+
+
+NOWHERE = cast(Backend, _Nowhere())

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.staleflag import StaleFlagManager
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.errors import InputError
@@ -153,6 +154,14 @@ def set_param(param: Any, value: float) -> None:
     """Sets a Param without Pyomo's checks, for numbers that are known to be probabilities."""
     if param._value != value:
         param._value = value
+
+
+def load_values(variables: Iterable[Any], values: Iterable[float]) -> None:
+    """As `set_value` does for a number, in a third of the time. A fixed variable keeps its own."""
+    fresh = StaleFlagManager.get_flag(0)
+    for variable, value in zip(variables, values, strict=False):
+        if not variable._fixed:
+            variable._value, variable._stale = value, fresh
 
 
 def require_numbers(params: Iterable[Any]) -> None:

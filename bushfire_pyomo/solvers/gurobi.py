@@ -75,10 +75,10 @@ class GurobiBackend:
         self._model.remove([self._columns.pop(column) for column in reversed(columns)])
         self._model.update()
 
-    def add_rows(self, limits: Limits, starts: list[int], columns: list[int], values: list[float]) -> None:
-        variables, first = [self._columns[column] for column in columns], len(self._rows)
-        for start, end in pairwise([*starts, len(values)]):
-            body = self._gurobi.LinExpr(values[start:end], variables[start:end])
+    def add_rows(self, limits: Limits, starts: Ints, columns: Ints, values: Floats) -> None:
+        variables, first = [self._columns[column] for column in columns.tolist()], len(self._rows)
+        for start, end in pairwise([*starts.tolist(), len(values)]):
+            body = self._gurobi.LinExpr(values[start:end].tolist(), variables[start:end])
             self._rows.append(self._model.addLConstr(body, "=", 0.0))
             self._carriers.append(None)
         self._model.update()

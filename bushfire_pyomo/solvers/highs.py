@@ -20,6 +20,8 @@ DEFAULTS = {
     "simplex_strategy": 0,  # primal simplex after a change of costs, dual after a change of bounds
     "mip_rel_gap": 1e-9,
 }
+# For a condensed LP, which is presolved already, and in whose dense rows many tiny entries add up.
+DENSE = {"presolve": "off", "small_matrix_value": 1e-12}
 # From this many rows an interior-point solve is the quicker cold start. It also beats a warm start that
 # takes more than so many iterations, as it does when a fire moves the price everywhere.
 LARGE_ROWS = 20_000
@@ -125,7 +127,7 @@ class HighsBackend:
         self.set_curvature(None)
         _accept(self.highs.deleteCols(len(columns), _indices(columns)))
 
-    def add_rows(self, limits: Limits, starts: list[int], columns: list[int], values: list[float]) -> None:
+    def add_rows(self, limits: Limits, starts: Ints, columns: Ints, values: Floats) -> None:
         entries = _indices(starts), _indices(columns), np.array(values, float)
         _accept(self.highs.addRows(len(limits), *np.array(limits, float).T, len(values), *entries))
 

@@ -137,7 +137,7 @@ def number(formula: Any) -> float:
     if kind is float or kind is int:
         return formula
     if kind is ParamData:
-        return formula()
+        return formula._value if formula._value.__class__ is float else formula()
     if kind is NPV_ProductExpression:
         left, right = formula.args
         return number(left) * number(right)

@@ -5,8 +5,10 @@ variables that they or the objective use, so it is always the problem that a new
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
-from itertools import accumulate, chain
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from scipy.sparse import csc_array
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.solvers import changes
-from bushfire_pyomo.solvers.backend import Backend
+from bushfire_pyomo.solvers.backend import NOWHERE, Backend
 from bushfire_pyomo.solvers.components import demands
 from bushfire_pyomo.solvers.dependents import Dependents, require_plain_number
 from bushfire_pyomo.solvers.linear import NotLinear, terms
@@ -27,8 +29,9 @@ from bushfire_pyomo.solvers.parts import Column, CostTerm, Part, Row, not_a_numb
 class Mirror:
     """A Pyomo model's copy inside a solver. After an update that raises, it is of no further use."""
 
-    def __init__(self, model: Any, backend: Backend) -> None:
-        self.model, self.backend = model, backend
+    def __init__(self, model: Any, backend: Backend | None) -> None:
+        """With no `backend` it only keeps its own record of the problem, until one is attached."""
+        self.model, self.backend = model, backend or NOWHERE
         self.columns: list[Column] = []  # replaced when columns go, since solutions keep the old list
         self.column: dict[int, int] = {}
         self.row: dict[int, Row] = {}  # by the constraint's id, in the order of the solver's rows
@@ -43,12 +46,20 @@ class Mirror:
         self._constraints: list[Any] = []
         self._outline = Part([], [])  # the named sums that hold the cost terms together
         self._unused: list[Column] = []
-        self._costs: Floats = np.empty(0)
+        self.costs: Floats = np.empty(0)
         self._cost_columns: Ints = np.empty(0, np.int64)
         self._curved = False
         self._params = Dependents(changes.watch_values(), require_plain_number)
         self._named = Dependents(changes.watch_named_expressions())
         self._relations, (self._bounds,) = changes.watch_constraints(), changes.watch_variables()
+
+    @property
+    def is_lp(self) -> bool:
+        return not (self.integers or self._curved)
+
+    @property
+    def maximises(self) -> bool:
+        return bool(self.sense == pyo.maximize)
 
     def update(self) -> None:
         objective, constraints, special_sets = demands(self.model)
@@ -75,13 +86,19 @@ class Mirror:
             self._send_columns([part for part in self.touched if isinstance(part, Column)])
         if objective.sense is not self.sense:
             self.sense = objective.sense
-            self.backend.set_sense(self.sense == pyo.maximize)
+            self.backend.set_sense(self.maximises)
         if repriced or self._curved:
             self._send_costs()
 
-    def move_to(self, backend: Backend) -> None:
-        """Sends the whole problem to an empty backend, in an order that owes nothing to earlier updates."""
-        rows = sorted(self.row.values(), key=lambda row: row.name)
+    def start_afresh(self) -> None:
+        """Leaves its backend, and puts the problem in an order that owes nothing to earlier updates."""
+        self.backend, by_component = NOWHERE, defaultdict(list)
+        for row in self.row.values():
+            by_component[row.constraint.parent_component()].append(row)
+        components = sorted(by_component, key=attrgetter("name"))
+        rows = [
+            row for each in components for row in sorted(by_component[each], key=attrgetter("index_name"))
+        ]
         lists = [term.variables for term in self.cost_terms] + [list(row.variables) for row in rows]
         used = dict.fromkeys(map(id, chain.from_iterable(lists)))
         self.columns = [self.columns[self.column[key]] for key in used]
@@ -93,14 +110,17 @@ class Mirror:
         for term in self.cost_terms:
             term.place(self.column)
         self._cost_columns = np.concatenate([term.columns for term in self.cost_terms])
+        self._send_costs()
 
-        self.backend, self._costs = backend, np.empty(0)
-        backend.add_columns(len(used))
-        backend.set_columns(list(range(len(used))), [column.limits for column in self.columns])
+    def attach(self, backend: Backend) -> None:
+        """Sends the whole problem to an empty backend."""
+        self.backend, self.costs = backend, np.empty(0)
+        backend.add_columns(len(self.columns))
+        backend.set_columns(list(range(len(self.columns))), [column.limits for column in self.columns])
         for column in self.integers:
             backend.set_whole(column.index, True)
-        self._send_new_rows(rows)
-        backend.set_sense(self.sense == pyo.maximize)
+        self._send_new_rows(list(self.row.values()))
+        backend.set_sense(self.maximises)
         self._send_costs()
 
     def _follow(self, params: list[Any]) -> bool:
@@ -171,7 +191,7 @@ class Mirror:
             self._add_rows([Row(constraint) for constraint in reversed(new)][::-1])
 
     def _add_rows(self, rows: list[Row]) -> None:
-        self._add_columns(variable for row in rows for variable in row.variables)
+        self._add_columns(chain.from_iterable([row.variables for row in rows]))
         for row in rows:
             row.index = len(self.row)
             self.row[id(row.constraint)] = row
@@ -182,13 +202,21 @@ class Mirror:
         self._relations.add(row.constraint for row in rows)
         self._send_new_rows(rows)
 
-    def _send_new_rows(self, rows: list[Row]) -> None:
-        self.backend.add_rows(
-            [row.limits for row in rows],
-            list(accumulate((len(row.variables) for row in rows[:-1]), initial=0)),
-            [self.column[id(variable)] for row in rows for variable in row.variables],
-            [value for row in rows for value in row.coefficients],
+    def entries(self, rows: list[Row]) -> tuple[Ints, Ints, Floats]:
+        """Where each row starts and the last ends, and the entries' columns and values."""
+        starts = np.cumsum([0, *(len(row.variables) for row in rows)])
+        variables = chain.from_iterable([row.variables for row in rows])
+        columns = np.fromiter(map(self.column.__getitem__, map(id, variables)), np.int64, starts[-1])
+        return (
+            starts,
+            columns,
+            np.fromiter(chain.from_iterable([row.coefficients for row in rows]), float, starts[-1]),
         )
+
+    def _send_new_rows(self, rows: list[Row]) -> None:
+        if self.backend is not NOWHERE:
+            starts, columns, values = self.entries(rows)
+            self.backend.add_rows([row.limits for row in rows], starts[:-1], columns, values)
 
     def _add_columns(self, variables: Iterable[Any]) -> None:
         held = len(self.columns)
@@ -209,7 +237,7 @@ class Mirror:
         if not gone:
             return False
         self.backend.delete_columns(gone)
-        self._costs = np.delete(self._costs, gone)
+        self.costs = np.delete(self.costs, gone)
         for column in map(self.columns.__getitem__, gone):
             del self.column[id(column.variable)]
             self._bounds.discard(column.variable)
@@ -220,16 +248,18 @@ class Mirror:
             self.column[id(column.variable)] = column.index = index
         return True
 
+    def _columns_of(self, part: Row | CostTerm) -> Iterable[Column]:
+        return map(self.columns.__getitem__, map(self.column.__getitem__, map(id, part.variables)))
+
     def _take(self, part: Row | CostTerm) -> None:
-        for variable in part.variables:
-            self.columns[self.column[id(variable)]].uses += 1
+        for column in self._columns_of(part):
+            column.uses += 1
         self.touched[part] = None
         if self._params.add(part, part.params) | self._named.add(part, part.named):
             self.edited[part] = None
 
     def _release(self, part: Row | CostTerm) -> None:
-        for variable in part.variables:
-            column = self.columns[self.column[id(variable)]]
+        for column in self._columns_of(part):
             column.uses -= 1
             if not column.uses:
                 self._unused.append(column)
@@ -277,10 +307,10 @@ class Mirror:
         if curved or self._curved:
             self._curved = bool(curved)
             self.backend.set_curvature(self._curvature(curved, costs) if curved else None)
-        if len(self._costs) < size:
-            self._costs = np.concatenate([self._costs, np.zeros(size - len(self._costs))])
-        changed = (costs != self._costs).nonzero()[0]
-        self._costs = costs
+        if len(self.costs) < size:
+            self.costs = np.concatenate([self.costs, np.zeros(size - len(self.costs))])
+        changed = (costs != self.costs).nonzero()[0]
+        self.costs = costs
         if len(changed):
             self.backend.set_costs(changed, _finite(costs[changed]))
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.solvers import suffixes
-from bushfire_pyomo.solvers.backend import Backend, Optimum
+from bushfire_pyomo.solvers.backend import NOWHERE, Backend, Optimum
+from bushfire_pyomo.solvers.changes import load_values
+from bushfire_pyomo.solvers.condensing import Condenser
 from bushfire_pyomo.solvers.evaluation import resting_value, value_at
 from bushfire_pyomo.solvers.guard import Mismatch, check_mirrored
 from bushfire_pyomo.solvers.linear import terms
@@ -23,8 +25,10 @@ MOST_POSITIONS = 32
 class MirroredSolver:
     """A solver that keeps a mirror of the model between solves, and checks each solution."""
 
-    def __init__(self, model: Any, make_backend: Callable[[], Backend]) -> None:
-        self._model, self._make_backend = model, make_backend
+    def __init__(
+        self, model: Any, make_backend: Callable[[], Backend], condenser: Condenser | None = None
+    ) -> None:
+        self._model, self._make_backend, self._condenser = model, make_backend, condenser
         self.mirror: Mirror | None = None
         self.mismatches = 0  # how often the guard has refused a solution
         self._positions: Positions = {}
@@ -39,13 +43,18 @@ class MirroredSolver:
                 raise
             except (Mismatch, NoOptimum):
                 pass  # only a new mirror can show that the model itself has no optimum
-        return self._solve_on(Mirror(self._model, self._make_backend()), cold, limits)
+        return self._solve_on(Mirror(self._model, None), cold, limits)
 
     def _solve_on(self, mirror: Mirror, cold: bool, limits: MipLimits | None) -> "MirroredSolution":
         mirror.update()
         if cold:
-            mirror.move_to(self._make_backend())
-        if limits is not None and mirror.integers:
+            mirror.start_afresh()
+        condensed = None if self._condenser is None else self._condenser.solve(mirror, cold)
+        if condensed is None and mirror.backend is NOWHERE:
+            mirror.attach(self._make_backend())
+        if condensed is not None:
+            optimum, mirror.backend = condensed, NOWHERE
+        elif limits is not None and mirror.integers:
             start = [(mirror.column[id(variable)], value) for variable, value in limits.start]
             optimum = mirror.backend.search(limits._replace(start=start))
         else:
@@ -112,9 +121,7 @@ class MirroredSolution:
             )
 
     def load(self) -> None:
-        for column, value in zip(self._columns, self._optimum.values, strict=False):
-            if not column.variable.fixed:
-                column.variable.set_value(value, skip_validation=True)
+        load_values([column.variable for column in self._columns], self._optimum.values)
 
     def _positions_of(self, variables: Sequence[Any]) -> Ints:
         return np.array([self._mirror.column.get(id(variable), -1) for variable in variables], np.int64)

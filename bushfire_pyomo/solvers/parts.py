@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core.base.param import ParamData
-from pyomo.core.expr.numeric_expr import NPV_ProductExpression
+from pyomo.core.expr.numeric_expr import NPV_ProductExpression, ProductExpression
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.errors import InputError
@@ -64,8 +64,8 @@ class Row(Part):
         self.limits = (-math.inf, math.inf)
 
     @cached_property
-    def name(self) -> str:
-        return str(self.constraint.name)
+    def index_name(self) -> str:
+        return repr(self.constraint.index())
 
     def read(self) -> None:
         constant = number(self._constant)
@@ -82,8 +82,11 @@ class CostTerm(Part):
 
     def __init__(self, expression: Any) -> None:
         self.expression = expression
-        self.form = form = LinearForm(expression, quadratic=True)
-        super().__init__(form.leaves.params, form.leaves.named)
+        # A Param that scales a whole sum, as the tie-break's does, is changed in every period.
+        scaled = expression.__class__ is ProductExpression and isinstance(expression.arg(0), ParamData)
+        self._scale: Any = expression.arg(0) if scaled else 1.0
+        self.form = form = LinearForm(expression.arg(1) if scaled else expression, quadratic=True)
+        super().__init__(form.leaves.params + [self._scale] * scaled, form.leaves.named)
         self.variables = [*form.variables, *(variable for pair in form.pairs for variable in pair)]
         self.columns: Ints = np.empty(0, np.int64)
         self.pairs: Ints = np.empty((0, 2), np.int64)
@@ -103,18 +106,28 @@ class CostTerm(Part):
         self.pairs = pairs.reshape(-1, 2)
 
     def read(self) -> None:
-        self.costs = np.array(list(map(number, self.form.coefficients)), float)
-        self.curvature = np.array(list(map(number, self.form.curvature)), float)
-        self.constant = number(self.form.constant)
+        self._costs = np.array(list(map(number, self.form.coefficients)), float)
+        self._curvature = np.array(list(map(number, self.form.curvature)), float)
+        self._constant = number(self.form.constant)
+        self._apply_scale()
+
+    def _apply_scale(self) -> None:
+        scale = number(self._scale)
+        self.costs, self.curvature, self.constant = (
+            scale * self._costs,
+            scale * self._curvature,
+            scale * self._constant,
+        )
 
     def refresh(self, params: list[int]) -> None:
         """As `read`, when only the Params with these ids have changed."""
         if not self._beyond_costs.isdisjoint(params):
             return self.read()
-        costs, users = self.costs, self._users
+        costs, users = self._costs, self._users
         for param in params:
             for position, formula, factor in users.get(param, ()):
                 costs[position] = number(formula) if factor is None else formula._value * factor._value
+        self._apply_scale()
 
     def at(self, values: Floats) -> float:
         total = self.constant + float(self.costs.dot(values[self.columns]))

@@ -64,6 +64,8 @@ class Job:
                 "A study compares single periods. Leave out `ramp_limits` and storage, or use `run`. "
                 "The same goes for `ahead_hours`, `commit` and `spinning_reserve`."
             )
+        if settings.time_limit:
+            raise InputError("A study's regret needs exact plans. Leave out `time_limit`, or use `run`.")
         if settings.shutoff.wanted:
             raise InputError("A study switches no line off. Leave out the ignition risks, or use `run`.")
         if strategy.security.needs_near_fire or strategy.security.needs_contingencies:

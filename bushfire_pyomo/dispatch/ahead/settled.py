@@ -84,7 +84,7 @@ class SettledRedispatch:
                 rise[part["discharge"]] = discharge[index]
                 point = OperatingPoint(at, fall, rise, np.empty(0))
                 response = scenario.respond(point, like=self._scenarios[index - 1] if index else None)
-                worth = scenario.worth(response.duals)
+                worth = response.worth
                 gain, saved = (worth - controls.price).clip(min=0), np.minimum(worth, controls.price)
                 self._known[index] = (
                     key,

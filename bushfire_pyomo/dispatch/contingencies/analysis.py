@@ -38,7 +38,7 @@ class ContingencyAnalysis:
     ) -> None:
         self._schedule, self._losses, self._heaviest = schedule, losses, heaviest
         self._controls = redispatcher.controls(schedule.marked)
-        self._subproblems_for = redispatcher.as_it_stands(schedule.marked)
+        self._subproblems_for = redispatcher.as_it_stands(schedule.marked, self._controls)
 
     @property
     def credible(self) -> list[Contingency]:

@@ -24,6 +24,13 @@ from bushfire_pyomo.solvers.solution import Solution
 COPIED_VARIABLES, COPIED_WITH_GUROBI = 6000, 900
 # Where an edit needs it, it has as many scenarios, from 8 to 64, as keep to about this many buses in all.
 COPIED_BUSES = 15_000
+OUT_OF_TIME = (
+    "The time limit was reached, so this is the best plan found so far. Its objective may be {:,.0f} an hour "
+    "from the best for its scenarios."
+)
+FEWER_SCENARIOS = (
+    "Within the time limit, the plan and its figures rest on a sample of {:,} of the {:,} scenarios."
+)
 
 
 class Recourse(DispatchModel):
@@ -55,16 +62,19 @@ class Recourse(DispatchModel):
         self._few, self._few_with_gurobi = COPIED_VARIABLES // per_copy, COPIED_WITH_GUROBI // per_copy
         self._most: int | None = options.states
         self.by_cuts = False
+        self._in_haste: tuple[OutageDistribution, Scenarios] | None = None
 
     def scenarios(self, distribution: OutageDistribution) -> Scenarios:
-        """Those that are planned against."""
+        """Those that are planned against. They are fewer if the last plan had no time for them all."""
+        if self._in_haste is not None and self._in_haste[0] is distribution:
+            return self._in_haste[1]
         options = self.shared.options
         return outage_scenarios(self.shared.network, distribution, options.draws, options.seed, self._most)
 
     def prepare(self, request: Request) -> list[LazyConstraints]:
         """A foreseen scenario is written out on any network: alone, it would take dozens of cuts."""
         m, edits, redispatcher = self.shared.m, self.shared.edits, self.shared.redispatcher
-        self._most, marked = self.shared.options.states, request.marked
+        self._most, self._in_haste, marked = self.shared.options.states, None, request.marked
         if self._most is None and edits.use_scenarios():
             self._most = max(min(max(COPIED_BUSES // len(m.buses), 8), 64), len(m.state))
         scenarios = self.scenarios(request.distribution)
@@ -83,11 +93,8 @@ class Recourse(DispatchModel):
             self.cost = self._extensive.risk
             return []
         self._extensive.stand_down()
-        subproblems, weight = (
-            redispatcher.subproblems(scenarios.outages, marked),
-            edits.weights().or_one("risk_cost"),
-        )
-        self._cuts.start(subproblems, scenarios, marked, request.distribution.now, weight)
+        subproblems, weights = redispatcher.subproblems(scenarios.outages, marked), edits.weights()
+        self._cuts.start(subproblems, scenarios, request, weights.or_one("risk_cost"), weights.sense, True)
         request.scope.callback(self._cuts.release)
         self.cost = self._cost_by_cuts
         return [self._cuts]
@@ -95,11 +102,17 @@ class Recourse(DispatchModel):
     def settle(self, schedule: Schedule, distribution: OutageDistribution) -> None:
         """Cuts give a lower bound. What is reported is the schedule's own cost in the scenarios."""
         if self.by_cuts:
+            planned, every = self._cuts.scenarios, len(self.scenarios(distribution).order)
+            if len(planned.order) < every:
+                self._in_haste = distribution, planned
+                schedule.notes["haste"] = FEWER_SCENARIOS.format(len(planned.order), every)
             found = self.shared.redispatcher.results(schedule, self.scenarios(distribution), keep=True)
             weights = self.shared.edits.weights()
             missed = weights.or_one("risk_cost") * (found.risk_cost - schedule.risk_cost)
             schedule.objective, schedule.risk_cost = schedule.objective + missed, found.risk_cost
             schedule.bound_gap += max(0.0, weights.sense * missed)
+            if self._cuts.pace.ran_out:
+                schedule.notes["time"] = OUT_OF_TIME.format(schedule.bound_gap)
 
     def assess(self, schedule: Schedule, distribution: OutageDistribution) -> Assessment:
         scenarios = self.scenarios(distribution)
@@ -122,9 +135,12 @@ class Recourse(DispatchModel):
 
         def assess() -> Assessment:
             scenarios = unseen_scenarios(network, distribution, options.draws, options.seed)
-            found = scenario_results(subproblems_for(scenarios.outages), schedule, scenarios, options)
+            subproblems = subproblems_for(scenarios.outages)
+            found = scenario_results(
+                subproblems, schedule, scenarios, options, self.shared.deadline.share(0.5)
+            )
             objective = planned.objective + weight * (found.risk_cost - schedule.risk_cost)
-            error = scenarios.standard_error(found.costs)
+            error = found.scenarios.standard_error(found.costs)
             return Assessment(objective, planned.sense, found.expected_shed_mw, 0.0, error)
 
         return assess

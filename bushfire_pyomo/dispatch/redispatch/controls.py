@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.dispatch.redispatch.kernels import sources_at
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.model.reserve import most_reserve
 from bushfire_pyomo.network.flow_kernels import join
@@ -75,6 +74,13 @@ class Controls:
         return np.zeros(len(self.asset))
 
     @cached_property
+    def shedding_price(self) -> Floats:
+        """By bus."""
+        price = self.shed_cost.copy()
+        price[self.kinds["shed"].elements] = self.kinds["shed"].price
+        return price
+
+    @cached_property
     def suppliers(self) -> Ints:
         """The controls that can feed a bus, each link twice."""
         controls = np.arange(len(self.asset))
@@ -101,15 +107,12 @@ class Controls:
         cheap = {name: kind._replace(price=share * kind.price) for name, kind in self.kinds.items()}
         return replace(self, kinds=cheap | {"shed": self.kinds["shed"]}, restore_share=1.0)
 
-    def sources_at(self, values: Floats) -> Floats:
-        return sources_at(
-            self.fixed, self.source, self.share, values, self.drawn_from, self.part["flow"].start
-        )
-
     def sensitivities(self, to_sources: Floats) -> Floats:
-        """Turns each row of sensitivities to the sources into one to the controls."""
-        to_controls = to_sources.take(self.source, axis=1) * self.share
-        to_controls[:, self.part["flow"]] -= to_sources[:, self.drawn_from]
+        """Turns each row of sensitivities to `source`, and then to `drawn_from`, into one to the controls."""
+        if (self.share == 1).all() and not len(self.drawn_from):
+            return to_sources
+        to_controls = to_sources[:, : len(self.source)] * self.share
+        to_controls[:, self.part["flow"]] -= to_sources[:, len(self.source) :]
         return to_controls
 
     def reserve(self, schedule: Schedule) -> Floats:

@@ -4,30 +4,30 @@ A period solves thousands of these, and HiGHS takes longer to set one up than th
 answer is checked against its own dual bound, and one that fails is left to HiGHS. It is written in
 plain loops, which compile several times faster than array expressions.
 
-Column 2j is control j's fall, 2j + 1 its rise. Each row then has ROW_COLUMNS of its own: down and up within
-its limits, down and up past them, and one of no width, which is basic at first.
+The variables are the controls' moves, and then each row's sum. Each has a cost of three linear segments:
+a control falls, rises, or goes no further, and a sum is below its limits, within them, or above them.
+Segment k of variable v has the number 3v + k. A basic variable is in a segment. Any other rests at a corner,
+for as long as its `worth` is between the slopes on either side.
 """
 
-from functools import partial
-
 import numpy as np
-from numba import njit
 
-from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.compiled import part
 
-ROW_COLUMNS, BREACH_COLUMNS = 5, (2, 3)
 FEASIBLE_MW = 1e-8
-LEAST_PIVOT = 1e-9
+LEAST_PIVOT, LEAST_STARTING_PIVOT = 1e-9, 1e-6
 # Most falls cost the same, nothing. Costs this far apart keep the method from cycling among them.
 PERTURBATION = 1e-6
 # So many candidates to enter are gathered before the dearer ones are first thrown out.
 SHORTLIST = 32
 SCATTER = 40_503  # 2¹⁶ over the golden ratio, whose multiples spread evenly
-# Only compiled code may call these parts, so no wrappers are compiled for them.
-_part = partial(njit, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# The rows of the table of variables: four corners, three slopes, and then the state of the method.
+CORNER, SLOPE, AT, SLOPE_BELOW, SLOPE_ABOVE, WORTH, ENTRY = 0, 4, 7, 8, 9, 10, 11
+ROUNDING = {"reassoc", "contract"}
 
 
-@njit(cache=True)
+@part()
 def dual_simplex(
     rows: Floats,
     lower: Floats,
@@ -35,192 +35,220 @@ def dual_simplex(
     breach_price: Floats,
     fall: Floats,
     rise: Floats,
-    fall_price: Floats,
-    rise_price: Floats,
+    price: Floats,
     start: Ints,
-) -> tuple[bool, Floats, Floats, Ints]:
-    """Whether it succeeded, the moves, the duals and the basis. `start` is a basis for the first rows."""
-    count, size = len(rows), 2 * len(fall) + ROW_COLUMNS * len(rows)
-    anchor, widths, costs = _columns(lower, upper, breach_price, fall, rise, fall_price, rise_price)
-    basis, inverse = _starting_basis(rows, start)
-    reduced, entries, side = np.zeros(size), np.zeros(size), np.zeros(size)
-    for column in range(size):
-        reduced[column] = costs[column] + PERTURBATION * (0.5 + (column * SCATTER & 0xFFFF) / 0x10000)
-    _combine(rows, _duals(reduced, basis, inverse), entries)
-    # A column's side is −1 at its lower bound, 1 at its upper, and 0 if it is basic or cannot move.
-    for column in range(size):
-        reduced[column] -= entries[column]
-        if widths[column] > 0:
-            side[column] = 1.0 if reduced[column] < 0 and widths[column] < np.inf else -1.0
-    for row in range(count):
-        side[basis[row]] = 0.0
-    residual = anchor - _activity(rows, _at_bounds(side, widths), np.zeros(len(fall)))
-    weights, candidates, ratios = np.zeros(count), np.empty(size, np.int64), np.empty(size)
+    tight: Bools,
+) -> tuple[bool, Floats, Floats, Floats, Ints]:
+    """Whether it succeeded, the moves, the duals, each control's worth, and the controls' basic segments.
 
+    It starts from such segments, which hold the rows marked `tight`. It marks those of its answer.
+    """
+    count, controls = rows.shape
+    table = _variables(lower, upper, breach_price, fall, rise, price)
+    basis, inverse = _starting_basis(rows, start, tight)
+    at, worth, entries = table[AT], table[WORTH], table[ENTRY]
+    weights, values = np.zeros(count), np.zeros(count)
+    for position in range(count):
+        values[position] = table[SLOPE + basis[position] % 3, basis[position] // 3]
+    _combine(rows, _times(inverse.T.copy(), values), worth)
+    for variable in range(len(at)):
+        corner = (worth[variable] > table[SLOPE, variable]) + (worth[variable] > table[SLOPE + 1, variable])
+        _rest(table, variable, corner)
+    for position in range(count):
+        _make_basic(table, basis[position] // 3)
+    residual = _shortfall(rows, at)
+    segments, ratios, reliefs = np.empty(3 * len(at), np.int64), np.empty(3 * len(at)), np.empty(3 * len(at))
+
+    solved = False
     for _ in range(100 + 30 * count):
         values = _times(inverse, residual)
-        leaving, excess = _most_infeasible(values, widths, basis, inverse)
+        leaving, excess = _most_infeasible(values, table, basis, inverse)
         if leaving < 0:
-            moves, duals = np.zeros(len(fall)), _duals(costs, basis, inverse)
-            holds = _certify(rows, anchor, widths, costs, side, basis, values, duals, moves)
-            return holds, moves, duals, basis
-        way = 1.0 if values[leaving] > 0 else -1.0
-        for row in range(count):
-            weights[row] = way * inverse[leaving, row]
-        _combine(rows, weights, entries)
-        entering, flipped = _long_step(entries, reduced, side, widths, excess, candidates, ratios)
-        if entering < 0:
+            solved = True
             break
-        step = reduced[entering] / entries[entering]
-        for column in range(size):
-            reduced[column] -= step * entries[column]
-        for column in flipped:
-            _add_column(residual, rows, column, side[column] * widths[column])
-            side[column] = -side[column]
-        if side[entering] > 0:
-            _add_column(residual, rows, entering, widths[entering])
-        left = basis[leaving]
-        side[entering], side[left], basis[leaving] = 0.0, way if widths[left] > 0 else 0.0, entering
-        if side[left] > 0:
-            _add_column(residual, rows, left, -widths[left])
-        _pivot(inverse, _in_basis(inverse, rows, entering), leaving)
-    return False, weights, weights, basis
+        variable, corner = divmod(basis[leaving], 3)
+        _move(table, rows, residual, variable, corner + (excess > 0))
+        for row in range(count):
+            weights[row] = inverse[leaving, row] if excess > 0 else -inverse[leaving, row]
+        _combine(rows, weights, entries)
+        last = _long_step(table, abs(excess), segments, ratios, reliefs)
+        if last < 0:
+            break
+        step = ratios[last]
+        for variable in range(len(at)):
+            worth[variable] += step * entries[variable]
+        for index in range(last):
+            variable, corner = divmod(segments[index], 3)
+            corner += entries[variable] > 0
+            if (table[CORNER + corner, variable] - at[variable]) * entries[variable] > 0:
+                _move(table, rows, residual, variable, corner)
+        variable, basis[leaving] = segments[last] // 3, segments[last]
+        _add_column(residual, rows, variable, at[variable])
+        _make_basic(table, variable)
+        _pivot(inverse, _in_basis(inverse, rows, variable), leaving)
 
-
-@_part()
-def _columns(
-    lower: Floats,
-    upper: Floats,
-    breach_price: Floats,
-    fall: Floats,
-    rise: Floats,
-    fall_price: Floats,
-    rise_price: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """The point in each row's limits that its own columns start from, and each column's width and cost."""
-    size = 2 * len(fall) + ROW_COLUMNS * len(lower)
-    anchor, widths, costs = np.zeros(len(lower)), np.zeros(size), np.zeros(size)
-    for control in range(len(fall)):
-        widths[2 * control], widths[2 * control + 1] = fall[control], rise[control]
-        costs[2 * control], costs[2 * control + 1] = fall_price[control], rise_price[control]
-    for row in range(len(lower)):
-        first = 2 * len(fall) + ROW_COLUMNS * row
-        anchor[row] = min(max(lower[row], 0.0), upper[row])
-        widths[first], widths[first + 1] = anchor[row] - lower[row], upper[row] - anchor[row]
-        if breach_price[row] < np.inf:
-            widths[first + 2] = widths[first + 3] = np.inf
-            costs[first + 2] = costs[first + 3] = breach_price[row]
-    return anchor, widths, costs
-
-
-@_part()
-def _starting_basis(rows: Floats, start: Ints) -> tuple[Ints, Floats]:
-    """And its inverse. The columns of `start` take the places of the first rows' own."""
-    count, controls = rows.shape
-    basis, inverse, taken = np.zeros(count, np.int64), np.zeros((count, count)), np.zeros(count)
+    moving, size = np.empty(count, np.int64), 0
     for row in range(count):
-        basis[row], inverse[row, row] = 2 * controls + ROW_COLUMNS * (row + 1) - 1, 1.0
+        tight[row] = True
+    for position in range(count):
+        variable, segment = divmod(basis[position], 3)
+        at[variable] = min(max(values[position], table[segment, variable]), table[segment + 1, variable])
+        if variable < controls:
+            weights[position], moving[size] = price[variable] * segment, basis[position]
+            size += 1
+        else:
+            weights[position], tight[variable - controls] = table[SLOPE + segment, variable], False
+    duals = _times(inverse.T.copy(), weights)
+    for position in range(count):
+        if basis[position] >= 3 * controls:
+            duals[basis[position] // 3 - controls] = -weights[position]
+    _combine(rows, duals, worth)
+    solved = solved and _is_certain(rows, table, price)
+    return solved, at[:controls], duals, worth[:controls], moving[:size]
+
+
+@part()
+def _variables(
+    lower: Floats, upper: Floats, breach_price: Floats, fall: Floats, rise: Floats, price: Floats
+) -> Floats:
+    controls = len(fall)
+    table = np.empty((ENTRY + 1, controls + len(lower)))
+    for control in range(controls):
+        table[CORNER, control], table[CORNER + 1, control] = -fall[control], 0.0
+        table[CORNER + 2, control] = table[CORNER + 3, control] = rise[control]
+    for control in range(controls):
+        table[SLOPE, control], table[SLOPE + 2, control] = -_perturbation(2 * control), np.inf
+        table[SLOPE + 1, control] = price[control] + _perturbation(2 * control + 1)
+    for row in range(len(lower)):
+        own = controls + row
+        table[CORNER, own], table[CORNER + 1, own] = -np.inf, lower[row]
+        table[CORNER + 2, own], table[CORNER + 3, own] = upper[row], np.inf
+        table[SLOPE, own], table[SLOPE + 1, own] = -breach_price[row], 0.0
+        table[SLOPE + 2, own] = breach_price[row]
+    return table
+
+
+@part()
+def _perturbation(number: int) -> float:
+    return PERTURBATION * (0.5 + (number * SCATTER & 0xFFFF) / 0x10000)
+
+
+@part(inline="always")
+def _rest(table: Floats, variable: int, corner: int) -> None:
+    """At corner 0, 1 or 2. A segment of no width limits nothing."""
+    first = table[CORNER, variable] < table[CORNER + 1, variable]
+    second = table[CORNER + 1, variable] < table[CORNER + 2, variable]
+    below = table[SLOPE, variable] if first and corner > 0 else -np.inf
+    above = table[SLOPE + 1, variable] if second and corner < 2 else table[SLOPE + 2, variable]
+    table[AT, variable] = table[CORNER + corner, variable]
+    table[SLOPE_BELOW, variable] = table[SLOPE + 1, variable] if second and corner == 2 else below
+    table[SLOPE_ABOVE, variable] = table[SLOPE, variable] if first and corner == 0 else above
+
+
+@part()
+def _move(table: Floats, rows: Floats, residual: Floats, variable: int, corner: int) -> None:
+    _add_column(residual, rows, variable, table[AT, variable] - table[CORNER + corner, variable])
+    _rest(table, variable, corner)
+
+
+@part()
+def _make_basic(table: Floats, variable: int) -> None:
+    table[AT, variable], table[SLOPE_BELOW, variable], table[SLOPE_ABOVE, variable] = 0.0, -np.inf, np.inf
+
+
+@part()
+def _starting_basis(rows: Floats, start: Ints, tight: Bools) -> tuple[Ints, Floats]:
+    """And its inverse. The segments of `start` take the places of the tight rows' own."""
+    count, controls = rows.shape
+    basis, inverse = np.zeros(count, np.int64), np.zeros((count, count))
+    for row in range(count):
+        basis[row], inverse[row, row] = 3 * (controls + row) + 1, -1.0
     for entering in start:
-        column, position, largest = _in_basis(inverse, rows, entering), -1, LEAST_PIVOT
-        for row in range(len(start)):
-            if not taken[row] and abs(column[row]) > largest:
+        column, position, largest = _in_basis(inverse, rows, entering // 3), -1, LEAST_STARTING_PIVOT
+        for row in range(count):
+            if tight[row] and basis[row] >= 3 * controls and abs(column[row]) > largest:
                 position, largest = row, abs(column[row])
         if position >= 0:
-            basis[position], taken[position] = entering, 1.0
+            basis[position] = entering
             _pivot(inverse, column, position)
     return basis, inverse
 
 
-@_part()
+@part(fastmath=ROUNDING)
 def _times(matrix: Floats, vector: Floats) -> Floats:
-    product = np.zeros(len(vector))
-    for row in range(len(vector)):
-        for column in range(len(vector)):
-            product[row] += matrix[row, column] * vector[column]
+    """`vector` may be longer than a row."""
+    product = np.empty(len(matrix))
+    for row in range(len(matrix)):
+        total = 0.0
+        for column in range(matrix.shape[1]):
+            total += matrix[row, column] * vector[column]
+        product[row] = total
     return product
 
 
-@_part()
-def _duals(costs: Floats, basis: Ints, inverse: Floats) -> Floats:
-    duals = np.zeros(len(basis))
-    for position in range(len(basis)):
-        for row in range(len(basis)):
-            duals[row] += costs[basis[position]] * inverse[position, row]
-    return duals
+@part()
+def _shortfall(rows: Floats, at: Floats) -> Floats:
+    """By how much each row's own variable is above the sum of its terms."""
+    short = _times(rows, at)
+    for row in range(len(short)):
+        short[row] = at[rows.shape[1] + row] - short[row]
+    return short
 
 
-@_part()
-def _in_basis(inverse: Floats, rows: Floats, entering: int) -> Floats:
+@part()
+def _in_basis(inverse: Floats, rows: Floats, variable: int) -> Floats:
     column = np.zeros(len(inverse))
-    _add_column(column, rows, entering, 1.0)
+    _add_column(column, rows, variable, 1.0)
     return _times(inverse, column)
 
 
-@_part()
-def _add_column(total: Floats, rows: Floats, column: int, amount: float) -> None:
+@part()
+def _add_column(total: Floats, rows: Floats, variable: int, amount: float) -> None:
     count, controls = rows.shape
-    if column < 2 * controls:
+    if variable < controls:
         for row in range(count):
-            total[row] += (amount if column % 2 else -amount) * rows[row, column // 2]
+            total[row] += amount * rows[row, variable]
     else:
-        row, kind = divmod(column - 2 * controls, ROW_COLUMNS)
-        total[row] += -amount if kind % 2 else amount
+        total[variable - controls] -= amount
 
 
-@_part()
-def _at_bounds(side: Floats, widths: Floats) -> Floats:
-    values = np.empty(len(side))
-    for column in range(len(side)):
-        values[column] = widths[column] if side[column] > 0 else 0.0
-    return values
-
-
-@_part(fastmath={"reassoc", "contract"})
-def _activity(rows: Floats, values: Floats, moves: Floats) -> Floats:
-    """Each row's sum at these values of the columns. It also fills `moves`."""
-    count, controls = rows.shape
-    for control in range(controls):
-        moves[control] = values[2 * control + 1] - values[2 * control]
-    activity = np.empty(count)
-    for row in range(count):
-        total = 0.0
-        for control in range(controls):
-            total += rows[row, control] * moves[control]
-        for kind in range(ROW_COLUMNS):
-            total += values[2 * controls + ROW_COLUMNS * row + kind] * (1 - 2 * (kind % 2))
-        activity[row] = total
-    return activity
-
-
-@_part(fastmath={"contract"})
-def _combine(rows: Floats, weights: Floats, entries: Floats) -> None:
-    """Fills `entries` with each column of the weighted sum of the rows."""
-    count, controls = rows.shape
-    combined = np.zeros(controls)
-    used, size = np.zeros(count + 3, np.int64), 0
-    for row in range(count):
-        used[size] = row
-        size += weights[row] != 0
-        for kind in range(ROW_COLUMNS):
-            entries[2 * controls + ROW_COLUMNS * row + kind] = -weights[row] if kind % 2 else weights[row]
-    # Four rows at a time, since storing the sum takes longer than adding to it.
-    for k in range(0, size, 4):
+@part(fastmath={"contract"})
+def add_rows(total: Floats, rows: Floats, used: Ints, weights: Floats) -> None:
+    """Adds the weighted sum of the rows `used`, four at a time: to store a sum takes longer than to add."""
+    size = len(used)
+    for k in range(0, size - 3, 4):
         a, b, c, d = rows[used[k]], rows[used[k + 1]], rows[used[k + 2]], rows[used[k + 3]]
-        wa, wb = weights[used[k]], weights[used[k + 1]] * (k + 1 < size)
-        wc, wd = weights[used[k + 2]] * (k + 2 < size), weights[used[k + 3]] * (k + 3 < size)
-        for control in range(controls):
-            combined[control] += wa * a[control] + wb * b[control] + wc * c[control] + wd * d[control]
+        wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        for index in range(len(a)):
+            total[index] += wa * a[index] + wb * b[index] + wc * c[index] + wd * d[index]
+    for k in range(size - size % 4, size):
+        a, wa = rows[used[k]], weights[k]
+        for index in range(len(a)):
+            total[index] += wa * a[index]
+
+
+@part()
+def _combine(rows: Floats, weights: Floats, entries: Floats) -> None:
+    """Fills `entries` with each variable's entry in the weighted sum of the rows."""
+    count, controls = rows.shape
+    used, shares, size = np.empty(count, np.int64), np.empty(count), 0
     for control in range(controls):
-        entries[2 * control], entries[2 * control + 1] = -combined[control], combined[control]
+        entries[control] = 0.0
+    for row in range(count):
+        used[size], shares[size], entries[controls + row] = row, weights[row], -weights[row]
+        size += weights[row] != 0
+    add_rows(entries, rows, used[:size], shares)
 
 
-@_part()
-def _most_infeasible(values: Floats, widths: Floats, basis: Ints, inverse: Floats) -> tuple[int, float]:
-    """By steepest edge."""
+@part()
+def _most_infeasible(values: Floats, table: Floats, basis: Ints, inverse: Floats) -> tuple[int, float]:
+    """By steepest edge. The excess is negative below a segment."""
     chosen, chosen_excess, best = -1, 0.0, 0.0
     for position in range(len(values)):
-        excess = max(-values[position], values[position] - widths[basis[position]])
-        if excess > FEASIBLE_MW:
+        variable, segment = divmod(basis[position], 3)
+        value = values[position]
+        excess = value - min(max(value, table[segment, variable]), table[segment + 1, variable])
+        if abs(excess) > FEASIBLE_MW:
             length = 0.0
             for row in range(len(values)):
                 length += inverse[position, row] * inverse[position, row]
@@ -229,66 +257,64 @@ def _most_infeasible(values: Floats, widths: Floats, basis: Ints, inverse: Float
     return chosen, chosen_excess
 
 
-@_part()
-def _long_step(
-    entries: Floats,
-    reduced: Floats,
-    side: Floats,
-    widths: Floats,
-    excess: float,
-    columns: Ints,
-    ratios: Floats,
-) -> tuple[int, Ints]:
-    """The column that enters, and the cheaper ones that go to their other bound. The last two are scratch.
+@part()
+def _long_step(table: Floats, excess: float, segments: Ints, ratios: Floats, reliefs: Floats) -> int:
+    """Lists the segments that are crossed whole, and then the one that enters. Returns that one's place.
 
     Once the candidates so far can take up the excess, a dearer one is passed over at a glance.
     """
+    worth, entries, below, above = table[WORTH], table[ENTRY], table[SLOPE_BELOW], table[SLOPE_ABOVE]
     size, room, dearest = 0, SHORTLIST, 1e300
-    for column in range(len(side)):
-        pull = -side[column] * entries[column]
-        if abs(reduced[column]) < dearest * pull and pull > LEAST_PIVOT:
-            columns[size], ratios[size] = column, max(reduced[column] / entries[column], 0.0)
-            size += 1
-            if size == room:
-                last = _last_needed(entries, widths, excess, columns, ratios, size)
+    # From the last, since a row's own variable can take up any excess.
+    for index in range(len(worth)):
+        variable = np.uint64(len(worth) - 1 - index)
+        entry, reach = entries[variable], worth[variable] + dearest * entries[variable]
+        if (reach > above[variable] or reach < below[variable]) and abs(entry) > LEAST_PIVOT:
+            for k in range(3):
+                low, high, at = table[k, variable], table[k + 1, variable], table[AT, variable]
+                ratio = max((table[SLOPE + k, variable] - worth[variable]) / entry, 0.0)
+                if low < high and (low >= at if entry > 0 else high <= at) and ratio < dearest:
+                    segments[size], ratios[size] = 3 * np.int64(variable) + k, ratio
+                    reliefs[size] = abs(entry) * (high - low)
+                    size += 1
+            if size >= room:
+                last = _last_needed(excess, segments, ratios, reliefs, size)
                 if last >= 0:
                     size, dearest = last + 1, ratios[last]
                 room = 2 * size + SHORTLIST
-    last = _last_needed(entries, widths, excess, columns, ratios, size)
-    if last < 0:
-        return -1, columns[:0]
-    return columns[last], columns[:last]
+    return _last_needed(excess, segments, ratios, reliefs, size)
 
 
-@_part()
-def _last_needed(
-    entries: Floats, widths: Floats, excess: float, columns: Ints, ratios: Floats, size: int
-) -> int:
+@part()
+def _last_needed(excess: float, segments: Ints, ratios: Floats, reliefs: Floats, size: int) -> int:
     """Puts first the cheapest that take up the excess, by a weighted quickselect. −1 if all cannot."""
     first, end = 0, size
     while first < end:
-        middle = (first + end) // 2
-        split, pivot, column, relief = first, ratios[middle], columns[middle], 0.0
-        columns[middle], ratios[middle] = columns[end - 1], ratios[end - 1]
+        _swap(segments, ratios, reliefs, (first + end) // 2, end - 1)
+        split, pivot, relief = first, ratios[end - 1], 0.0
         for index in range(first, end - 1):
             if ratios[index] < pivot:
-                relief += abs(entries[columns[index]]) * widths[columns[index]]
-                columns[index], columns[split] = columns[split], columns[index]
-                ratios[index], ratios[split] = ratios[split], ratios[index]
+                relief += reliefs[index]
+                _swap(segments, ratios, reliefs, index, split)
                 split += 1
-        columns[end - 1], ratios[end - 1] = columns[split], ratios[split]
-        columns[split], ratios[split] = column, pivot
-        own = abs(entries[column]) * widths[column]
+        _swap(segments, ratios, reliefs, split, end - 1)
         if relief >= excess - FEASIBLE_MW / 2:
             end = split
-        elif relief + own >= excess - FEASIBLE_MW / 2:
+        elif relief + reliefs[split] >= excess - FEASIBLE_MW / 2:
             return split
         else:
-            first, excess = split + 1, excess - relief - own
+            first, excess = split + 1, excess - relief - reliefs[split]
     return -1
 
 
-@_part()
+@part()
+def _swap(segments: Ints, ratios: Floats, reliefs: Floats, one: int, other: int) -> None:
+    segments[one], segments[other] = segments[other], segments[one]
+    ratios[one], ratios[other] = ratios[other], ratios[one]
+    reliefs[one], reliefs[other] = reliefs[other], reliefs[one]
+
+
+@part()
 def _pivot(inverse: Floats, column: Floats, position: int) -> None:
     for other in range(len(inverse)):
         inverse[position, other] /= column[position]
@@ -298,35 +324,24 @@ def _pivot(inverse: Floats, column: Floats, position: int) -> None:
                 inverse[row, other] -= column[row] * inverse[position, other]
 
 
-@_part()
-def _certify(
-    rows: Floats,
-    anchor: Floats,
-    widths: Floats,
-    costs: Floats,
-    side: Floats,
-    basis: Ints,
-    basic: Floats,
-    duals: Floats,
-    moves: Floats,
-) -> bool:
-    """Fills `moves`. True if the rows hold, and the true cost meets the bound that the duals give."""
-    values, entries = _at_bounds(side, widths), np.empty(len(costs))
-    _combine(rows, duals, entries)
+@part(fastmath=ROUNDING)
+def _is_certain(rows: Floats, table: Floats, price: Floats) -> bool:
+    """True if the rows hold, and the true cost meets the bound that the duals give."""
+    at, worth, lowest, highest = table[AT], table[WORTH], table[CORNER], table[CORNER + 2]
     cost = bound = moved = 0.0
-    for row in range(len(basis)):
-        values[basis[row]] = min(max(basic[row], 0.0), widths[basis[row]])
-        bound += duals[row] * anchor[row]
-    for column in range(len(costs)):
-        cost, moved = (
-            cost + costs[column] * values[column],
-            moved + values[column] * (column < 2 * len(moves)),
-        )
-        if entries[column] > costs[column] + PERTURBATION * (widths[column] == np.inf):
-            bound -= (entries[column] - costs[column]) * widths[column]
-    activity = _activity(rows, values, moves)
-    for row in range(len(basis)):
-        if not abs(activity[row] - anchor[row]) < 10 * FEASIBLE_MW:
+    for control in range(len(price)):
+        cost, moved = cost + price[control] * max(at[control], 0.0), moved + abs(at[control])
+        bound -= min(worth[control], 0.0) * lowest[control]
+        bound -= max(worth[control] - price[control], 0.0) * highest[control]
+    short = _shortfall(rows, at)
+    for row in range(len(short)):
+        own = len(price) + row
+        lower, upper, breach_price = table[CORNER + 1, own], table[CORNER + 2, own], table[SLOPE + 2, own]
+        if not (abs(short[row]) < 10 * FEASIBLE_MW and abs(worth[own]) <= breach_price + PERTURBATION):
             return False
-    # The perturbation may have chosen among columns whose true costs all but tie.
+        if not lower <= at[own] <= upper:
+            cost += breach_price * max(lower - at[own], at[own] - upper)
+        if worth[own]:
+            bound -= worth[own] * (upper if worth[own] > 0 else lower)
+    # The perturbation may have chosen among controls whose true costs all but tie.
     return abs(cost - bound) <= 10 * PERTURBATION * (10 + moved) + 1e-9 * cost

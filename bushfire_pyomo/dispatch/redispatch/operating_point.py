@@ -1,17 +1,17 @@
 """The operating point: where a schedule leaves each control, and how far each can go from there."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
 from bushfire_pyomo.dispatch.redispatch.controls import Controls
+from bushfire_pyomo.dispatch.redispatch.response_kernel import TOLERANCE_MW
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.model.options import Options
-
-# A schedule meets its limits only as closely as its solver did.
-TOLERANCE_MW = 1e-6
+from bushfire_pyomo.risk.distribution import Outages
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,10 @@ class OperatingPoint:
     fall: Floats
     rise: Floats
     own: Floats  # the values of the user's own variables in marked constraints
+
+    @cached_property
+    def table(self) -> Floats:
+        return np.array([self.at, self.fall, self.rise])
 
     def settled(self, controls: Controls) -> "OperatingPoint":
         """Once the slower units have had time to move, each can rise to the limit of a schedule."""
@@ -70,7 +74,7 @@ class PostContingencyLimits:
             np.zeros((count, len(controls.asset))),
         )
         self.on_own = np.zeros((count, len(marked.own)))
-        self.in_force = marked.in_force
+        self._in_force = marked.in_force
         if not count:
             return
         stores = [unit.id for unit in options.storage]
@@ -91,3 +95,11 @@ class PostContingencyLimits:
                     self.on_controls[index, control[key]] = -factor if name in ("charge", "spill") else factor
                 elif name == "flow":
                     self.on_lines[index, network.branch_index[id_]] = factor
+
+    def in_scenario(self, outages: Outages) -> Floats:
+        """The lower and the upper limits. A constraint that the outages lift has none."""
+        if not self.names:
+            return np.empty((2, 0))
+        return np.ascontiguousarray(
+            np.where(self._in_force(outages), [self.lower, self.upper], [[-np.inf], [np.inf]])
+        )

@@ -37,6 +37,7 @@ class ControlReader:
             len(network.buses), network.ends, network.degrees_per_mw
         )
         self._emergency = np.array([line.emergency_rating_mw for line in network.lines], float)
+        self._steady_links = self._link_values()
         self._latest: tuple[object, Controls] | None = None
 
     def read(self, marked: PostContingencyConstraints) -> Controls:
@@ -89,8 +90,8 @@ class ControlReader:
 
     def _values(self) -> dict[str, Floats]:
         values = {name: params.get() for name, params in self._params.items()}
-        for name, numbers in values.items():
-            if np.isnan(numbers).any():
+        if np.isnan(np.concatenate([*values.values()])).any():
+            for name in values:
                 require_numbers(self._m.component(name).values())
         if (values["storage_value"] < 0).any():
             raise InputError(
@@ -103,11 +104,14 @@ class ControlReader:
         )
         if edited is not None:
             emergency[~np.isnan(emergency)] = ParamVector(edited).get()
-        links = [
-            [value_of(link_value(self._m, k, name)) for k in self._network.links] for name in LINK_VALUES
-        ]
-        values["links"] = np.array(links, float)
+        values["links"] = self._link_values() if self._options.link_varies else self._steady_links
         return values | {"emergency_rating": np.where(np.isnan(emergency), values["rating"], emergency)}
+
+    def _link_values(self) -> Floats:
+        links = self._network.links
+        return np.array(
+            [[value_of(link_value(self._m, k, name)) for k in links] for name in LINK_VALUES], float
+        )
 
     def _units(self, values: dict[str, Floats]) -> ControlKind:
         highest = values["capacity"] * values["availability"]

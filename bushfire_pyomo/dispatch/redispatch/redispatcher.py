@@ -68,9 +68,9 @@ class Redispatcher:
         """The next subproblems are new ones, with no rows or bases from earlier schedules."""
         self._solved.clear()
 
-    def as_it_stands(self, marked: PostContingencyConstraints) -> AsItStood:
-        """For subproblems to be made later, under the Params of now."""
-        controls = self.controls(marked)
+    def as_it_stands(self, marked: PostContingencyConstraints, controls: Controls | None = None) -> AsItStood:
+        """For subproblems to be made later, under the Params of now, or these `controls` just read."""
+        controls = controls or self.controls(marked)
         return partial(
             Subproblems,
             controls,
@@ -87,7 +87,8 @@ class Redispatcher:
         controls, scenario = subproblems.controls, subproblems.scenarios[0]
         start, freed = subproblems.operating_points(schedule)
         first = scenario.respond(start, self._ties(controls))
-        overloads, breaches = scenario.by_line(first.excess, first.lines), scenario.by_marked(first.excess)
+        overloads = scenario.by_line(first.excess, first.limits)
+        breaches = scenario.by_marked(first.excess, first.limits)
         settled = first if share == 1 or not first.cost else scenario.respond(freed, self._ties(controls))
         outputs = [
             controls.spread("output", each.values, len(network.generators)) for each in (first, settled)
@@ -141,7 +142,7 @@ class Redispatcher:
         controls = subproblems.controls
         idle = OperatingPoint(controls.free, -controls.lowest, controls.highest, np.empty(0))
         response = subproblems.scenarios[0].respond(idle, (controls.free, controls.free))
-        overloads = subproblems.scenarios[0].by_line(response.excess, response.lines)
+        overloads = subproblems.scenarios[0].by_line(response.excess, response.limits)
         return {self._network.lines[line].id: mw for line, mw in overloads.items()}
 
     def _ties(self, controls: Controls) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bushfire_pyomo.arrays import Floats
+from bushfire_pyomo.deadline import NEVER, Deadline
 from bushfire_pyomo.dispatch.redispatch.subproblems import Subproblems
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.model.options import Options
@@ -24,20 +25,29 @@ class ScenarioResults:
 
     def heaviest(self, count: int = 4) -> tuple[Outages, ...]:
         """The scenarios whose shedding, beyond that of the mildest, adds most to the expectation."""
-        expected = self.scenarios.probabilities * (self.shed_mw - self.shed_mw.min())
+        expected = self.scenarios.probabilities * (self.shed_mw - self.shed_mw[self.scenarios.order].min())
         worst = np.argsort(-expected, kind="stable")[:count].tolist()
         return tuple(self.scenarios.outages[index] for index in worst if expected[index] > 1e-9)
 
 
 def scenario_results(
-    subproblems: Subproblems, schedule: Schedule, scenarios: Scenarios, options: Options
+    subproblems: Subproblems,
+    schedule: Schedule,
+    scenarios: Scenarios,
+    options: Options,
+    deadline: Deadline = NEVER,
 ) -> ScenarioResults:
-    found = subproblems.second_stages(schedule)
-    costs = np.array([each.cost + each.first.planned_shed_cost for each in found])
+    """Its own `scenarios` are those that there was time for. The figures of the others are 0."""
+    found = subproblems.second_stages(schedule, scenarios.order, deadline)
+    scenarios, figures = scenarios.first(len(found)), np.zeros((len(scenarios.outages), 3))
+    figures[list(found)] = [
+        (e.cost + e.first.planned_shed_cost, e.first.shed_mw, e.shed_mw) for e in found.values()
+    ]
+    costs, first_mw, mean_mw = figures.T
     tail = _tail_mean(costs, scenarios.probabilities, 1 - options.cvar_level)
     risk = (1 - options.cvar_weight) * scenarios.probabilities @ costs + options.cvar_weight * tail
-    shed_mw = max(0.0, float(scenarios.probabilities @ [each.shed_mw for each in found]))
-    return ScenarioResults(scenarios, costs, np.array([e.first.shed_mw for e in found]), shed_mw, float(risk))
+    shed_mw = max(0.0, float(scenarios.probabilities @ mean_mw))
+    return ScenarioResults(scenarios, costs, first_mw, shed_mw, float(risk))
 
 
 def _tail_mean(costs: Floats, probabilities: Floats, tail: float) -> float:

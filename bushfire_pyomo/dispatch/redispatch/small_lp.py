@@ -1,12 +1,11 @@
-"""The LP of one redispatch: few rows, and many controls that each fall or rise from 0."""
+"""The LP of one redispatch, for HiGHS: few rows, and many controls that each fall or rise from 0."""
 
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
-from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.dispatch.redispatch.dual_simplex import BREACH_COLUMNS, ROW_COLUMNS, dual_simplex
+from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.errors import SolveError
 from bushfire_pyomo.solvers.highs import configured
 
@@ -24,30 +23,10 @@ class SmallLp(NamedTuple):
     rise_price: Floats
 
 
-NO_BASIS = np.empty(0, np.int64)
 # Lines in series have rows that differ only by round-off, which can break down any of HiGHS's methods.
 # So each is tried again without the tiniest entries, at some loss of accuracy.
 METHODS: tuple[dict[str, object], ...] = ({}, {"simplex_strategy": 4}, {"solver": "ipx"}, {"presolve": "on"})
 ATTEMPTS = [method | {"small_matrix_value": least} for method in METHODS for least in (1e-12, 1e-9)]
-
-
-def solve_quickly(lp: SmallLp, basis: Ints = NO_BASIS) -> tuple[Floats, Floats, Ints]:
-    """The moves, each row's dual, and a basis to start from once the limits change or rows are added."""
-    for start in (basis, NO_BASIS) if len(basis) else (NO_BASIS,):
-        solved, moves, duals, last = dual_simplex(*lp, start)
-        if solved:
-            return moves, duals, last
-    return *solve_by_highs(lp), NO_BASIS
-
-
-def without_slack_rows(basis: Ints, controls: int, always: int) -> tuple[Bools, Ints]:
-    """Which rows bind or are among the first `always`, and the basis for those alone."""
-    row, kind = np.divmod(basis - 2 * controls, ROW_COLUMNS)
-    slack = (row >= always) & (kind != BREACH_COLUMNS[0]) & (kind != BREACH_COLUMNS[1])
-    kept = np.ones(len(basis), bool)
-    kept[row[slack]] = False
-    renumbered = 2 * controls + ROW_COLUMNS * (kept.cumsum() - 1)[np.maximum(row, 0)] + kind
-    return kept, np.where(row < 0, basis, renumbered)[~slack]
 
 
 def solve_by_highs(lp: SmallLp) -> tuple[Floats, Floats]:

@@ -7,11 +7,13 @@ A scenario costs settled + (first − settled) · R / T an hour, where R is the 
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
+from itertools import takewhile
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.deadline import NEVER, Deadline
 from bushfire_pyomo.dispatch.redispatch.controls import Controls
 from bushfire_pyomo.dispatch.redispatch.operating_point import (
     TOLERANCE_MW,
@@ -19,13 +21,21 @@ from bushfire_pyomo.dispatch.redispatch.operating_point import (
     PostContingencyLimits,
     operating_point,
 )
-from bushfire_pyomo.dispatch.redispatch.subproblem import LineRows, Response, Subproblem
+from bushfire_pyomo.dispatch.redispatch.subproblem import Response, SharedRows, Subproblem
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.network.flows import Flows
 from bushfire_pyomo.risk.distribution import Outages
+from bushfire_pyomo.threads import in_threads
 
 # Where only shedding counts, other moves keep this share of their prices, so that they stay small.
 TOKEN_PRICE = 1e-6
+# So many scenarios are solved in turn, each from the last one's basis. Threads take whole chains, and so
+# their number changes no answer.
+CHAIN = 32
+# So many are solved however late it is.
+FEWEST_IN_HASTE = 64
+# On a smaller network the interpreter takes most of the time, and only one thread can use it.
+THREADED_BUSES = 500
 
 
 class Stage(NamedTuple):
@@ -64,12 +74,13 @@ class Subproblems:
             controls.degrees_per_mw,
             losses < len(outages),
             losses > 0,
+            np.concatenate([controls.source, controls.drawn_from]),
         )
-        self._line_rows = LineRows(flows, controls, len(outages) * (1 + (controls.restore_share != 1)))
-        self.scenarios = [Subproblem(self._line_rows, controls, limits, scenario) for scenario in outages]
+        self._shared = SharedRows(flows, controls, limits)
+        self.scenarios = [Subproblem(self._shared, scenario) for scenario in outages]
         self._latest: tuple[Schedule, OperatingPoint, OperatingPoint] | None = None
         self._known: dict[int, SecondStage] = {}
-        self._settling: dict[int, Subproblem] = {}
+        self._settling: dict[int | None, Subproblem] = {}
         self._lasting: dict[int, Stage] = {}
 
     def operating_points(self, schedule: Schedule) -> tuple[OperatingPoint, OperatingPoint]:
@@ -81,18 +92,32 @@ class Subproblems:
             self._latest, self._known = (schedule, point, point.settled(self.controls)), {}
         return self._latest[1:]
 
-    def second_stages(self, schedule: Schedule, only_bounded: Bools | None = None) -> list[SecondStage]:
-        """The cheapest in each scenario. Among equal redispatches, any may be given.
+    def second_stages(
+        self, schedule: Schedule, wanted: Ints, deadline: Deadline = NEVER
+    ) -> dict[int, SecondStage]:
+        """The cheapest in each scenario `wanted`. Among equal redispatches, any may be given.
 
-        In the scenarios marked `only_bounded`, a lower bound on the cost will do.
+        If the deadline comes first, it gives the first of them that there was time for.
         """
-        point, found = self.operating_points(schedule)[0], []
-        for index, scenario in enumerate(self.scenarios):
-            if index not in self._known and (only_bounded is None or not only_bounded[index]):
-                first = scenario.respond(point, like=self.scenarios[index - 1] if index else None)
-                self._known[index] = self._restored(index, first, schedule)
-            found.append(self._known.get(index) or _alone(scenario, scenario.stand_still(point)))
-        return found
+        point, indices = self.operating_points(schedule)[0], wanted.tolist()
+        unknown = [index for index in indices if index not in self._known]
+
+        def solve(first: int) -> None:
+            chain = unknown[first : first + CHAIN] if first < FEWEST_IN_HASTE or deadline.left() else []
+            for before, index in zip([None, *chain], chain, strict=False):
+                like = None if before is None else self.scenarios[before]
+                self._known[index] = self._restored(
+                    index, self.scenarios[index].respond(point, like=like), schedule, before
+                )
+
+        in_threads(solve, range(0, len(unknown), CHAIN), len(self.controls.demand) >= THREADED_BUSES)
+        return {index: self._known[index] for index in takewhile(self._known.__contains__, indices)}
+
+    @cached_property
+    def sheds(self) -> Bools:
+        """By scenario, the controls of shedding that are alive."""
+        buses = self.controls.kinds["shed"].elements
+        return ~np.array([scenario.outages.buses[buses] for scenario in self.scenarios])
 
     def lasting(self, index: int, start: OperatingPoint | None = None) -> Stage:
         """The least shedding in a scenario. It is the same from any `start`, and quicker from a near one."""
@@ -103,7 +128,7 @@ class Subproblems:
             point = OperatingPoint(
                 at, at - controls.lowest, controls.highest - at, 0 * self.limits.on_own.sum(0)
             )
-            solved = Subproblem(self._line_rows, *self._shedding_only, self.scenarios[index].outages)
+            solved = Subproblem(self._shedding_only, self.scenarios[index].outages)
             response = solved.respond(point, like=self.scenarios[index])
             cost = (
                 controls.price[shed] @ response.values[shed] + controls.overload_price * response.excess.sum()
@@ -112,18 +137,16 @@ class Subproblems:
             self._lasting[index] = Stage("lasting", weight, solved, response._replace(cost=float(cost)))
         return self._lasting[index]
 
-    def _restored(self, index: int, first: Response, schedule: Schedule) -> SecondStage:
+    def _restored(self, index: int, first: Response, schedule: Schedule, before: int | None) -> SecondStage:
         scenario, share = self.scenarios[index], self.controls.restore_share
         point, freed = self.operating_points(schedule)
         if share < 1:
             settling, settled = scenario, first
-            if self._ramps_bind(scenario.worth(first.duals), point, freed):
+            if self._ramps_bind(first.worth, point, freed):
                 if index not in self._settling:
-                    self._settling[index] = Subproblem(
-                        self._line_rows, self.controls, self.limits, scenario.outages
-                    )
+                    self._settling[index] = scenario.twin()
                 settling = self._settling[index]
-                settled = settling.respond(freed, like=scenario)
+                settled = settling.respond(freed, like=self._settling.get(before, scenario))
             return _blend(
                 Stage("first", share, scenario, first), Stage("settled", 1 - share, settling, settled)
             )
@@ -143,11 +166,11 @@ class Subproblems:
         return bool(((worth > self.controls.price + 1e-9) & (freed.rise > point.rise + TOLERANCE_MW)).any())
 
     @cached_property
-    def _shedding_only(self) -> tuple[Controls, PostContingencyLimits]:
+    def _shedding_only(self) -> SharedRows:
         """Constraints on the user's own variables are left out, since those go with a schedule."""
         limits, own = copy(self.limits), self.limits.on_own.any(axis=1)
         limits.lower, limits.upper = np.where(own, -np.inf, limits.lower), np.where(own, np.inf, limits.upper)
-        return self.controls.shedding_only(TOKEN_PRICE), limits
+        return SharedRows(self._shared.flows, self.controls.shedding_only(TOKEN_PRICE), limits)
 
 
 def _alone(subproblem: Subproblem, first: Response) -> SecondStage:

@@ -58,7 +58,7 @@ class Proximity(Policy):
             scenario.branches[circuits] = True
         self._subproblems = self.shared.redispatcher.subproblems(outages, marked, shedding_only=True)
         certain = Scenarios(outages, np.ones(len(outages)), np.zeros(len(outages), bool), 0)
-        self._cuts.start(self._subproblems, certain, marked, now)
+        self._cuts.start(self._subproblems, certain, request, 1.0, self.shared.edits.weights().sense, False)
         return [self._cuts]
 
     def pricing(self, plain: Pricing) -> Pricing:
@@ -100,17 +100,20 @@ class Proximity(Policy):
             if not full and duals.any():
                 found[None, names[scenario]] = Limit(None, names[scenario], np.nan, np.nan)
         schedule.binding = list(found.values())
-        if self._cuts.rounds > MOST_ROUNDS:
+        if self._cuts.pace.ran_out:
+            schedule.notes["unsettled"] = (
+                "The time limit was reached before the proximity rule had settled, so some shedding after a "
+                "loss may be avoidable."
+            )
+        elif self._cuts.rounds > MOST_ROUNDS:
             schedule.notes["unsettled"] = (
                 f"The proximity rule had not settled after {MOST_ROUNDS} rounds of cuts, so some shedding "
                 "after a loss may be avoidable. Lower proximity_km."
             )
         planned = float(self._subproblems.operating_points(schedule)[0].at[controls.part["shed"]].sum())
         planned += float(controls.demand[~controls.stays_shed(schedule.now) & ~schedule.now.buses].sum())
-        more = [
-            (r.shed_mw - planned, name)
-            for r, name in zip(self._subproblems.second_stages(schedule), names, strict=True)
-        ]
+        found_in_each = self._subproblems.second_stages(schedule, np.arange(len(names))).values()
+        more = [(r.shed_mw - planned, name) for r, name in zip(found_in_each, names, strict=True)]
         if shedding := sorted((pair for pair in more if pair[0] > VISIBLE_MW), reverse=True):
             cases = listing(f"{mw:,.1f} MW for line {name}" for mw, name in shedding)
             schedule.notes["insecure"] = (

@@ -1,22 +1,24 @@
 """Benders decomposition: a cost variable for each group of scenarios, held up by optimality cuts."""
 
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from bushfire_pyomo.arrays import Floats, Ints
-from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
+from bushfire_pyomo.deadline import NEVER, now
+from bushfire_pyomo.dispatch.policy import Request
 from bushfire_pyomo.dispatch.prices import RiskPrices
-from bushfire_pyomo.dispatch.redispatch.subproblem import Subproblem
-from bushfire_pyomo.dispatch.redispatch.subproblems import SecondStage, Subproblems
+from bushfire_pyomo.dispatch.redispatch.subproblems import Subproblems
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.dispatch.two_stage.benders_rows import CutRows
 from bushfire_pyomo.dispatch.two_stage.first_stage import FirstStage
 from bushfire_pyomo.dispatch.two_stage.groups import Groups
+from bushfire_pyomo.dispatch.two_stage.pace import Pace
+from bushfire_pyomo.dispatch.two_stage.planes import Member, Planes
 from bushfire_pyomo.model.params import mutable
-from bushfire_pyomo.risk.distribution import Outages
 from bushfire_pyomo.risk.scenarios import Scenarios
 from bushfire_pyomo.solvers.changes import ParamVector
 from bushfire_pyomo.solvers.solution import Solution
@@ -27,19 +29,18 @@ STRICT_GAP, LOOSE_GAP, STRICT_ROUNDS = 1e-9, 1e-6, 15
 # A sample is not worth solving to less than this share of its standard error. Cuts close the last of a
 # gap slowly, so after PATIENT_ROUNDS the share doubles in each round, up to the whole.
 SHARE_OF_ERROR, PATIENT_ROUNDS = 0.01, 3
+# From this round on, it will also do that the gap is within this share of the gain over the first schedule.
+SHARE_OF_GAIN, GAIN_ROUND = 0.05, 6
 MOST_ROUNDS = 100
+# By this round the schedule is far from the first, and moves little more. So all planes are made anew.
+SECOND_PASS = 4
+# Old planes hide some of the gap, so a pass over all scenarios waits for this share of what is tolerated.
+MARGIN = 0.9
+# After that round, planes touch at an average of the schedules, which each new one moves by this share.
+# Such a cut is used if it keeps the other share of what one at the schedule itself is broken by.
+AVERAGING, LEAST_DEPTH = 0.3, 0.1
 # A solver may leave a row violated by this much, so a cut that is violated by less changes nothing.
 LEAST_VIOLATION = 2e-7
-
-
-class Member(NamedTuple):
-    """One redispatch of a scenario in a cut, with its duals."""
-
-    scenario: int
-    weight: float
-    subproblem: Subproblem
-    duals: Floats
-    lines: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class BendersCuts:
         self, block: Any, m: Any, first: FirstStage, cvar_weight: float = 0.0, cvar_level: float = 0.0
     ) -> None:
         self.block, self._m, self._first = block, m, first
-        self._shares = (1 - cvar_weight, cvar_weight / (1 - cvar_level))
+        self._shares = np.array([1 - cvar_weight, cvar_weight / (1 - cvar_level)])
         block.groups = pyo.RangeSet(0, GROUPS - 1)
         # Each group's variables count in its own `unit`, so that the rows are well scaled.
         block.unit = mutable(block.groups, 0.0)
@@ -85,30 +86,36 @@ class BendersCuts:
 
     def release(self) -> None:
         """Lets go of the scenarios' LPs, which are most of a period's memory. The rows stay in the model."""
-        del self._subproblems, self._rows
+        del self._subproblems, self._rows, self._planes
         self._cuts = []
 
     def start(
         self,
         subproblems: Subproblems,
         scenarios: Scenarios,
-        marked: PostContingencyConstraints,
-        now: Outages,
-        weight: float = 1.0,
+        request: Request,
+        weight: float,
+        sense: float,
+        may_sample: bool,
     ) -> None:
-        """`weight` is that of these costs in the objective."""
+        """`weight` is that of these costs in the objective, and `sense` the objective's.
+
+        With `may_sample`, `scenarios` is cut down to a sample if there is no time for them all.
+        """
         self.clear()
-        self._subproblems, self._scenarios, self._marked = subproblems, scenarios, marked
-        self._weight, self._signed_weight = max(1.0, abs(weight)), weight
-        self._rows = CutRows(self._m, subproblems, marked, now, self._first)
+        self._subproblems, self.scenarios, self._marked = subproblems, scenarios, request.marked
+        self._weight, self._signed_weight, self._sense = max(1.0, abs(weight)), weight, sense
+        self._rows = CutRows(self._m, subproblems, request.marked, request.distribution.now, self._first)
+        self._planes = Planes(self._rows, len(scenarios.outages))
         self._groups = Groups(len(scenarios.outages), GROUPS)
-        self._units = np.zeros(GROUPS)
-        self._last_solution = np.empty(0)
-        self._slight, self._tolerance = np.zeros(len(scenarios.outages), bool), 0.0
+        self._units, self._last_solution = np.zeros(GROUPS), np.empty(0)
+        self.pace, self._may_sample = Pace(request.deadline), may_sample
         self.rounds = 0
+        self._first_cost: float | None = None
+        self._average: Schedule
 
     def refine(self, schedule: Schedule, solution: Solution) -> bool:
-        """Goes over the scenarios in which much is at stake, and over the others only once those are met."""
+        """Solves the scenarios whose planes are most in doubt, and the others only once those are met."""
         self.rounds += 1
         # The solver's objective also has the penalty of any security rule, which may dwarf the costs.
         strict, loose = STRICT_GAP * (1 + abs(schedule.objective)), LOOSE_GAP * (1 + abs(solution.objective))
@@ -118,81 +125,134 @@ class BendersCuts:
         # Cuts that moved nothing lay within the solver's tolerance. Any gap that is left is reported.
         if self.rounds > MOST_ROUNDS or np.array_equal(before, self._last_solution):
             return False
-        if self._slight.any() and self._add_cuts(
-            schedule, values, self._subproblems.second_stages(schedule, self._slight)
-        ):
-            return True
-        responses = self._subproblems.second_stages(schedule)
-        stakes = self._scenarios.probabilities * [
-            response.cost - response.first.dark_cost for response in responses
-        ]
-        added = self._add_cuts(schedule, values, responses)
-        least_first = np.argsort(stakes, kind="stable")
-        self._slight[least_first] = np.cumsum(stakes[least_first]) <= self._tolerance / (2 * self._weight)
-        return added
+        pace = self.pace
+        pace.master_solved()
+        self._rows.move_to(schedule)
+        self._costs, self._planned = self._planes.costs(), self._rows.planned_shed_costs()
+        # In such pairs, the first row is for the mean, and the second for the tail.
+        self._allowed = values[: 2 * GROUPS].reshape(2, GROUPS) * self._units
+        wanted, self._value_at_risk = self.scenarios.order, max(values[-1], 0.0)
+        if self.rounds != SECOND_PASS:
+            wanted = self._planes.doubtful(wanted)
+        while True:
+            whole = self._solve(schedule, wanted)
+            gap = float(self._shares @ (self._amounts(self._costs).sum(axis=1) - self._allowed.sum(axis=1)))
+            cost = self._sense * solution.objective + abs(self._signed_weight) * gap
+            if not schedule.tentative:
+                pace.note(len(self._cuts), cost, whole)
+                self._first_cost = cost if self._first_cost is None else self._first_cost
+            self._tolerance = self._tolerated_gap(cost)
+            is_open = self._weight * gap > self._tolerance * (1 if whole else MARGIN)
+            if pace.ends(is_open):
+                best = pace.best(len(self._cuts))
+                if whole or best != len(self._cuts):
+                    return self._keep_cuts(best)
+            elif is_open and self._add_cuts(schedule):
+                return True
+            if whole:
+                return False
+            wanted = self.scenarios.order
 
-    def _add_cuts(self, schedule: Schedule, values: Floats, responses: list[SecondStage]) -> bool:
-        chances, shares = self._scenarios.probabilities, np.array(self._shares)
-        costs, planned = np.transpose(
-            [(response.cost, response.first.planned_shed_cost) for response in responses]
+    def _solve(self, schedule: Schedule, wanted: Ints) -> bool:
+        """Corrects the costs of those scenarios. True if that was all of them."""
+        began, first = now(), self.rounds == 1 and self._may_sample
+        found = self._subproblems.second_stages(
+            schedule, wanted, self.pace.for_first_pass() if first else NEVER
         )
-        excess = (costs + planned - max(values[-1], 0.0)).clip(min=0)
-        # The first row is for the mean, and the second for the tail.
-        amounts = chances * np.array([costs, excess]) * (shares > 0)[:, None]
-        allowed = values[: 2 * GROUPS].reshape(2, GROUPS) * self._units
-        self._tolerance = self._tolerated_gap(costs + planned)
-        if self._weight * shares @ (amounts.sum(axis=1) - allowed.sum(axis=1)) <= self._tolerance:
-            return False
+        if len(found) < len(wanted):
+            self.scenarios = self.scenarios.first(len(found))
+        self._planes.correct(self._costs, found, self.scenarios.probabilities)
+        if whole := len(found) == len(self.scenarios.order):
+            self.pace.passed_over_all(now() - began)
+        return whole
 
-        self._rows.move_to(schedule, self._subproblems.operating_points(schedule)[0])
-        stakes = shares @ amounts
-        slopes = {
-            scenario: self._rows.slopes(scenario, responses[scenario])
-            for scenario in np.flatnonzero(stakes).tolist()
-        }
-        self._groups.admit(stakes, slopes)
+    def _amounts(self, costs: Floats) -> Floats:
+        """Each scenario's part in the expectations."""
+        both = np.array([costs, costs + self._planned - self._value_at_risk]).clip(min=0)
+        return self.scenarios.probabilities * both * (self._shares > 0)[:, None]
+
+    def _shortfalls(self, costs: Floats) -> Floats:
+        """By group, what the master does not allow for."""
+        return self._groups.sums(self._amounts(costs)) - self._allowed
+
+    def _steady(self, schedule: Schedule) -> None:
+        """In-out separation. Planes at the master's own schedules, which swing widely, close a gap slowly."""
+        self._average = average = self._average.towards(schedule, AVERAGING)
+        self._rows.move_to(average)
+        inner = self._planes.touching(
+            self._subproblems.second_stages(average, self._planes.doubtful(self.scenarios.order))
+        )
+        self._rows.move_to(schedule)
+        costs = self._costs.copy()
+        costs[list(inner)] = [plane.height + plane.slopes @ self._rows.point for plane in inner.values()]
+        own = self._shortfalls(self._costs)
+        deep = np.logical_and(*(self._shortfalls(costs) >= LEAST_DEPTH * own) | (own <= 0))
+        used = [
+            each
+            for group, members in enumerate(self._groups.lists())
+            if deep[group]
+            for each in members
+            if each in inner
+        ]
+        self._planes.adopt({each: inner[each] for each in used})
+        self._costs[used] = costs[used]
+
+    def _add_cuts(self, schedule: Schedule) -> bool:
+        chances = self.scenarios.probabilities
+        self._planes.renew()
+        self._rows.name_shedding_buses()
+        new = np.flatnonzero(self._amounts(self._costs).any(axis=0) & self._groups.lacks())
+        slopes = {scenario: self._planes.slopes[scenario] for scenario in new.tolist()}
+        # The steepest planes are those that will bend most, so they lead the groups.
+        steepness = np.zeros(len(chances))
+        steepness[new] = chances[new] * [np.linalg.norm(each) for each in slopes.values()]
+        self._groups.admit(steepness, slopes)
         for group, members in enumerate(self._groups.lists()):
             if not self._units[group]:
                 self._units[group] = self._first.unit_cost * chances[members].sum()
         self._unit_params.set(self._units)
         # Groups that are all but met would only add rows.
         worth_a_row = self._tolerance / (10 * GROUPS * self._weight * max(*self._shares, 1))
-        shortfalls = self._groups.sums(amounts) - allowed
-        wanted = np.argwhere(shortfalls > np.maximum(LEAST_VIOLATION * self._units, worth_a_row)).tolist()
+        least = np.maximum(LEAST_VIOLATION * self._units, worth_a_row)
+        wanted = np.argwhere(self._shortfalls(self._costs) > least).tolist()
+        if self.rounds <= SECOND_PASS:
+            self._average = schedule
+        elif wanted:
+            self._steady(schedule)
+        amounts = self._amounts(self._costs)
         for tail, group in wanted:
-            members = [scenario for scenario in self._groups.lists()[group] if amounts[tail, scenario]]
             self._add_cut(
-                group, bool(tail), {scenario: (responses[scenario], slopes[scenario]) for scenario in members}
+                group, bool(tail), [each for each in self._groups.lists()[group] if amounts[tail, each]]
             )
         return bool(wanted)
 
-    def _add_cut(self, group: int, tail: bool, members: dict[int, tuple[SecondStage, Floats]]) -> None:
-        block, rows, chances, unit = self.block, self._rows, self._scenarios.probabilities, self._units[group]
-        value = sum(chances[scenario] * response.cost for scenario, (response, _) in members.items())
-        slopes = np.sum([chances[scenario] * own for scenario, (_, own) in members.items()], axis=0)
+    def _add_cut(self, group: int, tail: bool, members: list[int]) -> None:
+        block, chances, unit = self.block, self.scenarios.probabilities[members], self._units[group]
+        value, slopes = chances @ self._costs[members], chances @ self._planes.slopes[members]
         above = [(1.0, block.cost[group])]
         if tail:
-            value += sum(
-                chances[scenario] * response.first.planned_shed_cost
-                for scenario, (response, _) in members.items()
-            )
-            slopes += sum(chances[scenario] * rows.planned_shed_slopes(scenario) for scenario in members)
-            above = [
-                (1.0, block.excess[group]),
-                (float(chances[list(members)].sum() / unit), self._m.value_at_risk),
-            ]
+            value += chances @ self._planned[members]
+            slopes += self._rows.planned_shed_slopes(members, chances)
+            above = [(1.0, block.excess[group]), (float(chances.sum() / unit), self._m.value_at_risk)]
         index = len(self._cuts)
-        block.cut[index] = rows.row(above, value, slopes, unit)
-        behind = [
-            Member(scenario, weight, subproblem, response.duals, response.lines)
-            for scenario, (found, _) in members.items()
-            for _, weight, subproblem, response in found.stages
-        ]
+        block.cut[index] = self._rows.row(above, float(value), slopes, unit)
+        behind = [member for scenario in members for member in self._planes.members[scenario]]
         self._cuts.append(Cut(block.cut[index], unit, behind))
 
-    def _tolerated_gap(self, totals: Floats) -> float:
+    def _keep_cuts(self, count: int) -> bool:
+        """So that the master gives an earlier schedule again. False if that is the present one."""
+        later = range(count, len(self._cuts))
+        for index in later:
+            del self.block.cut[index]
+        del self._cuts[count:]
+        return bool(later)
+
+    def _tolerated_gap(self, cost: float) -> float:
         share = min(SHARE_OF_ERROR * 2 ** max(self.rounds - PATIENT_ROUNDS, 0), 1.0)
-        return max(self._least_gap, share * self._scenarios.standard_error(totals))
+        gap = share * self.scenarios.standard_error(self._costs + self._planned)
+        if gap and self.rounds >= GAIN_ROUND and self._first_cost is not None:
+            gap = max(gap, SHARE_OF_GAIN * (self._first_cost - cost))
+        return max(self._least_gap, gap)
 
     def binding(self, solution: Solution) -> list[Member]:
         """Of the cuts that have a price."""
@@ -201,13 +261,19 @@ class BendersCuts:
     def prices(self, solution: Solution) -> RiskPrices:
         """Load and the limits of marked constraints are hidden in the cuts' constants."""
         by_bus, of_marked = np.zeros(len(self._subproblems.controls.demand)), np.zeros(len(self._marked.rows))
-        uncounted = self._scenarios.probabilities * self._shares[0] * self._signed_weight
+        uncounted = self.scenarios.probabilities * self._shares[0] * self._signed_weight
+        # One redispatch is often behind several cuts.
+        members, weights = dict[int, Member](), defaultdict[int, float](float)
         for cut, dual in self._priced(solution):
-            for scenario, share, solved, duals, lines in cut.members:
-                weight = dual * self._scenarios.probabilities[scenario] / cut.unit * share
-                by_bus += weight * solved.bus_prices(duals, lines)
-                of_marked += weight * solved.by_marked(duals)
-                uncounted[scenario] -= weight
+            for member in cut.members:
+                members[id(member.duals)] = member
+                weights[id(member.duals)] += dual / cut.unit * member.weight
+        for key, (scenario, _, solved, duals, limits) in members.items():
+            weight = weights[key] * self.scenarios.probabilities[scenario]
+            by_bus += weight * solved.bus_prices(duals, limits)
+            if len(of_marked):
+                of_marked += weight * solved.by_marked(duals, limits)
+            uncounted[scenario] -= weight
         # Cutting off a bus with no load costs nothing, and makes no cut. Yet a first MW would be shed.
         controls = self._subproblems.controls
         for scenario in np.flatnonzero(uncounted * self._signed_weight > 0).tolist():

@@ -8,8 +8,8 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.dispatch.edits.post_contingency import PostContingencyConstraints
-from bushfire_pyomo.dispatch.redispatch.operating_point import TOLERANCE_MW, OperatingPoint
-from bushfire_pyomo.dispatch.redispatch.subproblems import SecondStage, Stage, Subproblems
+from bushfire_pyomo.dispatch.redispatch.operating_point import TOLERANCE_MW
+from bushfire_pyomo.dispatch.redispatch.subproblems import SecondStage, Subproblems
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.dispatch.two_stage.first_stage import FirstStage
 from bushfire_pyomo.risk.distribution import Outages
@@ -37,6 +37,7 @@ class CutRows:
         self._units = [network.generators[g].id for g in controls.kinds["output"].elements]
         self._buses = controls.kinds["shed"].elements
         self._stays = controls.stays_shed(now)[self._buses]
+        self._shed_price = controls.kinds["shed"].price * self._stays
         self._variables = [
             *(m.output[g] for g in self._units),
             *[None] * len(self._units),
@@ -48,59 +49,60 @@ class CutRows:
         end = len(self._variables) - len(marked.own)
         self._shed = slice(end - len(self._buses), end)
         self._named, self._surprises = ~self._stays, 0
-        self._point = np.empty(0)
+        self.size, self.point = len(self._variables), np.empty(0)
 
-    def move_to(self, schedule: Schedule, point: OperatingPoint) -> None:
+    def move_to(self, schedule: Schedule) -> None:
         """The schedule at which the next planes touch."""
+        point = self._subproblems.operating_points(schedule)[0]
         part, shed = self._subproblems.controls.part, schedule.shed[self._buses]
         units = point.at[part["output"]], point.rise[part["output"]]
-        self._point = np.concatenate([*units, schedule.discharge, schedule.charge, shed, point.own])
+        self.point = np.concatenate([*units, schedule.discharge, schedule.charge, shed, point.own])
         # Where its energy limits a unit after an outage, each MW scheduled lifts that limit by this much.
         controls, stores = self._subproblems.controls, part["discharge"]
         limited = (point.at + point.rise < controls.highest - TOLERANCE_MW)[stores]
         self._discharge_lifts = limited * max(1 - 1 / controls.restore_share, 0.0)
+
+    def name_shedding_buses(self) -> None:
+        """Those of that schedule, before its cuts are made."""
+        shed = self.point[self._shed]
         self._surprises += bool(((shed > TOLERANCE_MW) & ~self._named).any())
         self._named = self._named | (shed > TOLERANCE_MW)
 
     def slopes(self, scenario: int, found: SecondStage) -> Floats:
         """Of `found.cost`. Lasting shedding is the same under any schedule, but it includes the planned."""
-        return np.sum(
-            [
-                -stage.weight * self.planned_shed_slopes(scenario)
-                if stage.kind == "lasting"
-                else stage.weight * self._slopes(stage)
-                for stage in found.stages
-            ],
-            axis=0,
-        )
+        controls, slopes = self._subproblems.controls, np.zeros(self.size)
+        part, price, units = controls.part, controls.price, len(self._units)
+        stores = len(self._discharge_lifts)
+        for kind, weight, solved, response in found.stages:
+            if kind == "lasting":
+                slopes -= weight * self.planned_shed_slopes([scenario], np.ones(1))
+                continue
+            # A MW that is there saves up to its price. Any `scarcity` beyond is that of the room to rise.
+            capped = np.minimum(response.worth, price)
+            scarcity, saved = weight * (response.worth - capped), weight * capped.clip(min=0)
+            slopes[:units] -= saved[:units]
+            if kind == "first":
+                slopes[:units] -= scarcity[:units]
+                slopes[units : 2 * units] -= scarcity[:units]
+            if stores:
+                lifted = scarcity[part["discharge"]] * self._discharge_lifts
+                slopes[2 * units :][:stores] -= saved[part["discharge"]] + lifted
+                slopes[2 * units + stores :][:stores] += saved[part["charge"]]
+            slopes[self._shed] -= weight * capped[part["shed"]] * self._stays
+            if self._shed.stop < self.size:
+                of_marked = solved.by_marked(response.duals, response.limits)
+                slopes[self._shed.stop :] -= weight * of_marked @ self._subproblems.limits.on_own
+        return slopes
 
-    def _slopes(self, stage: Stage) -> Floats:
-        """The first redispatch uses a unit's output for nothing, and its reserve at its price."""
-        controls, solved, duals = self._subproblems.controls, stage.subproblem, stage.response.duals
-        worth, price, part = solved.worth(duals), controls.price, controls.part
-        gain = np.maximum(worth, 0.0)
-        saved = np.minimum(gain, price)
-        units, stores = part["output"], part["discharge"]
-        return np.concatenate(
-            [
-                *(
-                    (-gain[units], (saved - gain)[units])
-                    if stage.kind == "first"
-                    else (-saved[units], 0 * saved[units])
-                ),
-                -saved[stores] - (gain - saved)[stores] * self._discharge_lifts,
-                saved[part["charge"]],
-                -np.minimum(worth, price)[part["shed"]] * self._stays,
-                -solved.by_marked(duals) @ self._subproblems.limits.on_own,
-            ]
-        )
+    def planned_shed_costs(self) -> Floats:
+        """By scenario, that of the planned shedding that stays."""
+        costs = self._shed_price * self.point[self._shed]
+        return self._subproblems.sheds[:, costs != 0] @ costs[costs != 0]
 
-    def planned_shed_slopes(self, scenario: int) -> Floats:
-        """Of the cost of the planned shedding that stays in a scenario."""
-        controls, slopes = self._subproblems.controls, np.zeros(len(self._variables))
-        slopes[self._shed] = (controls.price * self._subproblems.scenarios[scenario].alive)[
-            controls.part["shed"]
-        ] * self._stays
+    def planned_shed_slopes(self, scenarios: list[int], weights: Floats) -> Floats:
+        """Of the weighted sum of those costs in some scenarios."""
+        slopes = np.zeros(self.size)
+        slopes[self._shed] = weights @ self._subproblems.sheds[scenarios] * self._shed_price
         return slopes
 
     def row(self, above: list[tuple[float, Any]], value: float, slopes: Floats, unit: float) -> Any:
@@ -109,7 +111,7 @@ class CutRows:
         share = self._subproblems.controls.shed_cost[self._buses] / self._first.unit_cost
         for_all = self._lumped(coefficients[self._shed], share)
         coefficients[np.abs(coefficients) < LEAST_COEFFICIENT] = 0.0
-        limit = value / unit + coefficients @ self._point + for_all * share @ self._point[self._shed]
+        limit = value / unit + coefficients @ self.point + for_all * share @ self.point[self._shed]
         used = np.flatnonzero(coefficients)
         terms = [*above, *zip(coefficients[used].tolist(), map(self._variable, used.tolist()), strict=True)]
         terms += [(for_all, self._first.block.all_shed)] if for_all else []

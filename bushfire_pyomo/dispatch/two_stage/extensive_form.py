@@ -135,8 +135,10 @@ class ExtensiveForm:
         for weight, (_, _, solved, response) in zip(
             weights[0] if weights else (), self._lasting.values(), strict=True
         ):
-            by_bus += weight * solved.bus_prices(response.duals, response.lines)
-            lasting = zip(self._marked.rows, weight * solved.by_marked(response.duals), strict=True)
+            by_bus += weight * solved.bus_prices(response.duals, response.limits)
+            lasting = zip(
+                self._marked.rows, weight * solved.by_marked(response.duals, response.limits), strict=True
+            )
             more = [(row.constraint, float(dual)) for row, dual in lasting]
             twins, originals = twins + more, originals + more
         return RiskPrices(by_bus, twins, originals)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.arrays import Bools, Floats, Ints
 
 # Slopes that point this nearly the same way share a group even while others are free.
 ALIKE = 0.9999
@@ -20,6 +20,9 @@ class Groups:
 
     def members(self) -> Ints:
         return np.flatnonzero(self._group >= 0)
+
+    def lacks(self) -> Bools:
+        return self._group < 0
 
     def lists(self) -> list[list[int]]:
         return self._lists

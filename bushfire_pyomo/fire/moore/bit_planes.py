@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bushfire_pyomo import limits
-from bushfire_pyomo.arrays import Bools, Ints
+from bushfire_pyomo.arrays import Bools, Ints, Words
 from bushfire_pyomo.fire.areas import Areas
-from bushfire_pyomo.fire.moore.kernel import Words
 from bushfire_pyomo.fire.raster import Raster
 
 ROWS_AT_A_TIME = 256

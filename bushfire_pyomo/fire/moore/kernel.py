@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 from numba import njit, types
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-from bushfire_pyomo.arrays import Floats, Ints
+from bushfire_pyomo.arrays import Floats, Ints, Words
 from bushfire_pyomo.fire.counts import CLASSES
 from bushfire_pyomo.fire.state import BURNING
 
-Words = NDArray[np.uint64]
 U = np.uint64
 
 DIGITS = 62

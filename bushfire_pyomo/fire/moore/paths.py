@@ -1,9 +1,9 @@
 """Monte Carlo paths of a fire under the neighbour rule, over many periods."""
 
 import numpy as np
-from numba import njit
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.compiled import kernel
 from bushfire_pyomo.fire.forecast import Rates
 from bushfire_pyomo.fire.state import Fire, among
 from bushfire_pyomo.fire.streams import uniform
@@ -40,7 +40,7 @@ def first_burning(fire: Fire, cells: Ints, rates: Rates, steps: int, reignite: b
     return everywhere
 
 
-@njit(cache=True)
+@kernel()
 def _paths(
     start: Ints,
     fuel: Bools,

@@ -8,7 +8,6 @@ import numpy as np
 from bushfire_pyomo.arrays import Bools, Floats, Ints
 from bushfire_pyomo.fire.areas import UNBURNABLE
 from bushfire_pyomo.fire.counts import Counts
-from bushfire_pyomo.fire.moore import kernel
 from bushfire_pyomo.fire.moore.bit_planes import BitPlanes
 
 
@@ -34,6 +33,8 @@ class SimulatedFire:
     def advance(self, rates: Floats) -> None:
         """Move on one period. `rates` holds spread, then containment, for each area."""
         planes = self._planes
+        from bushfire_pyomo.fire.moore import kernel  # which loads Numba
+
         tallies = kernel.step(
             self._burning,
             self._fuel,
@@ -74,4 +75,6 @@ class SimulatedFire:
         return fuelled
 
     def pressure(self, cells: Ints) -> Ints:
+        from bushfire_pyomo.fire.moore import kernel
+
         return kernel.pressure(self._burning, self._fuel, self._planes.stride, self._planes.positions(cells))

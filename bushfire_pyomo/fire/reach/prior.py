@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import softmax
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.fire.patches import SIDES_KM
@@ -24,6 +23,8 @@ class Prior:
 
     def predict(self, features: Floats, timing: Floats) -> tuple[Floats, Floats]:
         """The log hazards and the shares. `features` has a row for each cell, and all share `timing`."""
+        from scipy.special import softmax
+
         features = np.hstack([features, echoes(features, timing)])
         own = features.shape[1]
         sums = features @ self.inputs[:own] + (timing @ self.inputs[own:-1] + self.inputs[-1])

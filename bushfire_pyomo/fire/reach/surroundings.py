@@ -10,9 +10,9 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
+from bushfire_pyomo.compiled import kernel
 from bushfire_pyomo.fire.ensemble import CellValues
 from bushfire_pyomo.fire.history import History
 from bushfire_pyomo.fire.raster import Raster
@@ -232,7 +232,7 @@ def _kernels(moves: int, block_km: float) -> Floats:
     return np.dstack([km, *weights, *(-weights[1] * step / apart.clip(min=1) for step in (dx, dy))])
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _look_around(blocks: Ints, sources: Ints, areas: Floats, columns: int, kernels: Floats) -> Floats:
     """For each block: the km to the nearest source, the area at each scale, and the pull east and north.
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.fire.raster import Raster
@@ -70,6 +69,8 @@ class Weather:
 
     def _local(self, points: Ints, rows: Ints, values: Floats, moments: Floats) -> Floats:
         """The mean over the moments at each station, then over the nearest stations by inverse distance."""
+        from scipy.spatial import cKDTree
+
         given = ~np.isnan(values).any(axis=1)
         rows, values = rows[given], values[given]
         if not len(rows):

@@ -19,9 +19,6 @@ from bushfire_pyomo.io.networks.notes import Notes, at
 from bushfire_pyomo.io.networks.pandapower import builtin as pandapower_builtin
 from bushfire_pyomo.io.networks.pglib_uc import draft_from_pglib_uc, is_pglib_uc
 from bushfire_pyomo.io.networks.plain_tables.convert import draft_from_tables
-from bushfire_pyomo.io.networks.powerworld.convert import draft_from_aux
-from bushfire_pyomo.io.networks.psse.convert import draft_from_raw, draft_from_records
-from bushfire_pyomo.io.networks.psse.rawx import split_rawx
 from bushfire_pyomo.io.networks.pypsa.components import PypsaModel
 from bushfire_pyomo.io.networks.pypsa.files import (
     is_pypsa_folder,
@@ -29,7 +26,6 @@ from bushfire_pyomo.io.networks.pypsa.files import (
     is_pypsa_workbook,
     open_pypsa,
 )
-from bushfire_pyomo.io.networks.through_powerio import draft_from_epc, draft_from_pwb
 from bushfire_pyomo.io.networks.unread_formats import refusal_by_keys, refusal_by_suffix
 from bushfire_pyomo.io.tables.sheets import sheet_names
 from bushfire_pyomo.io.text import read_bytes, read_text, require_file, unzipped_name
@@ -99,6 +95,8 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
         with at(path):
             return _from_text(suffix, text, notes)
     if suffix == ".pwb":
+        from bushfire_pyomo.io.networks.through_powerio import draft_from_pwb
+
         content = read_bytes(path)
         with at(path):
             return draft_from_pwb(content, notes)
@@ -122,6 +120,11 @@ def _from_path(path: Path, tables: TableSettings, companions: Collection[Path]) 
 def _from_text(suffix: str, text: str, notes: Notes) -> Draft:
     if suffix == ".m":
         return draft_from_case(parse_script(text, notes), notes)
+    from bushfire_pyomo.io.networks.powerworld.convert import draft_from_aux
+    from bushfire_pyomo.io.networks.psse.convert import draft_from_raw, draft_from_records
+    from bushfire_pyomo.io.networks.psse.rawx import split_rawx
+    from bushfire_pyomo.io.networks.through_powerio import draft_from_epc
+
     if suffix == ".raw":
         return draft_from_raw(text, notes)
     if suffix == ".aux":

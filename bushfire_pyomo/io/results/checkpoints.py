@@ -40,6 +40,7 @@ UNUSED = (
     "forecast",
     "observations",
     "format",
+    "time_limit",
     "weather",
     "ensemble",
     "trip_chance",

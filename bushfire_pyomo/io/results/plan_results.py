@@ -72,7 +72,7 @@ def plan_results(
         **tables,
         **ahead,
         **({"shutoff": shutoff} if shutoff else {}),
-        "notes": [*case.notes, *notes, *plan.all_notes()],
+        "notes": [*case.notes, *notes, *plan.all_notes(), *benefit.security.notes],
         "map": map_summary(case),
         **provenance("plan", case, arguments),
     }

@@ -1,10 +1,23 @@
 import numpy as np
 import pytest
+from numba import njit
 
 from bushfire_pyomo.dispatch.redispatch import small_lp
 from bushfire_pyomo.dispatch.redispatch.dual_simplex import dual_simplex
-from bushfire_pyomo.dispatch.redispatch.small_lp import NO_BASIS, SmallLp, solve_by_highs, solve_quickly
+from bushfire_pyomo.dispatch.redispatch.small_lp import SmallLp, solve_by_highs
 from bushfire_pyomo.errors import SolveError
+
+NO_BASIS = np.empty(0, np.int64), np.empty(0, bool)
+inner = dual_simplex.compiled()
+compiled = njit(lambda *lp: inner(*lp))
+
+
+def solve_quickly(lp, start=NO_BASIS):
+    """The moves, or None if it failed; the duals; and a start for the next."""
+    tight = np.zeros(len(lp.rows), bool)
+    tight[: len(start[1])] = start[1]
+    solved, moves, duals, _, basis = compiled(*lp[:6], lp.rise_price, start[0], tight)
+    return moves if solved else None, duals, (basis, tight)
 
 
 def random_lp(random, count, movers):
@@ -43,19 +56,20 @@ def test_equals_highs_from_cold_and_after_rows_are_added():
         basis = solve_quickly(SmallLp(*(part[:half] for part in lp[:4]), *lp[4:]))[2] if half else NO_BASIS
         expected = cost(lp, solve_by_highs(lp)[0])
         for start in (NO_BASIS, basis):
-            solved += dual_simplex(*lp, start)[0]
-            assert cost(lp, solve_quickly(lp, start)[0]) == pytest.approx(expected, rel=1e-7, abs=1e-4)
-    # HiGHS must be the exception, or this would compare it with itself.
-    assert solved > 380
+            if (moves := solve_quickly(lp, start)[0]) is not None:
+                assert cost(lp, moves) == pytest.approx(expected, rel=1e-7, abs=1e-4)
+                solved += 1
+    assert solved > 390
 
 
-def test_a_warm_start_that_fails_is_tried_from_cold_before_highs_is_asked(monkeypatch):
-    lp = random_lp(np.random.default_rng(3), 10, 60)
-    expected, basis = cost(lp, solve_by_highs(lp)[0]), solve_quickly(lp)[2]
-    failed = False, None, None, None
-    monkeypatch.setattr(small_lp, "dual_simplex", lambda *a: failed if len(a[-1]) else dual_simplex(*a))
-    monkeypatch.setattr(small_lp, "ATTEMPTS", None)
-    assert cost(lp, solve_quickly(lp, basis)[0]) == pytest.approx(expected, rel=1e-7)
+def test_a_basis_from_another_lp_never_gives_a_wrong_answer():
+    random, solved = np.random.default_rng(1), 0
+    for _ in range(200):
+        lp, other = random_lp(random, 8, 40), random_lp(random, 6, 40)
+        if (moves := solve_quickly(lp, solve_quickly(other)[2])[0]) is not None:
+            assert cost(lp, moves) == pytest.approx(cost(lp, solve_by_highs(lp)[0]), rel=1e-7, abs=1e-4)
+            solved += 1
+    assert solved > 20
 
 
 def test_a_method_of_highs_that_cycles_is_stopped_and_the_next_is_tried(monkeypatch):
@@ -75,8 +89,10 @@ def test_a_method_of_highs_that_cycles_is_stopped_and_the_next_is_tried(monkeypa
 
 def test_an_infeasible_lp_is_an_error():
     one = np.ones(1)
+    lp = SmallLp(np.ones((1, 1)), 5 * one, 5 * one, np.inf * one, one, one, 0 * one, one)
+    assert solve_quickly(lp)[0] is None
     with pytest.raises(SolveError, match="Infeasible"):
-        solve_quickly(SmallLp(np.ones((1, 1)), 5 * one, 5 * one, np.inf * one, one, one, 0 * one, one))
+        solve_by_highs(lp)
 
 
 @pytest.mark.parametrize("broken", range(1, len(small_lp.ATTEMPTS)))

@@ -1,12 +1,15 @@
 """On a sampled law, cuts stop within a gap. Where they stop must not depend on earlier plans."""
 
+from threading import get_ident
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from builders import SOLVERS, random_case, random_fire
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.network.flows import OutageFlows
+from bushfire_pyomo.dispatch.redispatch import subproblem, subproblems
+from bushfire_pyomo.dispatch.redispatch.subproblem import Subproblem
 
 
 @pytest.fixture(autouse=True)
@@ -52,21 +55,30 @@ def test_a_used_planner_gives_a_new_ones_plan_to_the_last_digit(seed, solver, se
 
 
 @pytest.mark.parametrize(("seed", "security"), [(0, "none"), (1, "none"), (6, "proximity")])
-def test_states_that_keep_no_rows_give_the_same_plan_to_the_last_digit(seed, security, monkeypatch):
-    case = random_case(seed, size=14, model="recourse", security=security, recourse={"draws": 40})
-    fire, made, correct = random_fire(case, np.random.default_rng(seed), 1, cells=5), [], OutageFlows.correct
-    monkeypatch.setattr(OutageFlows, "correct", lambda *a: made.append(1) or correct(*a))
+def test_the_number_of_threads_and_their_memory_change_no_digit(seed, security, monkeypatch):
+    case = random_case(seed, size=14, model="recourse", security=security, recourse={"draws": 200})
+    fire, workers, respond = (
+        random_fire(case, np.random.default_rng(seed), 1, cells=5),
+        set(),
+        Subproblem.respond,
+    )
+    monkeypatch.setattr(Subproblem, "respond", lambda *a, **k: workers.add(get_ident()) or respond(*a, **k))
+    monkeypatch.setattr(subproblems, "THREADED_BUSES", 0)
+    monkeypatch.setattr(subproblems, "CHAIN", 3)
 
-    def planned():
+    def planned(threads):
+        monkeypatch.setattr("bushfire_pyomo.threads._cores", lambda: threads)
         planner = planner_of(case)
         planner.observe(fire)
-        made.clear()
-        return planner.plan().record.schedule.values.tolist(), len(made)
+        workers.clear()
+        plan = planner.plan()
+        return plan.record.schedule.values.tolist(), plan.objective, plan.buses.price.tolist()
 
-    values, fewest = planned()
-    monkeypatch.setattr("bushfire_pyomo.dispatch.redispatch.subproblem.MOST_KEPT_IN_ALL", 0)
-    same, count = planned()
-    assert same == values and count > fewest
+    alone = planned(1)
+    assert len(workers) == 1
+    monkeypatch.setattr(subproblem, "KNOWN_ROWS", 2)
+    monkeypatch.setattr(subproblem, "FIRST_ROWS", 1)
+    assert planned(4) == alone and len(workers) > 1
 
 
 def commit_the_first_unit(m):
