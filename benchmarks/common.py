@@ -1,16 +1,10 @@
-"""What the benchmarks share: outside data, timing, threats, and Markdown tables."""
+"""What the benchmarks share: outside data, timing and Markdown tables."""
 
 import os
 import platform
-import statistics
 import time
 from importlib.metadata import version
 from pathlib import Path
-
-import numpy as np
-
-import bushfire_pyomo as bp
-from bushfire_pyomo.fire.raster import nearest_cell
 
 
 def data_file(data, name):
@@ -29,19 +23,6 @@ def seconds(function, *arguments):
     start = time.perf_counter()
     function(*arguments)
     return time.perf_counter() - start
-
-
-def median_seconds(function, repeats):
-    function()
-    return statistics.median(seconds(function) for _ in range(repeats))
-
-
-def fire_beside(case, bus, period=1):
-    """A 3 x 3 fire that touches the zone of a bus, on its side towards the middle of the grid."""
-    x, y = nearest_cell(case.layout.positions[bus])
-    away = (case.settings.grid.clearance + 2) * (1 if x < case.grid.columns / 2 else -1)
-    cells = case.grid.cells(x + away + np.arange(-1, 2)[None, :], y + np.arange(-1, 2)[:, None])
-    return bp.FireMap(case.grid, period, np.unique(cells[cells >= 0]))
 
 
 def table(headings, rows):

@@ -20,6 +20,17 @@ def in_threads(work: Callable[[Job], Result], jobs: Sequence[Job], worthwhile: b
         return list(pool.map(work, jobs))
 
 
+def meanwhile(work: Callable[[], Result], worthwhile: bool = True) -> Callable[[], Result]:
+    """Begins the work in another thread. What it returns waits for the result."""
+    if _cores() < 2 or not worthwhile:
+        result = work()
+        return lambda: result
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    return future.result
+
+
 def _cores() -> int:
     own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return int(os.environ.get("NUMBA_NUM_THREADS") or own or 1)

@@ -104,8 +104,8 @@ def test_only_a_first_run_says_that_it_is_compiling(tmp_path, monkeypatch, capsy
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     started = []
     monkeypatch.setattr(compiling.subprocess, "Popen", lambda words, **_: started.append(words) or Mock())
-    monkeypatch.setattr(compiling, "AWAITED", {})
+    monkeypatch.setattr(compiling.RESPOND, "wait", None)
     compiling.compile_alongside()
-    (tmp_path / "response_kernel.respond-1.py311.nbi").touch()
+    (tmp_path / f"response_kernel.{compiling.RESPOND.cache_name()}-1.py311.nbi").touch()
     compiling.compile_alongside()
     assert capsys.readouterr().err.count("Compiling") == len(started) == 1

@@ -4,8 +4,12 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import cast
 
-from bushfire_pyomo.compiled import AWAITED
+from bushfire_pyomo.compiled import Kernel
+from bushfire_pyomo.dispatch.redispatch import response_kernel
+
+RESPOND = cast(Kernel, response_kernel.respond)
 
 
 def compile_alongside() -> None:
@@ -18,17 +22,15 @@ def compile_alongside() -> None:
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet
     )
-    AWAITED["respond"] = process.wait
+    RESPOND.wait = process.wait
 
 
 def _is_cached() -> bool:
-    own = Path(__file__).parents[1] / "dispatch"
+    own, name = Path(response_kernel.__file__).parent, RESPOND.cache_name()
     chosen, home = os.environ.get("NUMBA_CACHE_DIR"), os.path.expanduser("~/.cache/numba")  # noqa: PTH111
     folders = [Path(chosen)] if chosen else [own, Path(home)]
-    return any(any(folder.rglob("response_kernel.respond*.nbi")) for folder in folders)
+    return any(any(folder.rglob(f"*.{name}-*.nbi")) for folder in folders)
 
 
 if __name__ == "__main__":
-    from bushfire_pyomo.dispatch.redispatch.response_kernel import compile_ahead
-
-    compile_ahead()
+    response_kernel.compile_ahead()

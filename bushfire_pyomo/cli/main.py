@@ -12,7 +12,6 @@ import typer
 import bushfire_pyomo as bp
 from bushfire_pyomo.cli import flags as f
 from bushfire_pyomo.cli import show
-from bushfire_pyomo.cli.compiling import compile_alongside
 from bushfire_pyomo.cli.repeats import NoSilentRepeats
 from bushfire_pyomo.cli.running import Report, Summary, carry_on, carry_out
 from bushfire_pyomo.cli.starting import collect_seldom, is_planning, load_libraries
@@ -259,6 +258,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     collect_seldom()
     if is_planning(sys.argv[1:]):
+        from bushfire_pyomo.cli.compiling import compile_alongside
+
         compile_alongside()
         load_libraries()
     try:

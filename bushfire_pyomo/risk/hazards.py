@@ -1,6 +1,7 @@
 """Independent events that each take out some assets, and the joint distribution that follows from them."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,13 @@ class Hazards:
         self.effects = sparse.csr_array(hits != 0)
         by_asset = self.effects.tocsc()
         by_asset.sort_indices()
-        events = [part.tolist() for part in np.split(by_asset.indices, by_asset.indptr[1:-1])]
+        self._events = by_asset.indptr.astype(np.int64), by_asset.indices.astype(np.int64)
+
+    @cached_property
+    def _tables(self) -> Tables:
+        """A forecast of fire in patches never needs them."""
+        network, buses = self.network, len(self.network.buses)
+        events = [part.tolist() for part in np.split(self._events[1], self._events[0][1:-1])]
         threats: list[tuple[int, int]] = []
         starts = [0]
         for bus, meeting in enumerate(network.branches_at):
@@ -54,9 +61,8 @@ class Hazards:
             own = set(events[bus])
             threats += [threat for threat in masks.items() if threat[0] not in own]
             starts.append(len(threats))
-        self._tables = Tables(
-            by_asset.indptr.astype(np.int64),
-            by_asset.indices.astype(np.int64),
+        return Tables(
+            *self._events,
             np.array(starts, np.int64),
             np.array(threats, np.int64).reshape(-1, 2),
             np.cumsum([0, *map(len, network.branches_at)]),
@@ -64,7 +70,7 @@ class Hazards:
         )
 
     def outages(self, struck: Bools) -> Outages:
-        down = chances_up((~struck).astype(float), *self._tables[:2]) == 0
+        down = chances_up((~struck).astype(float), *self._events) == 0
         return Outages(down[: len(self.network.buses)], down[len(self.network.buses) :])
 
     def buses_up(self, clear: Floats) -> float:
@@ -83,7 +89,7 @@ class Hazards:
         return differences(clear, ignored, *self._tables)
 
     def distribution(self, now: Outages, clear: Floats) -> OutageDistribution:
-        up = chances_up(clear, *self._tables[:2])
+        up = chances_up(clear, *self._events)
         bus_up, branch_up = up[: len(now.buses)], up[len(now.buses) :]
         intact, buses, lost, weights = outcomes(
             bus_up, clear, now.branches, self._most_outcomes, *self._tables[2:]

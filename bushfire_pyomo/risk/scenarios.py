@@ -39,12 +39,7 @@ class Scenarios:
 
     @cached_property
     def order(self) -> Ints:
-        """The likelier mostly come first, and yet any first few are a fair sample.
-
-        Certain ones keep their order, in which neighbours are alike.
-        """
-        if not np.ptp(self.probabilities) and self.probabilities[0] == 1:
-            return np.arange(len(self.outages))
+        """The likelier mostly come first, and yet any first few are a fair sample."""
         return np.argsort(-self._priorities, kind="stable")[: np.count_nonzero(self.probabilities)]
 
     @cached_property

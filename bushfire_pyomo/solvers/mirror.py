@@ -191,7 +191,10 @@ class Mirror:
             self._add_rows([Row(constraint) for constraint in reversed(new)][::-1])
 
     def _add_rows(self, rows: list[Row]) -> None:
-        self._add_columns(chain.from_iterable([row.variables for row in rows]))
+        known = self.column.__contains__
+        self._add_columns(
+            v for row in rows if not all(map(known, map(id, row.variables))) for v in row.variables
+        )
         for row in rows:
             row.index = len(self.row)
             self.row[id(row.constraint)] = row

@@ -343,5 +343,6 @@ def _is_certain(rows: Floats, table: Floats, price: Floats) -> bool:
             cost += breach_price * max(lower - at[own], at[own] - upper)
         if worth[own]:
             bound -= worth[own] * (upper if worth[own] > 0 else lower)
-    # The perturbation may have chosen among controls whose true costs all but tie.
-    return abs(cost - bound) <= 10 * PERTURBATION * (10 + moved) + 1e-9 * cost
+    # The perturbation may have chosen among controls whose true costs all but tie, and nearly parallel
+    # rows magnify that in the duals.
+    return abs(cost - bound) <= 10 * PERTURBATION * (10 + moved) + 2e-7 * cost

@@ -27,6 +27,11 @@ class OperatingPoint:
     def table(self) -> Floats:
         return np.array([self.at, self.fall, self.rise])
 
+    def is_like(self, other: "OperatingPoint") -> bool:
+        """But for round-off."""
+        apart = np.abs(self.table - other.table).sum() + np.abs(self.own - other.own).sum()
+        return bool(apart < TOLERANCE_MW)
+
     def settled(self, controls: Controls) -> "OperatingPoint":
         """Once the slower units have had time to move, each can rise to the limit of a schedule."""
         rise, units = self.rise.copy(), controls.part["output"]

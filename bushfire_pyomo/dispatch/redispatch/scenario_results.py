@@ -38,11 +38,9 @@ def scenario_results(
     deadline: Deadline = NEVER,
 ) -> ScenarioResults:
     """Its own `scenarios` are those that there was time for. The figures of the others are 0."""
-    found = subproblems.second_stages(schedule, scenarios.order, deadline)
+    found = subproblems.figures(schedule, scenarios.order, deadline)
     scenarios, figures = scenarios.first(len(found)), np.zeros((len(scenarios.outages), 3))
-    figures[list(found)] = [
-        (e.cost + e.first.planned_shed_cost, e.first.shed_mw, e.shed_mw) for e in found.values()
-    ]
+    figures[list(found)] = list(found.values())
     costs, first_mw, mean_mw = figures.T
     tail = _tail_mean(costs, scenarios.probabilities, 1 - options.cvar_level)
     risk = (1 - options.cvar_weight) * scenarios.probabilities @ costs + options.cvar_weight * tail

@@ -16,8 +16,6 @@ from bushfire_pyomo.risk.distribution import Outages
 
 # A thread remembers so many limits' rows, and at first has room for an LP of so many.
 KNOWN_ROWS, FIRST_ROWS = 512, 32
-# Rows that do not bind are dropped once there are more than so many.
-SPARE_ROWS = 6
 # Where so many lines bind in one scenario, the network is congested, and they mostly bind in the next too.
 FEWEST_BORROWED = 4
 NO_ANSWER = np.empty(0)
@@ -128,7 +126,8 @@ class Subproblem:
         if self.start is None and like is not None and like.start and len(like.start.basis) > FEWEST_BORROWED:
             start = like.start
         response, (watched, tight, basis) = self._solved(point, start, ties, kernel.SOLVE)
-        if ties is None and len(watched) - len(basis) >= SPARE_ROWS:
+        # Only the rows that bind are worth making again. HiGHS does not say which they are.
+        if ties is None:
             watched, tight = watched[tight], tight[tight]
         self.start = kernel.Start(watched, tight, basis)
         return response

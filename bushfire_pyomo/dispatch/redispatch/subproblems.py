@@ -25,7 +25,7 @@ from bushfire_pyomo.dispatch.redispatch.subproblem import Response, SharedRows, 
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.network.flows import Flows
 from bushfire_pyomo.risk.distribution import Outages
-from bushfire_pyomo.threads import in_threads
+from bushfire_pyomo.threads import in_threads, meanwhile
 
 # Where only shedding counts, other moves keep this share of their prices, so that they stay small.
 TOKEN_PRICE = 1e-6
@@ -36,6 +36,8 @@ CHAIN = 32
 FEWEST_IN_HASTE = 64
 # On a smaller network the interpreter takes most of the time, and only one thread can use it.
 THREADED_BUSES = 500
+# A scenario's whole cost, and its shedding: straight after the redispatch, and over the period.
+Figures = tuple[float, float, float]
 
 
 class Stage(NamedTuple):
@@ -58,6 +60,10 @@ class SecondStage(NamedTuple):
     def first(self) -> Response:
         return self.stages[0].response
 
+    @property
+    def figures(self) -> Figures:
+        return self.cost + self.first.planned_shed_cost, self.first.shed_mw, self.shed_mw
+
 
 class Subproblems:
     """The redispatch LPs of several scenarios, which share one factorisation of the network."""
@@ -66,22 +72,31 @@ class Subproblems:
         self, controls: Controls, limits: PostContingencyLimits, outages: Sequence[Outages], feeding: Ints
     ) -> None:
         self.controls, self.limits, self._feeding = controls, limits, feeding
-        down = np.array([scenario.branches[: len(controls.rating)] for scenario in outages])
-        losses = np.count_nonzero(down, axis=0)
+        self._outages, self.threaded = outages, len(controls.demand) >= THREADED_BUSES
+        # A plan solves its first schedule before it needs this.
+        self._shared = meanwhile(self._factorise, self.threaded and len(outages) > CHAIN)
+        self._latest: tuple[Schedule, OperatingPoint, OperatingPoint] | None = None
+        self._known: dict[int, SecondStage] = {}
+        self._first: tuple[OperatingPoint, dict[int, Figures]] | None = None
+        self._settling: dict[int | None, Subproblem] = {}
+        self._lasting: dict[int, Stage] = {}
+
+    def _factorise(self) -> SharedRows:
+        controls, lines = self.controls, len(self.controls.rating)
+        losses = np.count_nonzero([scenario.branches[:lines] for scenario in self._outages], axis=0)
         flows = Flows(
             len(controls.demand),
-            controls.network.ends[: len(controls.rating)],
+            controls.network.ends[:lines],
             controls.degrees_per_mw,
-            losses < len(outages),
+            losses < len(self._outages),
             losses > 0,
             np.concatenate([controls.source, controls.drawn_from]),
         )
-        self._shared = SharedRows(flows, controls, limits)
-        self.scenarios = [Subproblem(self._shared, scenario) for scenario in outages]
-        self._latest: tuple[Schedule, OperatingPoint, OperatingPoint] | None = None
-        self._known: dict[int, SecondStage] = {}
-        self._settling: dict[int | None, Subproblem] = {}
-        self._lasting: dict[int, Stage] = {}
+        return SharedRows(flows, controls, self.limits)
+
+    @cached_property
+    def scenarios(self) -> list[Subproblem]:
+        return [Subproblem(self._shared(), scenario) for scenario in self._outages]
 
     def operating_points(self, schedule: Schedule) -> tuple[OperatingPoint, OperatingPoint]:
         """For the first redispatch, and for the settled one."""
@@ -100,24 +115,34 @@ class Subproblems:
         If the deadline comes first, it gives the first of them that there was time for.
         """
         point, indices = self.operating_points(schedule)[0], wanted.tolist()
-        unknown = [index for index in indices if index not in self._known]
+        unknown, scenarios = [index for index in indices if index not in self._known], self.scenarios
 
         def solve(first: int) -> None:
             chain = unknown[first : first + CHAIN] if first < FEWEST_IN_HASTE or deadline.left() else []
             for before, index in zip([None, *chain], chain, strict=False):
-                like = None if before is None else self.scenarios[before]
+                like = None if before is None else scenarios[before]
                 self._known[index] = self._restored(
-                    index, self.scenarios[index].respond(point, like=like), schedule, before
+                    index, scenarios[index].respond(point, like=like), schedule, before
                 )
 
-        in_threads(solve, range(0, len(unknown), CHAIN), len(self.controls.demand) >= THREADED_BUSES)
-        return {index: self._known[index] for index in takewhile(self._known.__contains__, indices)}
+        in_threads(solve, range(0, len(unknown), CHAIN), self.threaded)
+        found = {index: self._known[index] for index in takewhile(self._known.__contains__, indices)}
+        self._first = self._first or (point, {index: each.figures for index, each in found.items()})
+        return found
+
+    def figures(self, schedule: Schedule, wanted: Ints, deadline: Deadline = NEVER) -> dict[int, Figures]:
+        """Likewise. Those of the first schedule are kept, since the fire-blind one is mostly the same."""
+        if self._first is not None and self._first[0].is_like(self.operating_points(schedule)[0]):
+            known = self._first[1]
+            if known.keys() >= set(wanted.tolist()) and self.controls.restore_share <= 1:
+                return {index: known[index] for index in wanted.tolist()}
+        return {index: each.figures for index, each in self.second_stages(schedule, wanted, deadline).items()}
 
     @cached_property
     def sheds(self) -> Bools:
         """By scenario, the controls of shedding that are alive."""
         buses = self.controls.kinds["shed"].elements
-        return ~np.array([scenario.outages.buses[buses] for scenario in self.scenarios])
+        return ~np.array([scenario.buses[buses] for scenario in self._outages])
 
     def lasting(self, index: int, start: OperatingPoint | None = None) -> Stage:
         """The least shedding in a scenario. It is the same from any `start`, and quicker from a near one."""
@@ -170,7 +195,7 @@ class Subproblems:
         """Constraints on the user's own variables are left out, since those go with a schedule."""
         limits, own = copy(self.limits), self.limits.on_own.any(axis=1)
         limits.lower, limits.upper = np.where(own, -np.inf, limits.lower), np.where(own, np.inf, limits.upper)
-        return SharedRows(self._shared.flows, self.controls.shedding_only(TOKEN_PRICE), limits)
+        return SharedRows(self._shared().flows, self.controls.shedding_only(TOKEN_PRICE), limits)
 
 
 def _alone(subproblem: Subproblem, first: Response) -> SecondStage:

@@ -11,7 +11,7 @@ from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.deadline import NEVER, now
 from bushfire_pyomo.dispatch.policy import Request
 from bushfire_pyomo.dispatch.prices import RiskPrices
-from bushfire_pyomo.dispatch.redispatch.subproblems import Subproblems
+from bushfire_pyomo.dispatch.redispatch.subproblems import CHAIN, Subproblems
 from bushfire_pyomo.dispatch.schedule import Schedule
 from bushfire_pyomo.dispatch.two_stage.benders_rows import CutRows
 from bushfire_pyomo.dispatch.two_stage.first_stage import FirstStage
@@ -22,6 +22,7 @@ from bushfire_pyomo.model.params import mutable
 from bushfire_pyomo.risk.scenarios import Scenarios
 from bushfire_pyomo.solvers.changes import ParamVector
 from bushfire_pyomo.solvers.solution import Solution
+from bushfire_pyomo.threads import in_threads
 
 GROUPS = 32
 # The bounds must close to this share of the objective, or after STRICT_ROUNDS to the looser one.
@@ -41,6 +42,8 @@ MARGIN = 0.9
 AVERAGING, LEAST_DEPTH = 0.3, 0.1
 # A solver may leave a row violated by this much, so a cut that is violated by less changes nothing.
 LEAST_VIOLATION = 2e-7
+# From so many buses, threads find the prices sooner.
+THREADED_PRICES = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,7 +231,7 @@ class BendersCuts:
 
     def _add_cut(self, group: int, tail: bool, members: list[int]) -> None:
         block, chances, unit = self.block, self.scenarios.probabilities[members], self._units[group]
-        value, slopes = chances @ self._costs[members], chances @ self._planes.slopes[members]
+        value, slopes = chances @ self._costs[members], self._planes.weighted_slopes(members, chances)
         above = [(1.0, block.cost[group])]
         if tail:
             value += chances @ self._planned[members]
@@ -268,12 +271,21 @@ class BendersCuts:
             for member in cut.members:
                 members[id(member.duals)] = member
                 weights[id(member.duals)] += dual / cut.unit * member.weight
-        for key, (scenario, _, solved, duals, limits) in members.items():
-            weight = weights[key] * self.scenarios.probabilities[scenario]
-            by_bus += weight * solved.bus_prices(duals, limits)
+        weighted = [
+            (weights[key] * self.scenarios.probabilities[each.scenario], each)
+            for key, each in members.items()
+        ]
+
+        def bus_prices(first: int) -> Any:
+            return sum(
+                w * k.subproblem.bus_prices(k.duals, k.limits) for w, k in weighted[first : first + CHAIN]
+            )
+
+        by_bus += sum(in_threads(bus_prices, range(0, len(weighted), CHAIN), len(by_bus) >= THREADED_PRICES))
+        for weight, (scenario, _, solved, duals, limits) in weighted:
+            uncounted[scenario] -= weight
             if len(of_marked):
                 of_marked += weight * solved.by_marked(duals, limits)
-            uncounted[scenario] -= weight
         # Cutting off a bus with no load costs nothing, and makes no cut. Yet a first MW would be shed.
         controls = self._subproblems.controls
         for scenario in np.flatnonzero(uncounted * self._signed_weight > 0).tolist():

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from bushfire_pyomo.arrays import Floats
@@ -112,8 +111,15 @@ class CutRows:
         for_all = self._lumped(coefficients[self._shed], share)
         coefficients[np.abs(coefficients) < LEAST_COEFFICIENT] = 0.0
         limit = value / unit + coefficients @ self.point + for_all * share @ self.point[self._shed]
-        used = np.flatnonzero(coefficients)
-        terms = [*above, *zip(coefficients[used].tolist(), map(self._variable, used.tolist()), strict=True)]
+        used, reserves = np.flatnonzero(coefficients), slice(len(self._units), 2 * len(self._units))
+        if coefficients[reserves].any() and self._variables[reserves.start] is None:
+            # All at once, so that their order in the model is not that of some earlier plan's needs.
+            self._first.reserve.add_all()
+            self._variables[reserves] = map(self._first.reserve.of, self._units)
+        terms = [
+            *above,
+            *zip(coefficients[used].tolist(), map(self._variables.__getitem__, used.tolist()), strict=True),
+        ]
         terms += [(for_all, self._first.block.all_shed)] if for_all else []
         return LinearExpression(list(map(MonomialTermExpression, terms))) >= float(limit)
 
@@ -131,12 +137,3 @@ class CutRows:
         coefficients -= for_all * share
         coefficients[others] = 0.0
         return for_all
-
-    def _variable(self, index: int) -> pyo.Var:
-        if self._variables[index] is None:
-            # All at once, so that their order in the model is not that of some earlier plan's needs.
-            self._first.reserve.add_all()
-            self._variables[len(self._units) : 2 * len(self._units)] = map(
-                self._first.reserve.of, self._units
-            )
-        return self._variables[index]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.dispatch.redispatch.subproblem import Subproblem
@@ -47,6 +48,11 @@ class Planes:
         """Lower bounds at the rows' schedule, which is a new one."""
         self._unused = {}
         return self._heights + self.slopes @ self._rows.point
+
+    def weighted_slopes(self, scenarios: list[int], weights: Floats) -> Floats:
+        """Their sum, with no copy of the rows."""
+        picked = csr_array((weights, scenarios, [0, len(scenarios)]), shape=(1, len(self.slopes)))
+        return (picked @ self.slopes)[0]
 
     def doubtful(self, among: Ints) -> Ints:
         """The scenarios whose planes were furthest out, in the order given."""

@@ -92,8 +92,8 @@ def test_and_within_ramp_limits(seed, method):
 
 
 @pytest.mark.parametrize("seed", range(9))
-def test_cuts_that_share_groups_lump_buses_and_drop_slack_rows_reach_it_too(seed, monkeypatch):
-    monkeypatch.setattr("bushfire_pyomo.dispatch.redispatch.subproblem.SPARE_ROWS", 0)
+def test_cuts_that_share_groups_lump_buses_and_keep_old_planes_reach_it_too(seed, monkeypatch):
+    monkeypatch.setattr("bushfire_pyomo.dispatch.two_stage.planes.FEWEST_RENEWED", 1)
     monkeypatch.setattr(cuts, "GROUPS", 2)
     monkeypatch.setattr(cut_rows, "NAMED_BUSES", 1)
     monkeypatch.setattr("bushfire_pyomo.dispatch.models.recourse.COPIED_VARIABLES", 0)
