@@ -256,7 +256,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    collect_seldom()
+    if sys.argv[1:2] == ["plan"]:
+        collect_seldom()
     if is_planning(sys.argv[1:]):
         from bushfire_pyomo.cli.compiling import compile_alongside
 

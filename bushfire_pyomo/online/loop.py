@@ -228,8 +228,7 @@ class Loop:
         with self.timed():
             occasion = self._scheduler.with_shutoff(occasion, self._initial)
         for baseline in baselines:
-            with self.timed():
-                baseline.plan(occasion)
+            baseline.plan(occasion)
         with self.timed():
             plan = self._schedule(occasion, self._initial)
         regretted = None if isinstance(step.fire, FireMap | None) else self._regret(plan, step.true_rates)

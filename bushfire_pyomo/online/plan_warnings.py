@@ -55,7 +55,8 @@ def plan_warnings(
         found["overload"] = (
             f"A phase shifter forces the schedule to overload {overloaded(schedule.overloads)}."
         )
-    if schedule.bound_gap > NOTED_GAP * abs(schedule.objective) + assessment.sampling_error:
+    tolerated = NOTED_GAP * abs(schedule.objective) + assessment.sampling_error
+    if schedule.bound_gap > tolerated and "time" not in schedule.notes:
         found["gap"] = (
             f"The cuts did not close: the plan may cost {schedule.bound_gap:,.2f} an hour too much."
         )

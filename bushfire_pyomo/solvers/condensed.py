@@ -12,13 +12,15 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from bushfire_pyomo.arrays import Bools, Floats, Ints
-from bushfire_pyomo.solvers.backend import Backend, Optimum
+from bushfire_pyomo.solvers.backend import Optimum
+from bushfire_pyomo.solvers.highs import HighsBackend
 
 # A row is broken by more than the first. The whole LP must hold to within the second.
 TOLERANCE, CHECKED_TOLERANCE = 1e-7, 1e-4
 ROWS_AT_A_TIME = 40
-# With more dense rows than this, the whole LP is the quicker.
-MOST_DENSE_ROWS = 600
+# The whole LP is the quicker if it has more inequalities on states than the first, or comes to need more
+# dense rows than the second, or keeps more sparse ones than the third.
+MOST_ROWS_ON_STATES, MOST_DENSE_ROWS, MOST_PLAIN_ROWS = 150, 600, 15_000
 # A row of so many entries waits to be broken too, even if it has no state.
 LONG_ROW = 200
 # A dense row goes again once it has been slack in so many solves running.
@@ -53,7 +55,7 @@ class CondensedLp:
     """The LP in a backend of its own. It stays warm while costs change, and rows and columns come and go."""
 
     def __init__(
-        self, backend: Backend, rows: Rows, bounds: Floats, equations: Ints, states: Ints, maximise: bool
+        self, backend: HighsBackend, rows: Rows, bounds: Floats, equations: Ints, states: Ints, maximise: bool
     ) -> None:
         """The rows `equations` must decide the columns `states`. `bounds` are lower, then upper."""
         self._backend, self._rows, self._sense = backend, rows, -1.0 if maximise else 1.0
@@ -62,7 +64,7 @@ class CondensedLp:
         is_state[states], others[equations] = True, False
         lengths = np.diff(rows.matrix.indptr)
         has_state = abs(rows.matrix) @ is_state > 0
-        if np.count_nonzero(others & has_state) > MOST_DENSE_ROWS:
+        if np.count_nonzero(others & has_state & (rows.lower < rows.upper)) > MOST_ROWS_ON_STATES:
             raise Unsuited
         try:
             # With no supernodes, which would only pad factors as sparse as these.
@@ -88,6 +90,8 @@ class CondensedLp:
         waits = has_state | ((lengths > LONG_ROW) & (rows.lower < rows.upper))
         others[self._singles] = False
         self._plain = np.flatnonzero(others & ~waits & self._may_bind(rows))
+        if len(self._plain) > MOST_PLAIN_ROWS:
+            raise Unsuited
         plain = rows.pick(self._plain)
         self._send(plain.matrix[:, self._kept], plain)
         # The rows that wait: the states' bounds, which are no rows of the whole LP, and then those that are.
@@ -138,7 +142,7 @@ class CondensedLp:
         own = self._condensed(sparse.csr_array(costs[None])).toarray()[0]
         if len(changed := np.flatnonzero(own != self._costs)):
             self._backend.set_costs(changed, own[changed])
-        self._costs, iterations = own, 0
+        self._costs, iterations, refactorised = own, 0, False
         if self._is_warm and len(broken := self._broken(self._values)):
             self._release(self._idle >= IDLE_SOLVES)
             self._hold(broken)
@@ -146,13 +150,17 @@ class CondensedLp:
             found, values = self._backend.solve(False), self._fixed.copy()
             values[self._kept], iterations = found.values, iterations + found.iterations
             self._values = self._with_states(values)
-            if not len(broken := self._broken(values)):
+            slack = self._waiting.excess(values)
+            if len(broken := self._broken(values)):
+                self._hold(broken)
+            elif max(slack.max(initial=0), self._rows.excess(values).max()) <= CHECKED_TOLERANCE:
                 break
-            self._hold(broken)
-        slack = self._waiting.excess(values)
-        if not max(slack.max(initial=0), self._rows.excess(values).max()) <= CHECKED_TOLERANCE:
-            raise Unsuited
-        self._idle = (self._idle + 1) * (slack[self._held] < -CHECKED_TOLERANCE)
+            elif refactorised:
+                raise Unsuited
+            else:
+                refactorised = True
+                self._backend.refactorise()
+        self._idle = (self._idle + 1) * (slack[self._held] < -10 * TOLERANCE)
         held, self._is_warm = self._held, True
         return Optimum(
             values.tolist(), float(costs @ values), iterations, lambda: self._marginals(costs, found, held)
@@ -201,11 +209,16 @@ class CondensedLp:
         return broken[distinct[:ROWS_AT_A_TIME]]
 
     def _hold(self, waiting: Ints) -> None:
-        if len(self._held) + len(waiting) > MOST_DENSE_ROWS:
+        held, (matrix, lower, upper) = np.append(self._held, waiting), self._waiting
+        # A long row is as long in the whole LP. An equation is mostly the balance of a small island.
+        if (
+            np.count_nonzero((np.diff(matrix.indptr) <= LONG_ROW)[held] & (lower < upper)[held])
+            > MOST_DENSE_ROWS
+        ):
             raise Unsuited
         rows = self._waiting.pick(waiting)
         self._send(self._condensed(rows.matrix), rows)
-        self._held, self._idle = np.append(self._held, waiting), np.append(self._idle, 0 * waiting)
+        self._held, self._idle = held, np.append(self._idle, 0 * waiting)
 
     def _release(self, gone: Bools) -> None:
         self._backend.delete_rows((len(self._plain) + np.flatnonzero(gone)).tolist())

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from bushfire_pyomo.arrays import Floats
-from bushfire_pyomo.solvers.backend import Backend, Optimum
-from bushfire_pyomo.solvers.condensed import MOST_DENSE_ROWS, CondensedLp, Rows, Unsuited
+from bushfire_pyomo.solvers.backend import Optimum
+from bushfire_pyomo.solvers.condensed import MOST_ROWS_ON_STATES, CondensedLp, Rows, Unsuited
+from bushfire_pyomo.solvers.highs import HighsBackend
 from bushfire_pyomo.solvers.mirror import Mirror
 from bushfire_pyomo.solvers.parts import Column, Part, Row
 from bushfire_pyomo.solvers.solution import LimitReached, NoOptimum
@@ -24,7 +25,7 @@ FEWEST_ROWS = 20_000
 class Condenser:
     """The keeper of a `CondensedLp`, which it makes anew once any of its first rows or columns changes."""
 
-    def __init__(self, equations: StateEquations, make_backend: Callable[[], Backend]) -> None:
+    def __init__(self, equations: StateEquations, make_backend: Callable[[], HighsBackend]) -> None:
         self._equations, self._make_backend = equations, make_backend
         self._lp: CondensedLp | None = None
         self._rows: list[Row] = []
@@ -45,7 +46,7 @@ class Condenser:
         same_rows = same_rows if same_columns == len(self._columns) else min(same_rows, self._first_sizes[0])
         goes_on = same_rows >= self._first_sizes[0] and same_columns >= self._first_sizes[1]
         # Each row that is added is held as a dense one.
-        goes_on &= len(rows) - same_rows <= MOST_DENSE_ROWS // 2
+        goes_on &= len(rows) - same_rows <= MOST_ROWS_ON_STATES
         self._rows, self._columns = rows, columns
         if goes_on and not cold and mirror.sense is sense:
             if lp is None:
@@ -54,9 +55,7 @@ class Condenser:
             lp.keep_rows(same_rows)
             lp.replace_columns(same_columns, _limits(columns[same_columns:]))
             lp.add_rows(_as_arrays(mirror, rows[same_rows:]))
-            # Round-off that has built up in a warm LP is gone from a new one.
-            if (optimum := self._solved(mirror, lambda: lp)) is not None:
-                return optimum
+            return self._solved(mirror, lambda: lp)
         self._first_sizes = len(rows), len(columns)
         return self._solved(mirror, lambda: self._condensed(mirror))
 

@@ -196,6 +196,12 @@ class HighsBackend:
             lambda: (solution.row_dual, solution.col_dual) if solution.dual_valid else None,
         )
 
+    def refactorise(self) -> None:
+        """Keeps the basis, but none of the round-off that its updates have built up."""
+        basis = self.highs.getBasis()
+        self.highs.clearSolver()
+        self.highs.setBasis(basis)
+
     def search(self, limits: MipLimits) -> Optimum:
         """On a copy, so that the LP keeps its basis."""
         if self._curvature is not None:

@@ -123,7 +123,7 @@ def test_what_cannot_be_condensed_is_solved_whole(made, monkeypatch):
     case = random_case(0)
     expected = bp.Planner(case).plan().objective
     made.clear()
-    monkeypatch.setattr(condensed, "MOST_DENSE_ROWS", 0)
+    monkeypatch.setattr(condensed, "MOST_DENSE_ROWS", -1)
     assert bp.Planner(case).plan().objective == pytest.approx(expected, rel=1e-9)
     assert not made
 
@@ -137,3 +137,30 @@ def test_an_infeasible_edit_is_named_and_the_planner_lives_on(made):
     m.too_much.deactivate()
     made.clear()
     assert planner.plan().objective == pytest.approx(expected, rel=1e-9) and made
+
+
+def test_the_islands_that_a_fire_leaves_do_not_stop_it(made, monkeypatch):
+    monkeypatch.setattr(condensed, "MOST_ROWS_ON_STATES", 0)
+    planner = bp.Planner(case := random_case(0, size=14, model="blind"), spread=0.3, containment=0.25)
+    planner.observe(random_fire(case, np.random.default_rng(0), cells=12))
+    assert (~planner.plan().buses.up_now).sum() > 1 and made
+
+
+@pytest.mark.parametrize("spoilt", [1, 1000])
+def test_an_answer_that_has_drifted_is_never_used(spoilt, made, monkeypatch):
+    """Once is mended in place. If it stays so, the whole LP is solved."""
+    case, solve, refactorise, tries = random_case(0), HighsBackend.solve, HighsBackend.refactorise, []
+    expected = bp.Planner(case, solver="gurobi").plan().generators.p_mw.tolist()
+
+    def drifting(backend, whole):
+        found, is_condensed = solve(backend, whole), backend.highs.getOptionValue("presolve")[1] == "off"
+        return (
+            found._replace(values=np.add(found.values, 0.01))
+            if is_condensed and len(tries) < spoilt
+            else found
+        )
+
+    monkeypatch.setattr(HighsBackend, "solve", drifting)
+    monkeypatch.setattr(HighsBackend, "refactorise", lambda backend: tries.append(1) or refactorise(backend))
+    assert bp.Planner(case).plan().generators.p_mw.tolist() == pytest.approx(expected, abs=1e-6)
+    assert tries and bool(made) == (spoilt == 1)

@@ -35,6 +35,10 @@ class Response(NamedTuple):
     limits: Ints  # among the lines, and then the marked constraints
     excess: Floats  # by how much each row is broken
 
+    def without_values(self) -> "Response":
+        """For one that is kept among thousands."""
+        return self._replace(values=NO_ANSWER)
+
 
 class SharedRows:
     """What the subproblems of a period have in common."""
@@ -195,7 +199,7 @@ class Subproblem:
             )
             start, answer = kernel.Start(watched, tight, basis), NO_ANSWER
             if outcome == kernel.DONE:
-                values, worth = by_control[: kernel.FALL].copy()
+                values, worth = by_control[kernel.VALUE].copy(), by_control[kernel.WORTH].copy()
                 return Response(
                     *costs, values, worth, by_row[kernel.DUAL], start.watched, by_row[kernel.EXCESS]
                 ), start

@@ -121,9 +121,8 @@ class Subproblems:
             chain = unknown[first : first + CHAIN] if first < FEWEST_IN_HASTE or deadline.left() else []
             for before, index in zip([None, *chain], chain, strict=False):
                 like = None if before is None else scenarios[before]
-                self._known[index] = self._restored(
-                    index, scenarios[index].respond(point, like=like), schedule, before
-                )
+                first = scenarios[index].respond(point, like=like).without_values()
+                self._known[index] = self._restored(index, first, schedule, before)
 
         in_threads(solve, range(0, len(unknown), CHAIN), self.threaded)
         found = {index: self._known[index] for index in takewhile(self._known.__contains__, indices)}
@@ -171,7 +170,7 @@ class Subproblems:
                 if index not in self._settling:
                     self._settling[index] = scenario.twin()
                 settling = self._settling[index]
-                settled = settling.respond(freed, like=self._settling.get(before, scenario))
+                settled = settling.respond(freed, like=self._settling.get(before, scenario)).without_values()
             return _blend(
                 Stage("first", share, scenario, first), Stage("settled", 1 - share, settling, settled)
             )

@@ -33,8 +33,9 @@ SHARE_OF_ERROR, PATIENT_ROUNDS = 0.01, 3
 # From this round on, it will also do that the gap is within this share of the gain over the first schedule.
 SHARE_OF_GAIN, GAIN_ROUND = 0.05, 6
 MOST_ROUNDS = 100
-# By this round the schedule is far from the first, and moves little more. So all planes are made anew.
-SECOND_PASS = 4
+# By this round the schedule is far from the first, and moves little more. So all planes are made anew,
+# and again every so many rounds: a scenario that was safe gives no sign that it no longer is.
+SECOND_PASS, ROUNDS_A_PASS = 4, 8
 # Old planes hide some of the gap, so a pass over all scenarios waits for this share of what is tolerated.
 MARGIN = 0.9
 # After that round, planes touch at an average of the schedules, which each new one moves by this share.
@@ -135,7 +136,7 @@ class BendersCuts:
         # In such pairs, the first row is for the mean, and the second for the tail.
         self._allowed = values[: 2 * GROUPS].reshape(2, GROUPS) * self._units
         wanted, self._value_at_risk = self.scenarios.order, max(values[-1], 0.0)
-        if self.rounds != SECOND_PASS:
+        if self.rounds % ROUNDS_A_PASS != SECOND_PASS:
             wanted = self._planes.doubtful(wanted)
         while True:
             whole = self._solve(schedule, wanted)
