@@ -50,11 +50,6 @@ DISPATCH = {
     "formulation": Flag("NAME", "auto (default), ptdf or angle.", "="),
     "solver": Flag("NAME", "highs (default), glpk, gurobi, cbc or any Pyomo name.", default="highs"),
     "solver_option": Flag("KEY=VALUE", "Passed to the solver. May be repeated.", repeats=True),
-    "time_limit": Flag(
-        "SECONDS",
-        "For the whole plan, which is then the best so far. A watch has half a period.",
-        "= ahead.= shutoff.=",
-    ),
     "shed_cost": Flag("X", "Cost of each MWh shed.", "="),
     "ramp": Flag("X", "Ten-minute ramp as a share of capacity, where the case has none.", "="),
     "restore_minutes": Flag("X", "Time to restore load after an outage (default 60 on a map).", "="),
@@ -71,6 +66,13 @@ AHEAD = {
     "paths": Flag("N", "Paths of the fire to draw (default 100).", "ahead.="),
     "gap": Flag(
         "X", "The share of the cost by which a plan may miss the best (default 0.001).", "ahead.= shutoff.="
+    ),
+}
+TIME = {
+    "time_limit": Flag(
+        "SECONDS",
+        "For the whole plan, which is then the best so far. A watch has half a period.",
+        "= ahead.= shutoff.=",
     ),
 }
 SHUTOFF = {
@@ -118,6 +120,7 @@ INPUT = {
 PANELS = {
     "Dispatch": DISPATCH,
     "Day ahead": AHEAD,
+    "Time": TIME,
     "Shutoff": SHUTOFF,
     "Fire": FORECAST | SIMULATION,
     "Input": INPUT,

@@ -108,6 +108,7 @@ def check(as_json: bool, **given: Any) -> None:
     "fire at risk outages ac_check out as_json",
     f.DISPATCH,
     f.AHEAD,
+    f.TIME,
     f.SHUTOFF,
     f.FORECAST,
     f.INPUT,
@@ -131,6 +132,7 @@ def plan(as_json: bool, **given: Any) -> None:
     "out fire once at outages stale_hours as_json",
     f.DISPATCH,
     f.AHEAD,
+    f.TIME,
     f.SHUTOFF,
     f.FORECAST,
     f.INPUT,
@@ -187,6 +189,7 @@ def take_back(
     "fire compare out as_json",
     f.DISPATCH,
     f.AHEAD,
+    f.TIME,
     f.SHUTOFF,
     f.FORECAST,
     f.SIMULATION,
@@ -220,7 +223,7 @@ def fit(as_json: bool, **given: Any) -> None:
     f.DISPATCH,
     f.SIMULATION,
     f.INPUT,
-    without="time_field credible_chance time_limit",
+    without="time_field credible_chance",
 )
 def study(as_json: bool, **given: Any) -> None:
     """Compare the regret of all learners over many simulated fires. The same command resumes it."""

@@ -11,7 +11,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from bushfire_pyomo.errors import BushfireError, InputError, SolveError, suggestion
 from bushfire_pyomo.solvers import gurobi, highs, suffixes
 from bushfire_pyomo.solvers.components import Survey
-from bushfire_pyomo.solvers.condensing import Condenser, StateEquations
+from bushfire_pyomo.solvers.condensed.condenser import Condenser, StateEquations
 from bushfire_pyomo.solvers.guard import Mismatch
 from bushfire_pyomo.solvers.linear import NotLinear
 from bushfire_pyomo.solvers.mirrored import MirroredSolution, MirroredSolver

@@ -9,7 +9,7 @@ from bushfire_pyomo.arrays import Floats, Ints
 from bushfire_pyomo.solvers import suffixes
 from bushfire_pyomo.solvers.backend import NOWHERE, Backend, Optimum
 from bushfire_pyomo.solvers.changes import load_values
-from bushfire_pyomo.solvers.condensing import Condenser
+from bushfire_pyomo.solvers.condensed.condenser import Condenser
 from bushfire_pyomo.solvers.evaluation import resting_value, value_at
 from bushfire_pyomo.solvers.guard import Mismatch, check_mirrored
 from bushfire_pyomo.solvers.linear import terms

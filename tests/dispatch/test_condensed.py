@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 import bushfire_pyomo as bp
-from bushfire_pyomo.solvers import condensed, condensing
-from bushfire_pyomo.solvers.condensed import CondensedLp, Rows
+from bushfire_pyomo.solvers.condensed import condenser
+from bushfire_pyomo.solvers.condensed import lp as condensed
+from bushfire_pyomo.solvers.condensed.lp import CondensedLp, SparseRows
 from bushfire_pyomo.solvers.highs import DENSE, HighsBackend
 
 
@@ -17,7 +18,7 @@ from bushfire_pyomo.solvers.highs import DENSE, HighsBackend
 def made(monkeypatch):
     """Each condensed LP, once for each of its solves that gave an optimum."""
     found, solve = [], CondensedLp.solve
-    monkeypatch.setattr(condensing, "FEWEST_ROWS", 0)
+    monkeypatch.setattr(condenser, "FEWEST_ROWS", 0)
     monkeypatch.setattr(CondensedLp, "solve", lambda lp, costs: (solve(lp, costs), found.append(lp))[0])
     for limit in ("COPIED_VARIABLES", "COPIED_WITH_GUROBI"):
         monkeypatch.setattr(f"bushfire_pyomo.dispatch.models.recourse.{limit}", 0)
@@ -29,7 +30,7 @@ def rows_round(point, random, count, entries):
     for row in matrix:
         row[random.choice(len(point), entries, replace=False)] = random.normal(size=entries)
     below, above = random.choice([0, 0.3, np.inf], (2, count), p=[0.15, 0.6, 0.25])
-    return Rows(sparse.csr_array(matrix), matrix @ point - below, matrix @ point + above)
+    return SparseRows(sparse.csr_array(matrix), matrix @ point - below, matrix @ point + above)
 
 
 def assert_optimal(found, costs, rows, bounds, sense):
@@ -53,7 +54,7 @@ def test_any_lp_keeps_its_optimum_and_duals_as_costs_rows_and_columns_change(see
     bounds = point + [[-1], [1]] * random.choice([0, 1, 2], (2, 25), p=[0.2, 0.4, 0.4])
     bounds[:, states] = point[states] + [[-1], [1]] * random.choice([0.5, np.inf], (2, 5))
     defining = rows_round(point, random, 5, 6).matrix + 5 * sparse.eye_array(5, 25)
-    rows = Rows(sparse.csr_array(defining), defining @ point, defining @ point)
+    rows = SparseRows(sparse.csr_array(defining), defining @ point, defining @ point)
     for entries in (1, 1, 2, 3, 8):
         rows = rows.followed_by(rows_round(point, random, 3, entries))
     lp, first = CondensedLp(HighsBackend(DENSE), rows, bounds, states, states, sense < 0), len(rows.lower)

@@ -25,7 +25,7 @@ LOWER, UPPER, BREACH_PRICE, DUAL, EXCESS = range(5)
 VALUE, WORTH, FALL, RISE = range(4)
 
 
-class Period(NamedTuple):
+class PeriodArrays(NamedTuple):
     """What all scenarios share. The names are those of `Controls`, `Flows` and `PostContingencyLimits`."""
 
     source: Ints
@@ -77,7 +77,7 @@ class Workspace(NamedTuple):
 
 @kernel(error_model="numpy")
 def respond(
-    period: Period,
+    period: PeriodArrays,
     system: Factored,
     scenario: Scenario,
     workspace: Workspace,
@@ -165,7 +165,7 @@ def respond(
 
 
 @part()
-def _lit_islands(period: Period, scenario: Scenario) -> tuple[Ints, int]:
+def _lit_islands(period: PeriodArrays, scenario: Scenario) -> tuple[Ints, int]:
     """Each bus's row, and their number. An island with nothing but load is dark, and has the row −1."""
     piece, island_of_piece, down = period.piece, scenario.island_of_piece, scenario.down
     source, asset, drawn_from = period.source, period.asset, period.drawn_from
@@ -185,7 +185,7 @@ def _lit_islands(period: Period, scenario: Scenario) -> tuple[Ints, int]:
 
 
 @part()
-def _starting_values(period: Period, down: Bools, row_of_bus: Ints, point: Floats) -> Floats:
+def _starting_values(period: PeriodArrays, down: Bools, row_of_bus: Ints, point: Floats) -> Floats:
     """The table by control, once what is lost has stopped and dark load is shed."""
     table, asset = np.zeros((4, len(period.asset))), period.asset
     for control in range(len(asset)):
@@ -200,7 +200,7 @@ def _starting_values(period: Period, down: Bools, row_of_bus: Ints, point: Float
 
 
 @part()
-def _sources(period: Period, down: Bools, values: Floats) -> Floats:
+def _sources(period: PeriodArrays, down: Bools, values: Floats) -> Floats:
     sources, source, share = period.fixed.copy(), period.source, period.share
     for control in range(len(values)):
         sources[source[control]] += share[control] * values[control]
@@ -221,7 +221,7 @@ def _dot(one: Floats, other: Floats) -> float:
 
 @part()
 def _measures(
-    period: Period, system: Factored, scenario: Scenario, sources: Floats, values: Floats
+    period: PeriodArrays, system: Factored, scenario: Scenario, sources: Floats, values: Floats
 ) -> Floats:
     """What each limit applies to."""
     lines, opened, closed_flows = len(period.rating), scenario.opened, solve(system, sources)[1]
@@ -243,7 +243,7 @@ def _measures(
 
 
 @part()
-def _limits(period: Period, marked: Floats, down: Bools, limit: int) -> tuple[float, float, float]:
+def _limits(period: PeriodArrays, marked: Floats, down: Bools, limit: int) -> tuple[float, float, float]:
     """Lower and upper, and the price of a breach."""
     row = limit - len(period.rating)
     if row >= 0:
@@ -253,7 +253,7 @@ def _limits(period: Period, marked: Floats, down: Bools, limit: int) -> tuple[fl
 
 
 @part()
-def _most_broken(period: Period, marked: Floats, down: Bools, measures: Floats, watched: Ints) -> Ints:
+def _most_broken(period: PeriodArrays, marked: Floats, down: Bools, measures: Floats, watched: Ints) -> Ints:
     """Of the limits that have no row, worst first."""
     rating = period.rating
     limits, excesses, count = np.zeros(ROWS_AT_A_TIME + 1, np.int64), np.zeros(ROWS_AT_A_TIME + 1), 0
@@ -285,7 +285,7 @@ def _joined(watched: Ints, tight: Bools, more: Ints) -> tuple[Ints, Bools]:
 
 
 @part()
-def _balances(period: Period, row_of_bus: Ints, sources: Floats, rows: Floats, by_row: Floats) -> None:
+def _balances(period: PeriodArrays, row_of_bus: Ints, sources: Floats, rows: Floats, by_row: Floats) -> None:
     source, share = period.source, period.share
     for row in range(len(rows)):
         by_row[BREACH_PRICE, row] = np.inf
@@ -306,7 +306,7 @@ def _balances(period: Period, row_of_bus: Ints, sources: Floats, rows: Floats, b
 
 @part()
 def _limit_row(
-    period: Period, system: Factored, scenario: Scenario, workspace: Workspace, limit: int, row: Floats
+    period: PeriodArrays, system: Factored, scenario: Scenario, workspace: Workspace, limit: int, row: Floats
 ) -> None:
     """Fills `row` with the limit's sensitivity to each control, in this scenario."""
     buses, lines, opened = len(period.piece), len(period.rating), scenario.opened
@@ -350,7 +350,7 @@ def _is_broken(by_row: Floats, count: int) -> bool:
 
 @part(fastmath={"reassoc", "contract"})
 def _payments(
-    period: Period, down: Bools, row_of_bus: Ints, at: Floats, by_control: Floats, breach: float
+    period: PeriodArrays, down: Bools, row_of_bus: Ints, at: Floats, by_control: Floats, breach: float
 ) -> tuple[float, float, float, float]:
     """The first four fields of a `Response`. It also sets the worth of the controls that cannot move."""
     values, worth, price, asset = by_control[VALUE], by_control[WORTH], period.price, period.asset
@@ -377,7 +377,7 @@ def compile_ahead() -> None:
     order = np.empty(0, np.uint32)
     triangle, none = Triangle(order, order, floats), table[:0]
     respond(
-        Period(
+        PeriodArrays(
             ints,
             floats,
             ints,

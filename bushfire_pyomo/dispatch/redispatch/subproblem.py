@@ -45,7 +45,7 @@ class SharedRows:
 
     def __init__(self, flows: Flows, controls: Controls, limits: PostContingencyLimits) -> None:
         self.flows, self.controls, self.limits = flows, controls, limits
-        self.period = kernel.Period(
+        self.period = kernel.PeriodArrays(
             controls.source,
             controls.share,
             controls.drawn_from,

@@ -1,4 +1,4 @@
-"""A large LP, solved without the variables that its equations imply.
+"""The condensed LP, with its lazy rows and the duals of the whole.
 
 A grid's angles and flows follow from the injections, and few of their limits ever bind. So those variables,
 the *states*, are eliminated by one sparse factorisation. A limit on them becomes a dense row in the other
@@ -32,30 +32,36 @@ class Unsuited(Exception):
     """A sign that this LP must be solved whole."""
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     """lower ≤ matrix · x ≤ upper."""
 
     matrix: sparse.csr_array
     lower: Floats
     upper: Floats
 
-    def pick(self, rows: Ints | Bools) -> "Rows":
-        return Rows(self.matrix[rows], self.lower[rows], self.upper[rows])
+    def pick(self, rows: Ints | Bools) -> "SparseRows":
+        return SparseRows(self.matrix[rows], self.lower[rows], self.upper[rows])
 
     def excess(self, values: Floats) -> Floats:
         activity = self.matrix @ values
         return np.maximum(self.lower - activity, activity - self.upper)
 
-    def followed_by(self, more: "Rows") -> "Rows":
+    def followed_by(self, more: "SparseRows") -> "SparseRows":
         matrix = sparse.vstack([self.matrix, more.matrix], format="csr")
-        return Rows(matrix, np.append(self.lower, more.lower), np.append(self.upper, more.upper))
+        return SparseRows(matrix, np.append(self.lower, more.lower), np.append(self.upper, more.upper))
 
 
 class CondensedLp:
     """The LP in a backend of its own. It stays warm while costs change, and rows and columns come and go."""
 
     def __init__(
-        self, backend: HighsBackend, rows: Rows, bounds: Floats, equations: Ints, states: Ints, maximise: bool
+        self,
+        backend: HighsBackend,
+        rows: SparseRows,
+        bounds: Floats,
+        equations: Ints,
+        states: Ints,
+        maximise: bool,
     ) -> None:
         """The rows `equations` must decide the columns `states`. `bounds` are lower, then upper."""
         self._backend, self._rows, self._sense = backend, rows, -1.0 if maximise else 1.0
@@ -98,12 +104,12 @@ class CondensedLp:
         self._bounded = states[np.isfinite(bounds[:, states]).any(axis=0)]
         self._waiting_rows = np.flatnonzero(others & waits)
         unit = sparse.eye_array(len(is_state), format="csr")[self._bounded]
-        self._waiting = Rows(unit, *bounds[:, self._bounded]).followed_by(rows.pick(self._waiting_rows))
+        self._waiting = SparseRows(unit, *bounds[:, self._bounded]).followed_by(rows.pick(self._waiting_rows))
         self._held, self._idle = np.empty((2, 0), np.int64)
         self._values, self._is_warm = self._origin, False
         self._hold(np.flatnonzero(self._waiting.lower == self._waiting.upper))
 
-    def add_rows(self, rows: Rows) -> None:
+    def add_rows(self, rows: SparseRows) -> None:
         if not len(rows.lower):
             return
         new = len(self._rows.lower) + np.arange(len(rows.lower))
@@ -179,7 +185,7 @@ class CondensedLp:
             raise Unsuited
         return bounds
 
-    def _may_bind(self, rows: Rows) -> Bools:
+    def _may_bind(self, rows: SparseRows) -> Bools:
         """Within the columns' bounds."""
         rising, falling, (lower, upper) = rows.matrix.maximum(0), rows.matrix.minimum(0), self._bounds
         least, most = rising @ lower + falling @ upper, rising @ upper + falling @ lower
@@ -224,7 +230,7 @@ class CondensedLp:
         self._backend.delete_rows((len(self._plain) + np.flatnonzero(gone)).tolist())
         self._held, self._idle = self._held[~gone], self._idle[~gone]
 
-    def _send(self, on_kept: sparse.csr_array, rows: Rows) -> None:
+    def _send(self, on_kept: sparse.csr_array, rows: SparseRows) -> None:
         constant = rows.matrix @ self._origin
         limits = np.column_stack([rows.lower - constant, rows.upper - constant])
         if len(limits):

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from bushfire_pyomo.arrays import Floats
 from bushfire_pyomo.solvers.backend import Optimum
-from bushfire_pyomo.solvers.condensed import MOST_ROWS_ON_STATES, CondensedLp, Rows, Unsuited
+from bushfire_pyomo.solvers.condensed.lp import MOST_ROWS_ON_STATES, CondensedLp, SparseRows, Unsuited
 from bushfire_pyomo.solvers.highs import HighsBackend
 from bushfire_pyomo.solvers.mirror import Mirror
 from bushfire_pyomo.solvers.parts import Column, Part, Row
@@ -88,11 +88,11 @@ class Condenser:
         return CondensedLp(self._make_backend(), rows, bounds, equations, states, mirror.maximises)
 
 
-def _as_arrays(mirror: Mirror, rows: list[Row]) -> Rows:
+def _as_arrays(mirror: Mirror, rows: list[Row]) -> SparseRows:
     starts, columns, values = mirror.entries(rows)
     matrix = sparse.csr_array((values, columns, starts), shape=(len(rows), len(mirror.columns)))
     matrix.eliminate_zeros()
-    return Rows(matrix, *_limits(rows))
+    return SparseRows(matrix, *_limits(rows))
 
 
 def _limits(parts: Sequence[Row | Column]) -> Floats:

@@ -1,0 +1,1 @@
+"""A large LP, solved without the variables that its equations imply."""
