@@ -8,7 +8,7 @@ import tempfile
 
 from common import pglib, seconds, table
 
-REPEATS = 5
+REPEATS = 3
 
 
 def run(words, cache):
