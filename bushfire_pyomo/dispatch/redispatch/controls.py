@@ -74,13 +74,6 @@ class Controls:
         return np.zeros(len(self.asset))
 
     @cached_property
-    def shedding_price(self) -> Floats:
-        """By bus."""
-        price = self.shed_cost.copy()
-        price[self.kinds["shed"].elements] = self.kinds["shed"].price
-        return price
-
-    @cached_property
     def suppliers(self) -> Ints:
         """The controls that can feed a bus, each link twice."""
         controls = np.arange(len(self.asset))

@@ -154,7 +154,7 @@ class Subproblem:
 
     def bus_prices(self, duals: Floats, limits: Ints) -> Floats:
         """The cost of one more MW of load at each bus."""
-        controls, shed, shedding = self._controls, self._controls.part["shed"], self._controls.shedding_price
+        controls, shed, shedding = self._controls, self._controls.part["shed"], self._controls.shed_cost
         by_island = np.full(len(self._lit), np.inf)
         by_island[self._lit] = duals[: len(duals) - len(limits)] if len(duals) else 0.0
         prices, by_limit = by_island[self._flows.island_of_bus()], self._by_limit(duals, limits)

@@ -117,8 +117,8 @@ class Subproblems:
         point, indices = self.operating_points(schedule)[0], wanted.tolist()
         unknown, scenarios = [index for index in indices if index not in self._known], self.scenarios
 
-        def solve(first: int) -> None:
-            chain = unknown[first : first + CHAIN] if first < FEWEST_IN_HASTE or deadline.left() else []
+        def solve(start: int) -> None:
+            chain = unknown[start : start + CHAIN] if start < FEWEST_IN_HASTE or deadline.left() else []
             for before, index in zip([None, *chain], chain, strict=False):
                 like = None if before is None else scenarios[before]
                 first = scenarios[index].respond(point, like=like).without_values()

@@ -149,7 +149,7 @@ class CondensedLp:
         if len(changed := np.flatnonzero(own != self._costs)):
             self._backend.set_costs(changed, own[changed])
         self._costs, iterations, refactorised = own, 0, False
-        if self._is_warm and len(broken := self._broken(self._values)):
+        if self._is_warm and len(broken := self._broken(self._waiting.excess(self._values))):
             self._release(self._idle >= IDLE_SOLVES)
             self._hold(broken)
         while True:
@@ -157,7 +157,7 @@ class CondensedLp:
             values[self._kept], iterations = found.values, iterations + found.iterations
             self._values = self._with_states(values)
             slack = self._waiting.excess(values)
-            if len(broken := self._broken(values)):
+            if len(broken := self._broken(slack)):
                 self._hold(broken)
             elif max(slack.max(initial=0), self._rows.excess(values).max()) <= CHECKED_TOLERANCE:
                 break
@@ -205,11 +205,9 @@ class CondensedLp:
         entries = found.data, self._driving[found.indices], found.indptr
         return rows[:, self._kept] - sparse.csr_array(entries, shape=(len(effects), len(self._kept)))
 
-    def _broken(self, values: Floats) -> Ints:
+    def _broken(self, excess: Floats) -> Ints:
         """The worst of the waiting rows that the backend does not hold."""
-        excess = self._waiting.excess(values)
-        excess[self._held] = 0.0
-        broken = np.flatnonzero(excess > TOLERANCE)
+        broken = np.setdiff1d(np.flatnonzero(excess > TOLERANCE), self._held)
         # Lines in series are broken by the same amount, and one row does for them all.
         distinct = np.unique(-excess[broken].round(9), return_index=True)[1]
         return broken[distinct[:ROWS_AT_A_TIME]]
